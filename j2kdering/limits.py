@@ -1,0 +1,45 @@
+"""Bounds on what a header may claim, checked before anything is allocated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import DeringError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """The largest picture and sidecar to accept.
+
+    >>> Limits(pixels=10_000).check_picture(200, 100, 3)
+    Traceback (most recent call last):
+    j2kdering.errors.DeringError: the picture is 200 × 100 pixels, over the limit of 10,000 (see --max-pixels or Limits)
+    """
+
+    pixels: int = 2**36
+    components: int = 1024
+    sidecar_bytes: int = 2**30
+
+    def check_picture(self, width: int, height: int, components: int) -> None:
+        """Refuse a picture of this size if it is over a limit."""
+        if width * height > self.pixels:
+            raise DeringError(
+                f"the picture is {width} × {height} pixels, over the limit of {self.pixels:,} "
+                "(see --max-pixels or Limits)"
+            )
+        if components > self.components:
+            raise DeringError(
+                f"the picture has {components} components, over the limit of {self.components:,} "
+                "(see --max-components or Limits)"
+            )
+
+    def check_sidecar(self, size: int) -> None:
+        """Refuse a sidecar of this many bytes if it is over the limit."""
+        if size > self.sidecar_bytes:
+            raise DeringError(
+                f"the sidecar has {size:,} bytes, over the limit of {self.sidecar_bytes:,} "
+                "(see --max-sidecar or Limits)"
+            )
+
+
+DEFAULT_LIMITS = Limits()

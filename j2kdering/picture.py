@@ -1,0 +1,122 @@
+"""What every layer agrees on: a picture's description, a rectangle in it, and a way to read one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.integer[Any]]
+"""Integer samples in the picture's own range and sign. Inside the package: ``(height, width, channels)``."""
+
+Progress = Callable[[str, int, int], None]
+"""Called with the name of a phase, the steps done and the steps in all."""
+
+Colour = Literal["grey", "rgb", "cmyk", "bands"]
+
+
+class Box(NamedTuple):
+    """A rectangle, in pixels from the picture's top left corner."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    @property
+    def right(self) -> int:
+        return self.x + self.width
+
+    @property
+    def bottom(self) -> int:
+        return self.y + self.height
+
+    @property
+    def area(self) -> int:
+        return self.width * self.height
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.bottom), slice(self.x, self.right)
+
+    def grown(self, margin: int) -> Box:
+        return Box(self.x - margin, self.y - margin, self.width + 2 * margin, self.height + 2 * margin)
+
+    def within(self, other: Box) -> Box:
+        """Return the part that lies inside ``other``; it has no area if they do not meet."""
+        x, y = max(self.x, other.x), max(self.y, other.y)
+        return Box(x, y, max(min(self.right, other.right) - x, 0), max(min(self.bottom, other.bottom) - y, 0))
+
+    def relative_to(self, other: Box) -> Box:
+        return Box(self.x - other.x, self.y - other.y, self.width, self.height)
+
+    def cells(self, width: int, height: int) -> Iterator[Box]:
+        """Yield, row by row, this box's share of each cell of a grid that starts at (0, 0)."""
+        for y in range(self.y - self.y % height, self.bottom, height):
+            for x in range(self.x - self.x % width, self.right, width):
+                yield Box(x, y, width, height).within(self)
+
+
+@dataclass(frozen=True)
+class PictureInfo:
+    """A picture apart from its samples. With ``alpha``, the last of the ``channels`` is opacity."""
+
+    width: int
+    height: int
+    channels: int
+    bits: int
+    signed: bool = False
+    colour: Colour = "grey"
+    alpha: bool = False
+    icc: bytes | None = None
+    dpi: tuple[float, float] | None = None
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(f"{'i' if self.signed else 'u'}{1 if self.bits <= 8 else 2}")
+
+    @property
+    def lowest(self) -> int:
+        return -(1 << (self.bits - 1)) if self.signed else 0
+
+    @property
+    def highest(self) -> int:
+        return self.lowest + self.peak
+
+    @property
+    def peak(self) -> int:
+        """The span of the sample range, as PSNR uses it."""
+        return (1 << self.bits) - 1
+
+
+class Raster(Protocol):
+    """A picture that can be read a rectangle at a time, so that a huge one never sits in memory."""
+
+    @property
+    def info(self) -> PictureInfo: ...
+
+    def read(self, box: Box) -> Samples:
+        """Return ``(box.height, box.width, channels)`` samples of ``info.dtype``. Callers do not write to them."""
+
+
+@dataclass(frozen=True)
+class ArrayRaster:
+    """A raster over ``(height, width, channels)`` samples that are already in memory."""
+
+    info: PictureInfo
+    samples: Samples
+
+    def read(self, box: Box) -> Samples:
+        return self.samples[box.slices]
+
+
+def as_public(samples: Samples) -> Samples:
+    """Drop the channel axis of a one-channel picture, as the public API returns it."""
+    return samples[:, :, 0] if samples.shape[2] == 1 else samples
