@@ -1,0 +1,90 @@
+"""Check a caller's array once, and give every measure the same view of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import DeringError
+from ..picture import Box
+
+Plane = NDArray[np.float32]
+"""Luminance, ``(height, width)``, from 0 to 255 whatever the picture's depth."""
+
+Mask = NDArray[np.bool_]
+
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+
+@dataclass(frozen=True)
+class Measurable:
+    """``(height, width, channels)`` samples that lie between ``lowest`` and ``lowest + peak``."""
+
+    samples: NDArray[Any]
+    lowest: int
+    peak: int
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.samples.shape[1], self.samples.shape[0])
+
+    def levels(self, box: Box) -> NDArray[np.float32]:
+        """Return a rectangle of every channel on the papers' scale, 0 to 255."""
+        return (self.samples[box.slices].astype(np.float32) - self.lowest) * np.float32(255 / self.peak)
+
+    def luminance(self, box: Box) -> Plane:
+        """Return a rectangle's luminance. Two channels are grey and alpha, four are RGB and alpha."""
+        levels = self.levels(box)
+        channels = levels.shape[2]
+        if channels <= 2:
+            return np.ascontiguousarray(levels[:, :, 0])
+        if channels <= 4:
+            # Not a matrix product, whose rounding depends on the rectangle and the machine.
+            return levels[:, :, 0] * _LUMA[0] + levels[:, :, 1] * _LUMA[1] + levels[:, :, 2] * _LUMA[2]
+        return levels.mean(axis=2)
+
+
+def measurable(pixels: ArrayLike, bits: int | None) -> Measurable:
+    """Check pixels against their depth, which without ``bits`` is that of their type."""
+    samples = np.asarray(pixels)
+    if samples.ndim not in (2, 3) or samples.size == 0:
+        raise DeringError(f"pixels must be (height, width) or (height, width, channels), not of shape {samples.shape}")
+    kind = samples.dtype.kind
+    if kind not in "biuf":
+        raise DeringError(f"pixels must be numbers, not {samples.dtype}")
+    type_has_depth = kind != "f" and samples.itemsize <= 2
+    if bits is None:
+        if not type_has_depth:
+            raise DeringError(f"{samples.dtype} pixels have no depth of their own: give bits")
+        bits = 1 if kind == "b" else 8 * samples.itemsize
+    if not isinstance(bits, int | np.integer) or not 1 <= bits <= 16:
+        raise DeringError(f"bits must be a whole number from 1 to 16, not {bits!r}")
+    least, most = samples.min().item(), samples.max().item()
+    signed = kind == "i" if type_has_depth else least < 0
+    peak = (1 << int(bits)) - 1
+    lowest = -(peak + 1) // 2 if signed else 0
+    if not lowest <= least <= most <= lowest + peak:
+        raise DeringError(
+            f"samples run from {least} to {most}, outside the {bits}-bit range of {lowest} to {lowest + peak}"
+        )
+    return Measurable(np.atleast_3d(samples), lowest, peak)
+
+
+def measurable_pair(reference: ArrayLike, pixels: ArrayLike, bits: int | None) -> tuple[Measurable, Measurable]:
+    """Check two pictures that are to be compared sample by sample."""
+    first, second = measurable(reference, bits), measurable(pixels, bits)
+    if first.samples.shape != second.samples.shape:
+        raise DeringError(f"the reference is {_size(first)} but the picture is {_size(second)}")
+    if first.peak != second.peak:
+        raise DeringError(
+            f"the reference has {first.peak.bit_length()} bits but the picture has {second.peak.bit_length()}"
+        )
+    return first, second
+
+
+def _size(picture: Measurable) -> str:
+    height, width, channels = picture.samples.shape
+    return f"{width} × {height} with {channels} channel{'s' * (channels != 1)}"
