@@ -1,0 +1,21 @@
+"""Reading source pictures and writing decoded ones."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .sources import Source, open_source
+    from .writing import write_picture
+
+__all__ = ["Source", "open_source", "write_picture"]
+
+# Names load on first use, so that `files.atomic` can be imported without NumPy and Pillow.
+_HOMES = {"Source": "sources", "open_source": "sources", "write_picture": "writing"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,0 +1,173 @@
+"""Writing files so that each is either whole or absent, whatever happens to the process or the disk."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import stat
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import DeringError
+
+__all__ = ["atomic_file", "check_writable", "remove_drafts", "write_files", "write_pair"]
+
+_DRAFT_NAME = re.compile(r"\.j2kdering-([0-9a-f]{8})-[0-9a-f]{12}\.part")
+_CAUSES = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "the disk quota is used up",
+    errno.ENOENT: "its folder does not exist",
+    errno.ENOTDIR: "its folder does not exist",
+}
+
+
+def check_writable(path: Path, *, force: bool) -> None:
+    """Refuse a path that a write would refuse, so that callers can ask before long work."""
+    with _writing(path):
+        if path.is_dir():
+            raise DeringError(f"cannot write {path}: it is a folder")
+        if path.exists() and not path.is_file():
+            raise DeringError(f"cannot write {path}: it is not a regular file")
+        if os.path.lexists(path) and not force:
+            raise _exists(path)
+        if not path.parent.is_dir():
+            raise DeringError(f"cannot write {path}: {_CAUSES[errno.ENOENT]}")
+
+
+@contextmanager
+def atomic_file(path: Path, *, force: bool) -> Iterator[BinaryIO]:
+    """Yield a stream whose bytes become ``path`` if the block ends well, and vanish if not."""
+    with _Draft(path, force) as draft:
+        with draft.open() as stream:
+            yield stream
+        draft.publish()
+
+
+def write_files(files: Sequence[tuple[Path, bytes]], *, force: bool) -> None:
+    """Write the files in order. None appears until all are safely on the disk."""
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(_Draft(path, force)) for path, _ in files]
+        for draft, (_, data) in zip(drafts, files, strict=True):
+            draft.fill(data)
+        for draft in drafts:
+            draft.publish()
+
+
+def write_pair(picture_path: Path, image: bytes, sidecar_path: Path, sidecar: bytes | None, *, force: bool) -> None:
+    """Write a picture and its sidecar so that, whenever the picture exists, the sidecar beside it is its own.
+
+    With ``sidecar=None`` an older sidecar is removed, which like any overwriting takes ``force``.
+    """
+    with ExitStack() as stack:
+        picture = stack.enter_context(_Draft(picture_path, force))
+        companion = stack.enter_context(_Draft(sidecar_path, force))
+        picture.fill(image)
+        if sidecar is not None:
+            companion.fill(sidecar)
+        # Two names cannot change at once, so the picture goes first and comes back last.
+        if sidecar is not None or os.path.lexists(sidecar_path):
+            picture.clear_the_way()
+        if sidecar is None:
+            with _writing(sidecar_path):
+                sidecar_path.unlink(missing_ok=True)
+        else:
+            companion.publish()
+        picture.publish()
+
+
+def remove_drafts(paths: Iterable[Path]) -> None:
+    """Remove the temporary files that killed processes left while writing any of ``paths``."""
+    marks = defaultdict(set)
+    for path in paths:
+        marks[path.parent].add(_mark(path))
+    for folder, ours in marks.items():
+        with suppress(OSError):
+            for name in os.listdir(folder):
+                if (match := _DRAFT_NAME.fullmatch(name)) and match[1] in ours:
+                    (folder / name).unlink()
+
+
+class _Draft:
+    """A hidden file beside ``path`` that is renamed to it once whole."""
+
+    def __init__(self, path: Path, force: bool) -> None:
+        self._shown = Path(path)
+        check_writable(self._shown, force=force)
+        self._force = force
+        self._target = Path(os.path.realpath(path))
+        self._file = self._target.with_name(f".j2kdering-{_mark(self._target)}-{os.urandom(6).hex()}.part")
+
+    def __enter__(self) -> _Draft:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self._file.unlink()
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        with _writing(self._shown), self._file.open("xb") as stream:
+            with suppress(OSError):  # A replaced file keeps its permissions.
+                self._file.chmod(stat.S_IMODE(self._target.stat().st_mode))
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+
+    def fill(self, data: bytes) -> None:
+        with self.open() as stream:
+            stream.write(data)
+
+    def clear_the_way(self) -> None:
+        if self._force and self._target.exists():
+            with _writing(self._shown):
+                self._target.unlink()
+            _sync_folder(self._target.parent)
+
+    def publish(self) -> None:
+        with _writing(self._shown):
+            if self._force:
+                os.replace(self._file, self._target)
+            else:
+                self._publish_if_absent()
+        _sync_folder(self._target.parent)
+
+    def _publish_if_absent(self) -> None:
+        try:
+            os.link(self._file, self._target)  # Unlike a rename, this fails if the name was taken meanwhile.
+        except OSError:  # Or if the file system has no hard links.
+            if os.path.lexists(self._target):
+                raise _exists(self._shown) from None
+            os.replace(self._file, self._target)
+
+
+def _mark(path: Path) -> str:
+    # A checksum and not the name itself, which may already be as long as names get.
+    return f"{zlib.crc32(os.fsencode(path.name)):08x}"
+
+
+def _exists(path: Path) -> DeringError:
+    return DeringError(f"{path} exists already (--force overwrites it)")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = _CAUSES.get(error.errno or 0) or (error.strerror or str(error)).lower()
+        raise DeringError(f"cannot write {path}: {cause}") from error
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make renames reach the disk in order, where the system can open a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

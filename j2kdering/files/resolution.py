@@ -1,0 +1,24 @@
+"""Resolutions as files state them, in dots per inch."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+METRES_PER_INCH = 0.0254
+
+
+def as_dpi(stated: Any, per_inch: float = 1.0) -> tuple[float, float] | None:
+    """Return a stated ``(x, y)`` resolution in dots per inch, or None if it is absent or meaningless."""
+    try:
+        x, y = (_tidy(float(value) * per_inch) for value in stated)
+    except (TypeError, ValueError, ArithmeticError):
+        return None
+    return (x, y) if x > 0 and y > 0 and math.isfinite(x + y) else None
+
+
+def _tidy(dpi: float) -> float:
+    """Undo rounding to whole dots per metre, which turns 600 dpi into 599.9988."""
+    per_metre = dpi / METRES_PER_INCH
+    rounded = abs(per_metre - round(per_metre)) < 0.01 and round(round(dpi) / METRES_PER_INCH) == round(per_metre)
+    return float(round(dpi)) if rounded else dpi

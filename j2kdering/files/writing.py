@@ -1,0 +1,189 @@
+"""Writing a raster in the format that a name asks for, or saying why that format will not do."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from ..errors import DeringError, DeringWarning
+from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
+from .atomic import atomic_file
+from .png_writer import png_depth, write_png
+from .pnm import write_pnm
+
+_BOX = 1024
+_LARGEST_STRIPPED = 4096 * 4096
+
+
+@dataclass(frozen=True)
+class _Feed:
+    """Reads each aligned box of a raster once, in row order."""
+
+    info: PictureInfo
+    raster: Raster
+    progress: Progress | None
+
+    def boxes(self) -> Iterator[tuple[Box, Samples]]:
+        boxes = list(self.info.box.cells(_BOX, _BOX))
+        for done, box in enumerate(boxes, 1):
+            samples = self.raster.read(box)
+            if self.progress:
+                self.progress("writing", done, len(boxes))
+            yield box, samples
+
+    def bands(self) -> Iterator[Samples]:
+        for box, samples in self.boxes():
+            if box.x == 0:
+                band = np.empty((box.height, self.info.width, self.info.channels), self.info.dtype)
+            band[:, box.x : box.right] = samples
+            if box.right == self.info.width:
+                yield band
+
+    def image(self) -> Image.Image:
+        return Image.fromarray(as_public(np.concatenate(list(self.bands()))))
+
+
+def _tiff(stream: BinaryIO, feed: _Feed) -> None:
+    from .tiff_writer import write_tiff
+
+    if feed.info.box.area > _LARGEST_STRIPPED:
+        write_tiff(stream, feed.info, (samples for _, samples in feed.boxes()), _BOX)
+    else:
+        write_tiff(stream, feed.info, feed.bands(), None)
+
+
+def _png(stream: BinaryIO, feed: _Feed) -> None:
+    write_png(stream, feed.info, feed.bands())
+
+
+def _pnm(kind: int | None) -> Callable[[BinaryIO, _Feed], None]:
+    return lambda stream, feed: write_pnm(
+        stream, feed.info, feed.bands(), kind or (5 if feed.info.channels == 1 else 6)
+    )
+
+
+def _npy(stream: BinaryIO, feed: _Feed) -> None:
+    info = feed.info
+    dtype = info.dtype.newbyteorder("<")
+    shape = (info.height, info.width, info.channels)[: 2 if info.channels == 1 else 3]
+    np.lib.format.write_array_header_1_0(stream, {"descr": dtype.str, "fortran_order": False, "shape": shape})
+    for band in feed.bands():
+        stream.write(band.astype(dtype, copy=False).data)
+
+
+def _bmp(stream: BinaryIO, feed: _Feed) -> None:
+    feed.image().save(stream, "BMP", dpi=feed.info.dpi or (0, 0))
+
+
+def _webp(stream: BinaryIO, feed: _Feed) -> None:
+    feed.image().save(stream, "WEBP", lossless=True, exact=True, icc_profile=feed.info.icc)
+
+
+@dataclass(frozen=True)
+class _Format:
+    """What a format holds. ``depth`` gives the depth that it will record for a picture."""
+
+    name: str
+    write: Callable[[BinaryIO, _Feed], None]
+    colours: tuple[str, ...] = ("grey", "rgb", "cmyk", "bands")
+    alpha: bool = False
+    signed: bool = False
+    bits: int = 16
+    side: int = 2**31 - 1
+    pixels: int = 2**62
+    icc: bool = False
+    dpi: bool = False
+    depth: Callable[[PictureInfo], int] = lambda info: info.bits
+
+
+_TIFF = _Format("TIFF", _tiff, alpha=True, signed=True, side=2**32 - 1, icc=True, dpi=True)
+_FORMATS = {
+    ".png": _Format("PNG", _png, ("grey", "rgb"), alpha=True, icc=True, dpi=True, depth=png_depth),
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".pbm": _Format("PBM", _pnm(4), ("grey",), bits=1),
+    ".pgm": _Format("PGM", _pnm(5), ("grey",)),
+    ".ppm": _Format("PPM", _pnm(6), ("rgb",)),
+    ".pnm": _Format("PNM", _pnm(None), ("grey", "rgb")),
+    ".pam": _Format("PAM", _pnm(7), alpha=True),
+    ".bmp": _Format("BMP", _bmp, ("grey", "rgb"), bits=8, pixels=2**30, dpi=True, depth=lambda _: 8),
+    ".webp": _Format("WebP", _webp, ("grey", "rgb"), alpha=True, bits=8, side=16383, icc=True, depth=lambda _: 8),
+    ".npy": _Format("NPY", _npy, alpha=True, signed=True, depth=lambda info: 8 * info.dtype.itemsize),
+}
+_COLOUR_NAMES = {"grey": "a grey picture", "rgb": "a colour picture", "cmyk": "CMYK", "bands": "separate bands"}
+
+
+def write_picture(
+    path: str | os.PathLike[str], raster: Raster, *, force: bool = False, progress: Progress | None = None
+) -> None:
+    """Write ``raster`` atomically, in the format of the path's suffix, with its samples unchanged.
+
+    A format that would change samples is refused; metadata that it cannot hold gets a `DeringWarning`.
+
+    >>> import tempfile
+    >>> from j2kdering.files import open_source
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_picture(f"{folder}/ct.pgm", open_source(np.array([[4095]]), bits=12))
+    ...     open_source(f"{folder}/ct.pgm").info.bits
+    12
+    """
+    path = Path(path)
+    check_suffix(path)
+    form, info = _FORMATS[path.suffix.lower()], raster.info
+    if obstacle := _obstacle(form, info):
+        raise DeringError(f"cannot write {path}: {form.name} cannot hold {obstacle}; TIFF (.tif) can")
+    kept, losses = _keepable(form, info)
+    with atomic_file(path, force=force) as stream:
+        form.write(stream, _Feed(kept, raster, progress))
+    for loss in losses:
+        warnings.warn(f"{path}: {loss}", DeringWarning, stacklevel=2)
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse a name whose suffix is not that of a format that can be written."""
+    suffix = path.suffix.lower()
+    if suffix in (".jpg", ".jpeg"):
+        raise DeringError(f"cannot write {path}: JPEG would change the samples; PNG (.png) and TIFF (.tif) keep them")
+    if suffix not in _FORMATS:
+        raise DeringError(f"cannot write {path}: the name must end in one of {', '.join(_FORMATS)}")
+
+
+def _obstacle(form: _Format, info: PictureInfo) -> str | None:
+    obstacles = {
+        _COLOUR_NAMES[info.colour]: info.colour not in form.colours,
+        "an alpha channel": info.alpha and not form.alpha,
+        "signed samples": info.signed and not form.signed,
+        f"{info.bits}-bit samples": info.bits > form.bits,
+        f"{info.width} × {info.height} pixels": max(info.width, info.height) > form.side or info.box.area > form.pixels,
+    }
+    return next((obstacle for obstacle, present in obstacles.items() if present), None)
+
+
+def _keepable(form: _Format, info: PictureInfo) -> tuple[PictureInfo, list[str]]:
+    """Return the description without what ``form`` cannot hold, and a sentence for each such loss."""
+    losses = []
+    dropped: dict[str, Any] = {}
+    stored_as = "rgb" if form.name == "WebP" else info.colour
+    if stored_as != info.colour:
+        losses.append(f"{form.name} has no grey, so the picture is stored as three equal channels")
+    # Only TIFF readers put up with a profile for another colour space.
+    fits = form is _TIFF or (info.icc or b"")[16:20] != {"grey": b"RGB ", "rgb": b"GRAY"}.get(stored_as)
+    if info.icc and not (form.icc and fits):
+        dropped["icc"] = None
+        losses.append(f"{form.name} cannot hold this ICC profile, so it is left out; TIFF (.tif) keeps it")
+    if info.dpi and not (form.dpi and all(0.02 < dpi < 5e7 for dpi in info.dpi)):
+        dropped["dpi"] = None
+        losses.append(f"{form.name} cannot hold the resolution of {info.dpi[0]:g} dpi, so it is left out")
+    if form.depth(info) != info.bits:
+        losses.append(
+            f"{form.name} cannot record a depth of {info.bits} bits: the samples are unscaled in "
+            f"{form.depth(info)}-bit words, so a viewer will show them dark"
+        )
+    return replace(info, **dropped), losses
