@@ -1,0 +1,188 @@
+"""What the commands share: options, checks on paths, and printing on which users' text stays text.
+
+So that ``--help`` is quick, this module and the commands import only click and the standard library at the top.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import DeringError
+from ..limits import DEFAULT_LIMITS, Limits
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from ..picture import Progress
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+PATH = click.Path(path_type=Path, readable=False)
+"""A path that click does not check: what is wrong with a file is a refusal (exit 1), not a misuse (exit 2)."""
+
+# Control characters, line separators, overrides of writing direction, and a file name's undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class _ByteCount(click.ParamType):
+    name = "bytes"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        match = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([kmg])(i?))?b?", str(value).lower())
+        if match is None:
+            self.fail(f"{value!r} is not a size such as 5000, 50kB or 2MiB", param, ctx)
+        return round(float(match[1]) * (1024 if match[3] else 1000) ** " kmg".index(match[2] or " "))
+
+
+class _Region(click.ParamType):
+    name = "x,y,width,height"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[int, ...]:
+        if not re.fullmatch(r" *\d{1,20} *(, *\d{1,20} *){3}", value):
+            self.fail(f"{value!r} is not four whole numbers such as 0,0,512,512", param, ctx)
+        return tuple(map(int, value.split(",")))
+
+
+BYTES = _ByteCount()
+
+
+def options(*decorators: Decorator) -> Decorator:
+    """Join options into one decorator that lists them in this order."""
+    return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def output_option(help: str, *, required: bool = False) -> Decorator:
+    return click.option("-o", "--output", type=PATH, required=required, help=help)
+
+
+force_option = click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+jobs_option = click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use.  [default: all]")
+bits_option = click.option(
+    "--bits", type=click.IntRange(1, 16), metavar="N", help="True depth of samples that are held in wider words."
+)
+region_option = click.option("--region", type=_Region(), help="Only this rectangle, in pixels from the top left.")
+sidecar_option = click.option("--sidecar", type=PATH, help="The sidecar, if not inside the picture or beside it.")
+
+
+def limit_options(command: Command) -> Command:
+    """Add the ``--max-*`` options, and pass them to the command as one argument, ``limits``."""
+
+    @functools.wraps(command)
+    def with_limits(*args: Any, max_pixels: int, max_components: int, max_sidecar: int, **kwargs: Any) -> Any:
+        limits = Limits(pixels=max_pixels, components=max_components, sidecar_bytes=max_sidecar)
+        return command(*args, limits=limits, **kwargs)
+
+    def limit(name: str, kind: click.ParamType, default: int, help: str) -> Decorator:
+        metavar = "BYTES" if kind is BYTES else "N"
+        return click.option(name, type=kind, default=default, metavar=metavar, help=f"{help}  [default: {default}]")
+
+    return options(
+        limit("--max-pixels", click.IntRange(1), DEFAULT_LIMITS.pixels, "Refuse larger pictures."),
+        limit("--max-components", click.IntRange(1), DEFAULT_LIMITS.components, "Refuse more components."),
+        limit("--max-sidecar", BYTES, DEFAULT_LIMITS.sidecar_bytes, "Refuse larger sidecars."),
+    )(with_limits)
+
+
+def check_output(output: Path, *inputs: Path | None, force: bool) -> None:
+    """Refuse, before any work is done, an output that is an input or that cannot be written."""
+    from ..files.atomic import check_writable
+
+    if any(given and os.path.exists(given) and os.path.exists(output) and given.samefile(output) for given in inputs):
+        raise DeringError(f"{output} is an input, and inputs are never overwritten: name another output with -o")
+    check_writable(output, force=force)
+
+
+def printable(text: object) -> str:
+    r"""Spell out whatever a terminal would obey instead of showing.
+
+    >>> print(printable("[red]a\x1b[2J\n.png"))
+    [red]a\x1b[2J\n.png
+    """
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Return a console that reads no markup. Users' text still goes through `printable`, as in `say`."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(line: object, *, stderr: bool = False) -> None:
+    """Print one line, unwrapped and as plain text."""
+    # Not through click, which would bypass a progress bar's hold on the stream.
+    stream = sys.stderr if stderr else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON on one line. It has no infinity, so the PSNR of equal pictures is ``null``."""
+    import json
+
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [finite(inner) for inner in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    print(json.dumps(finite(value)), flush=True)
+
+
+def print_table(rows: Iterable[Sequence[object]], *, header: Sequence[str] = (), title: object = None) -> None:
+    """Print a table of plain-text cells. Long cells fold; nothing is cut."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    cells = [[Text(printable(cell)) for cell in row] for row in rows]
+    table = Table(show_header=bool(header), box=box.SIMPLE_HEAD if header else None, show_edge=False)
+    for name in header or [""] * max(map(len, cells), default=0):
+        table.add_column(Text(printable(name)), overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    if title is not None:
+        console().print(Text(printable(title), style="bold"), soft_wrap=True)
+    console().print(table)
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[Progress | None]:
+    """Yield a callback that draws a passing bar on standard error, or None if nobody is watching."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as bars
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+    )
+    tasks: dict[str, bars.TaskID] = {}
+    # Piped output must stay in its pipe, not be drawn above the bar.
+    with bars.Progress(
+        *columns, console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+
+        def update(phase: str, done: int, total: int) -> None:
+            if phase not in tasks:
+                tasks[phase] = bar.add_task(printable(phase), total=total)
+            bar.update(tasks[phase], completed=done, total=total)
+
+        yield update

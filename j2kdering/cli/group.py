@@ -1,0 +1,70 @@
+"""The command group, and the one place where refusals and warnings become lines of text."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import DeringError, DeringWarning
+from .common import printable, say
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DeringWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except click.UsageError as error:
+                error.message = printable(error.message)  # It may quote an argument.
+                raise
+            except DeringError as error:
+                say(f"error: {error}", stderr=True)
+            except MemoryError:
+                say("error: out of memory", stderr=True)
+            except BrokenPipeError:
+                raise  # click ends quietly on this.
+            except OSError as error:
+                say(f"error: {error}", stderr=True)
+        ctx.exit(1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}", stderr=True)
+
+
+def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if not wanted or ctx.resilient_parsing:
+        return
+    from ..jpeg2000 import openjpeg_version
+    from ..kernels import backend_name
+
+    say(f"j2kdering {__version__}")
+    for part, ask in (("kernels", backend_name), ("OpenJPEG", openjpeg_version)):
+        try:
+            say(f"{part}: {ask()}")
+        except DeringError as error:
+            say(f"{part}: {error}")
+    ctx.exit()
+
+
+@click.group(
+    "j2kdering", cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and which kernels and which OpenJPEG run.",
+)
+def main() -> None:
+    """Better JPEG 2000 pictures at the same size: a standard file, and a small sidecar that removes its ringing."""
