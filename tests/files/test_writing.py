@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from j2kdering import DeringError, DeringWarning
+from j2kdering.files import open_source, write_picture, writing
+from j2kdering.picture import ArrayRaster
+
+from .made import PROFILE, assert_reads, noise
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def raster_of(channels, bits=8, shape=(70, 13), **changes):
+    samples = noise((*shape, channels), np.uint8 if bits <= 8 else np.uint16, bits)
+    info = replace(open_source(samples, bits=bits).info, **changes)
+    return ArrayRaster(info, (samples.astype(int) + info.lowest).astype(info.dtype))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "raster"),
+    [
+        *((".png", raster_of(channels, bits)) for channels in (1, 2, 3, 4) for bits in (8, 16)),
+        *((".png", raster_of(1, bits)) for bits in (1, 2, 4)),
+        (".PNG", raster_of(3, icc=PROFILE, dpi=(600, 300))),
+        (".png", raster_of(1, shape=(1030, 1030))),
+        *((".tif", raster_of(channels, 16, shape=(1, 1))) for channels in (1, 2, 3, 4, 9)),
+        (".tif", raster_of(1, 1)),
+        (".tif", raster_of(3, 12)),
+        (".tif", raster_of(1, 14, signed=True)),
+        (".tif", raster_of(2, 5, signed=True)),
+        (".tif", raster_of(5, colour="cmyk", alpha=True)),
+        (".tif", raster_of(3, colour="bands")),
+        (".tiff", raster_of(1, icc=PROFILE, dpi=(600, 72.5))),
+        (".pbm", raster_of(1, 1)),
+        (".pgm", raster_of(1, 12)),
+        (".ppm", raster_of(3, 5)),
+        (".pnm", raster_of(3, 16)),
+        (".pam", raster_of(4, 10, colour="cmyk", alpha=False)),
+        (".pam", raster_of(6)),
+        (".bmp", raster_of(1)),
+        (".bmp", raster_of(3, dpi=(300, 300))),
+        (".webp", raster_of(4, icc=PROFILE)),
+    ],
+)
+def test_what_is_written_reads_back_the_same(suffix, raster, tmp_path):
+    first, second = tmp_path / f"first{suffix}", tmp_path / f"second{suffix}"
+    write_picture(first, raster)
+    write_picture(second, raster)
+    assert first.read_bytes() == second.read_bytes()
+    assert open_source(first, bits=raster.info.bits).info == raster.info
+    assert_reads(first, raster.samples, bits=raster.info.bits)
+
+
+def test_npy_holds_any_samples(tmp_path):
+    raster = raster_of(7, 16, signed=True)
+    write_picture(tmp_path / "a.npy", raster)
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), raster.samples)
+
+
+@pytest.mark.parametrize(
+    ("name", "raster", "cause"),
+    [
+        ("a.png", raster_of(1, signed=True), "signed samples; TIFF"),
+        ("a.png", raster_of(4, colour="cmyk", alpha=False), "CMYK; TIFF"),
+        ("a.png", raster_of(5), "bands; TIFF"),
+        ("a.ppm", raster_of(4), "alpha channel; TIFF"),
+        ("a.pgm", raster_of(3), "colour picture; TIFF"),
+        ("a.bmp", raster_of(1, 12), "12-bit samples; TIFF"),
+        ("a.webp", raster_of(3, shape=(1, 16384)), "pixels; TIFF"),
+        ("a.jpg", raster_of(3), "would change the samples; PNG"),
+        ("a.xyz", raster_of(3), "must end in"),
+    ],
+)
+def test_a_format_that_would_change_samples_is_refused(name, raster, cause, tmp_path):
+    with pytest.raises(DeringError, match=cause):
+        write_picture(tmp_path / name, raster)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "raster", "loss"),
+    [
+        ("a.ppm", raster_of(3, icc=PROFILE), "ICC profile"),
+        ("a.png", raster_of(1, icc=PROFILE), "ICC profile"),
+        ("a.pgm", raster_of(1, dpi=(300, 300)), "300 dpi"),
+        ("a.png", raster_of(1, 12), "depth of 12 bits"),
+    ],
+)
+def test_lost_metadata_is_said_and_samples_are_kept(name, raster, loss, tmp_path):
+    with pytest.warns(DeringWarning, match=loss):
+        write_picture(tmp_path / name, raster)
+    with Image.open(tmp_path / name) as image:
+        np.testing.assert_array_equal(np.atleast_3d(image), raster.samples)
+
+
+@pytest.mark.parametrize("bits", [1, 16])
+def test_a_large_picture_is_tiled_and_each_box_is_read_once(bits, tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "_LARGEST_STRIPPED", 1000)
+    whole = raster_of(1, bits, shape=(1025, 1031))
+    boxes, steps = [], []
+
+    class Watched:
+        info = whole.info
+
+        def read(self, box):
+            boxes.append(box)
+            return whole.read(box)
+
+    write_picture(tmp_path / "a.tif", Watched(), progress=lambda *step: steps.append(step))
+    assert boxes == [(0, 0, 1024, 1024), (1024, 0, 7, 1024), (0, 1024, 1024, 1), (1024, 1024, 7, 1)]
+    assert steps[-1] == ("writing", 4, 4)
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        assert file.pages.first.is_tiled
+        np.testing.assert_array_equal(file.asarray(), whole.samples[:, :, 0])
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png"])
+def test_a_failed_read_leaves_no_file(name, tmp_path):
+    class Failing:
+        info = raster_of(3).info
+
+        def read(self, box):
+            raise DeringError("the stream is damaged")
+
+    with pytest.raises(DeringError, match="the stream is damaged"):
+        write_picture(tmp_path / name, Failing())
+    assert not list(tmp_path.iterdir())
