@@ -1,4 +1,4 @@
-"""Davids' comparison of a detected mask with a true one: as two figures, and in colour."""
+"""Ringing masks: drawn on their picture, and compared with a true one as Davids does."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import DeringError
-from .samples import Mask
+from .samples import Mask, measurable
+
+_TILE = 1024
 
 
 class MaskAgreement(NamedTuple):
@@ -37,6 +39,21 @@ def mask_comparison(detected: ArrayLike, truth: ArrayLike) -> NDArray[np.uint8]:
     """
     detected, truth = _mask_pair(detected, truth)
     return np.dstack([detected & ~truth, detected & truth, truth & ~detected]) * np.uint8(255)
+
+
+def ringing_map(pixels: ArrayLike, mask: ArrayLike, *, bits: int | None = None) -> NDArray[np.uint8]:
+    """Return the picture in grey, as 8-bit RGB, with the mask tinted red.
+
+    >>> ringing_map(np.full((1, 2), 100, np.uint8), [[False, True]]).tolist()
+    [[[100, 100, 100], [255, 50, 50]]]
+    """
+    picture = measurable(pixels, bits)
+    mask = picture.checked_mask(mask)
+    drawn = np.empty((*mask.shape, 3), np.uint8)
+    for tile in picture.box.cells(_TILE, _TILE):
+        drawn[tile.slices] = np.rint(picture.luminance(tile))[:, :, None]
+    drawn[mask] = drawn[mask] // 2 | np.array([255, 0, 0], np.uint8)
+    return drawn
 
 
 def _mask_pair(detected: ArrayLike, truth: ArrayLike) -> tuple[Mask, Mask]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import DeringError
-from ..picture import Box
+from ..picture import Box, PictureInfo, Samples
 
 Plane = NDArray[np.float32]
 """Luminance, ``(height, width)``, from 0 to 255 whatever the picture's depth."""
@@ -45,6 +45,23 @@ class Measurable:
             # Not a matrix product, whose rounding depends on the rectangle and the machine.
             return levels[:, :, 0] * _LUMA[0] + levels[:, :, 1] * _LUMA[1] + levels[:, :, 2] * _LUMA[2]
         return levels.mean(axis=2)
+
+    def checked_mask(self, mask: ArrayLike) -> Mask:
+        mask = np.asarray(mask, bool)
+        if mask.shape != self.samples.shape[:2]:
+            raise DeringError(f"the mask has shape {mask.shape} but the picture has {self.samples.shape[:2]}")
+        return mask
+
+
+def grey_or_rgb(samples: Samples, info: PictureInfo) -> Samples:
+    """Return what a viewer would see of ``(height, width, channels)`` samples whose array alone would mislead."""
+    samples = samples[:, :, : info.channels - info.alpha]
+    if info.colour == "bands":
+        return np.rint(samples.mean(axis=2, dtype=np.float32)).astype(info.dtype)
+    if info.colour == "cmyk":
+        light = info.highest - samples.astype(np.float32)
+        return (np.rint(light[:, :, :3] * light[:, :, 3:4] / info.peak) + info.lowest).astype(info.dtype)
+    return samples
 
 
 def measurable(pixels: ArrayLike, bits: int | None) -> Measurable:
