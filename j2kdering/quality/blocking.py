@@ -35,7 +35,7 @@ def blockiness(pixels: ArrayLike, *, bits: int | None = None) -> Blockiness:
     """Find the grid of JPEG blocks or JPEG 2000 tiles, even shifted or scaled, and score how visible it is.
 
     >>> from j2kdering.quality import jpeg_codec, sinusoid_pattern
-    >>> found = blockiness(jpeg_codec(sinusoid_pattern(), 40)[0][3:, 1:])
+    >>> found = blockiness(jpeg_codec(sinusoid_pattern(), 80)[0][3:, 1:])
     >>> found.period, found.offset, found.score > 1
     ((8.0, 8.0), (7, 5), True)
     """

@@ -1,0 +1,1 @@
+"""Check the four artifact papers against their figures: ``python -m tools.papers --help``."""
