@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ..arguments import check_whole
 from ..errors import DeringError
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Raster
@@ -46,9 +46,7 @@ def open_source(source: Source, *, bits: int | None = None, limits: Limits = DEF
     (3, 2, 12, 'grey')
     """
     if bits is not None:
-        if isinstance(bits, bool) or not isinstance(bits, Integral) or not 1 <= bits <= 16:
-            raise DeringError(f"bits must be a whole number from 1 to 16, not {bits!r}")
-        bits = int(bits)
+        bits = check_whole("bits", bits, 1, 16)
     return with_depth(_open(source, bits, limits), bits)
 
 

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import tifffile
@@ -32,6 +33,7 @@ _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+_MOST_PAGES = 100
 _JPEG_KINDS = {6, 7, 33007, 34892}
 
 
@@ -69,7 +71,10 @@ def open_tiff(stored: Stored, bits: int | None, limits: Limits) -> Raster:
 def _main_page(file: tifffile.TiffFile, stored: Stored) -> tifffile.TiffPage:
     if not file.pages:
         raise stored.truncated()
-    pages = [page.aspage() for page in file.pages]
+    # Bounded, since a damaged file's chain of pages can run in a circle.
+    pages = list({page.offset: page.aspage() for page in islice(file.pages, _MOST_PAGES)}.values())
+    if len(pages) == _MOST_PAGES:
+        raise several_pictures(stored.name, f"{_MOST_PAGES} pages or more")
     main = max(pages, key=lambda page: (not page.is_mask, page.imagewidth * page.imagelength))
     if any(page is not main and not _is_overview(page, main) for page in pages):
         raise several_pictures(stored.name, f"{len(pages)} pages")

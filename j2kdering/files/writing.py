@@ -155,6 +155,12 @@ def check_suffix(path: Path) -> None:
         raise DeringError(f"cannot write {path}: the name must end in one of {', '.join(_FORMATS)}")
 
 
+def usual_suffix(info: PictureInfo) -> str:
+    """Return ``.png`` if PNG holds all of this picture, and otherwise ``.tif``."""
+    png = _FORMATS[".png"]
+    return ".tif" if _obstacle(png, info) or _keepable(png, info)[1] or info.box.area > _LARGEST_STRIPPED else ".png"
+
+
 def _obstacle(form: _Format, info: PictureInfo) -> str | None:
     obstacles = {
         _COLOUR_NAMES[info.colour]: info.colour not in form.colours,

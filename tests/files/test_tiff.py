@@ -126,6 +126,13 @@ def test_a_pyramid_gives_its_base(first, second):
     assert_reads(stream.getvalue(), RGB)
 
 
+def test_a_page_that_follows_itself_is_read_once():
+    file = bytearray(tiff(RGB, byteorder="<"))
+    link = 10 + 12 * int.from_bytes(file[8:10], "little")
+    file[link : link + 4] = file[4:8]
+    assert_reads(bytes(file), RGB)
+
+
 def test_resolution_in_centimetres():
     assert open_source(tiff(RGB, resolution=(100, 50), resolutionunit="centimeter")).info.dpi == (254, 127)
 
