@@ -35,26 +35,22 @@ PATH = click.Path(path_type=Path, readable=False)
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-class _ByteCount(click.ParamType):
-    name = "bytes"
+def byte_count(value: str | int) -> int:
+    """Parse a size, as an option's ``type``.
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        match = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([kmg])(i?))?b?", str(value).lower())
-        if match is None:
-            self.fail(f"{value!r} is not a size such as 5000, 50kB or 2MiB", param, ctx)
-        return round(float(match[1]) * (1024 if match[3] else 1000) ** " kmg".index(match[2] or " "))
-
-
-class _Region(click.ParamType):
-    name = "x,y,width,height"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[int, ...]:
-        if not re.fullmatch(r" *\d{1,20} *(, *\d{1,20} *){3}", value):
-            self.fail(f"{value!r} is not four whole numbers such as 0,0,512,512", param, ctx)
-        return tuple(map(int, value.split(",")))
+    >>> byte_count("5000"), byte_count("1.5kB"), byte_count("2MiB")
+    (5000, 1500, 2097152)
+    """
+    match = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([kmg])(i?))?b?", str(value).lower())
+    if match is None:
+        raise click.BadParameter(f"{value!r} is not a size such as 5000, 50kB or 2MiB")
+    return round(float(match[1]) * (1024 if match[3] else 1000) ** " kmg".index(match[2] or " "))
 
 
-BYTES = _ByteCount()
+def _region(value: str) -> tuple[int, ...]:
+    if not re.fullmatch(r" *\d{1,20} *(, *\d{1,20} *){3}", value):
+        raise click.BadParameter(f"{value!r} is not four whole numbers such as 0,0,512,512")
+    return tuple(map(int, value.split(",")))
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -73,7 +69,9 @@ jobs_option = click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", 
 bits_option = click.option(
     "--bits", type=click.IntRange(1, 16), metavar="N", help="True depth of samples that are held in wider words."
 )
-region_option = click.option("--region", type=_Region(), help="Only this rectangle, in pixels from the top left.")
+region_option = click.option(
+    "--region", type=_region, metavar="X,Y,W,H", help="Only this rectangle, in pixels from the top left."
+)
 sidecar_option = click.option("--sidecar", type=PATH, help="The sidecar, if not inside the picture or beside it.")
 
 
@@ -85,14 +83,14 @@ def limit_options(command: Command) -> Command:
         limits = Limits(pixels=max_pixels, components=max_components, sidecar_bytes=max_sidecar)
         return command(*args, limits=limits, **kwargs)
 
-    def limit(name: str, kind: click.ParamType, default: int, help: str) -> Decorator:
-        metavar = "BYTES" if kind is BYTES else "N"
+    def limit(name: str, kind: Any, default: int, help: str) -> Decorator:
+        metavar = "BYTES" if kind is byte_count else "N"
         return click.option(name, type=kind, default=default, metavar=metavar, help=f"{help}  [default: {default}]")
 
     return options(
         limit("--max-pixels", click.IntRange(1), DEFAULT_LIMITS.pixels, "Refuse larger pictures."),
         limit("--max-components", click.IntRange(1), DEFAULT_LIMITS.components, "Refuse more components."),
-        limit("--max-sidecar", BYTES, DEFAULT_LIMITS.sidecar_bytes, "Refuse larger sidecars."),
+        limit("--max-sidecar", byte_count, DEFAULT_LIMITS.sidecar_bytes, "Refuse larger sidecars."),
     )(with_limits)
 
 

@@ -23,8 +23,9 @@ class _Group(click.Group):
             try:
                 return super().invoke(ctx)
             except click.UsageError as error:
-                error.message = printable(error.message)  # It may quote an argument.
-                raise
+                if printable(message := error.format_message()) == message:
+                    raise
+                raise click.UsageError(printable(message), error.ctx) from error  # It quotes an argument.
             except DeringError as error:
                 say(f"error: {error}", stderr=True)
             except MemoryError:
