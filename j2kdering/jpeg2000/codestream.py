@@ -6,6 +6,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import BinaryIO
 
 from ..errors import DeringError
@@ -86,6 +87,15 @@ class Codestream:
     """The bodies of the main header's COM segments."""
     header_end: int
     tiles: list[Tile]
+
+    @cached_property
+    def codings(self) -> list[Coding]:
+        """The ways in which tiles are coded, the first tile's first."""
+        return list({id(tile.coding): tile.coding for tile in self.tiles}.values())
+
+    @cached_property
+    def high_throughput(self) -> bool:
+        return any(style.high_throughput for coding in self.codings for style in coding.styles)
 
     def excerpt(self, file: BinaryIO, tiles: Box) -> list[Piece]:
         """Return a valid codestream of just these columns and rows of tiles.

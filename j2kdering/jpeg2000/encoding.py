@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Progress, Raster, Samples
 from .boxes import pack_box_header
+from .demand import demand_curve, lossless_floor, shares
 from .image import open_image
 from .layout import NO_LIMITS
 from .options import CodingOptions
@@ -88,7 +89,7 @@ class _Encoder:
         self._raster, self._info, self._progress = raster, raster.info, progress
         self._lossy = TileCoder(self._info, options, reversible=False, threads=threads)
         self._exact = TileCoder(self._info, options, reversible=True, threads=threads)
-        self._threads = threads
+        self._threads, self._rgb = threads, self._lossy.colour_transform
         self._floors: dict[int, float] = {}
         grid = self._lossy.grid
         self._areas = [grid.tile_area(number) for number in range(grid.tile_count)]
@@ -103,13 +104,14 @@ class _Encoder:
         minimum = self._size(self._lossy, tiles, size)
         if size < minimum:
             raise BudgetTooSmall(size, minimum)
-        hungry = self._share(tiles, range(len(tiles)), size - minimum, "encoding")
+        weights = self._weights(size - minimum)
+        hungry = self._share(tiles, dict(enumerate(weights)), size - minimum, "encoding")
         if (not hungry or size >= self._guess) and (exact := self._lossless_within(size)):
             return exact
-        # What blank tiles leave can only go to later ones, so a blank end leaves bytes over.
+        # What a tile leaves can only go to later ones, so bytes may be left over at the end.
         used = self._size(self._lossy, tiles, size)
-        if 0 < len(hungry) < len(tiles) and used < WELL_FILLED * size:
-            self._share(tiles, hungry, size - used, "filling the budget")
+        if hungry and len(tiles) > 1 and used < WELL_FILLED * size:
+            self._share(tiles, {number: weights[number] for number in hungry}, size - used, "filling the budget")
         return Encoded(self._file(self._lossy, tiles), False)
 
     def to_psnr(self, target: float) -> Encoded:
@@ -135,18 +137,28 @@ class _Encoder:
         data = self._file(self._lossy, best)
         return (len(data) >= self._guess and self._lossless_within(len(data))) or Encoded(data, False)
 
-    def _share(self, tiles: list[CodedTile], numbers: Sequence[int], spare: int, phase: str) -> list[int]:
-        """Code these tiles anew with ``spare`` more bytes, shared by area. Return those that could use still more."""
-        pixels_left = sum(self._areas[number].area for number in numbers)
+    def _weights(self, size: int) -> list[int]:
+        if len(self._areas) == 1:
+            return [1]
+        middle, levels = self._info.lowest + (self._info.peak + 1) // 2, self._lossy.levels
+        curves = [
+            self._lossy.allowance(area) + demand_curve(samples, rgb=self._rgb, levels=levels, middle=middle)
+            for _, area, samples in self._tiles("surveying")
+        ]
+        return shares(curves, size)
+
+    def _share(self, tiles: list[CodedTile], weights: dict[int, int], spare: int, phase: str) -> list[int]:
+        """Code these tiles anew with ``spare`` more bytes, shared by weight. Return those that could use still more."""
+        weight_left = sum(weights.values())
         hungry = []
-        for number, area, samples in self._tiles(phase, numbers):
+        for number, area, samples in self._tiles(phase, list(weights)):
             before = tiles[number].size
-            offer = before + spare * area.area // pixels_left
+            offer = before + spare * weights[number] // weight_left
             tile = self._lossy.within(samples, area, offer)
             if tile.size >= before:
                 tiles[number] = tile
             spare -= tiles[number].size - before
-            pixels_left -= area.area
+            weight_left -= weights[number]
             if tile.size >= SATED * offer - COARSEST_STEP:
                 hungry.append(number)
         return hungry
@@ -185,7 +197,7 @@ class _Encoder:
             samples = self._raster.read(self._areas[number])
             if number not in self._floors:
                 self._check_range(samples)
-                self._floors[number] = _lossless_floor(samples, rgb=self._info.colour == "rgb")
+                self._floors[number] = lossless_floor(samples, rgb=self._rgb)
             yield number, self._areas[number], samples
         if self._progress:
             self._progress(phase, len(numbers), len(numbers))
@@ -209,14 +221,3 @@ class _Encoder:
     def _file(self, coder: TileCoder, tiles: list[CodedTile]) -> bytes:
         wrapper = self._wrapper(coder.overhead + sum(tile.size for tile in tiles))
         return b"".join([wrapper, *coder.pieces(tiles)])
-
-
-def _lossless_floor(samples: Samples, *, rgb: bool) -> float:
-    """Guess low at a tile's lossless bytes, from the size of the finest diagonal detail in every 16th pair of rows."""
-    upper, lower = samples[:-1:16], samples[1::16]
-    detail = np.diff(np.subtract(upper, lower, dtype=np.float32), axis=1)
-    if not detail.size:
-        return 0.0
-    if rgb:
-        detail[:, :, 0:3:2] -= detail[:, :, 1:2]
-    return float(np.log2(1 + np.abs(detail) / 2).mean()) * samples.size / 8

@@ -7,9 +7,9 @@ import io
 import numpy as np
 
 from ..errors import DeringError
-from ..picture import Box, Samples
+from ..picture import Samples
 from .channels import Plane
-from .grid import Grid
+from .grid import Component
 from .job import COMMENT, TileJob
 from .library import INSTALL_HINT
 
@@ -23,24 +23,24 @@ def word_size(channels: int, bits: int) -> int:
     return 8 if bits <= 8 else 16
 
 
-def decode(codestream: bytes, grid: Grid, *, area: Box, reduce: int) -> list[Plane]:
+def decode(codestream: bytes, components: tuple[Component, ...], *, reduce: int) -> list[Plane]:
     from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
     if reduce:
         raise _beyond_pillow("reduced resolution")
-    if grid.samplings != {(1, 1)}:
+    if any(component.dx * component.dy > 1 for component in components):
         raise _beyond_pillow("subsampled components")
-    word = word_size(len(grid.components), max(component.bits for component in grid.components))
+    word = word_size(len(components), max(component.bits for component in components))
     try:
         # Not Image.open: another plugin may have taken the format over, and our limits are already checked.
         with Jpeg2KImageFile(io.BytesIO(codestream)) as image:
-            samples = np.atleast_3d(np.asarray(image))[area.relative_to(grid.area).slices]
+            samples = np.atleast_3d(np.asarray(image))
     except (OSError, SyntaxError, ValueError, OverflowError) as error:
         raise DeringError(f"the JPEG 2000 data cannot be decoded (Pillow: {error})") from error
     # Pillow makes samples unsigned and shifts them to the top of the word.
     return [
         (samples[:, :, index].astype(np.int32) >> (word - bits)) - (signed << (bits - 1))
-        for index, (bits, signed, _, _) in enumerate(grid.components)
+        for index, (bits, signed, _, _) in enumerate(components)
     ]
 
 

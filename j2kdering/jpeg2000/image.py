@@ -16,8 +16,8 @@ from .channels import plan_channels
 from .embedding import find_sidecar
 from .grid import ceil_div
 from .layout import parse_layout
-from .markers import Coding, pack_segments
-from .regions import read_region
+from .markers import pack_segments
+from .regions import RegionReader
 from .source import Source
 
 
@@ -53,6 +53,7 @@ class CodedImage:
         transform = self._stream.tiles[0].coding.colour_transform
         self._channels = plan_channels(self._grid, self._header, colour_transform=transform)
         limits.check_picture(self.info.width, self.info.height, self.info.channels)
+        self._regions = RegionReader(self._stream, self._channels)
         self._checksums: dict[int, int] = {}
 
     @property
@@ -84,22 +85,18 @@ class CodedImage:
     @cached_property
     def levels(self) -> int:
         """The wavelet levels that every tile and component has, which is the largest ``reduce``."""
-        grid, usual = self._grid, max(coding.levels for coding in self._codings)
-        if len(self._codings) == 1:
-            return usual
+        grid, most = self._grid, max(coding.levels for coding in self._stream.codings)
+        if len(self._stream.codings) == 1:
+            return most
         # A sliver of a tile sets no limit if nothing of it is left at the first reduction that it lacks.
         counts = (tile.coding.levels for tile in self._stream.tiles)
         limiting = (count for number, count in enumerate(counts) if grid.pixels(grid.tile_area(number), count + 1).area)
-        return min(limiting, default=usual)
+        return min(limiting, default=most)
 
     @cached_property
     def reversible(self) -> bool:
         """Whether the wavelet is 5/3 throughout. Such a file may still be lossy."""
-        return all(style.reversible for coding in self._codings for style in coding.styles)
-
-    @cached_property
-    def _codings(self) -> list[Coding]:
-        return list({id(tile.coding): tile.coding for tile in self._stream.tiles}.values())
+        return all(style.reversible for coding in self._stream.codings for style in coding.styles)
 
     def reduced_info(self, reduce: int) -> PictureInfo:
         """Describe the picture with its sides halved ``reduce`` times."""
@@ -120,8 +117,7 @@ class CodedImage:
             raise DeringError(f"the region {tuple(box)} is not inside the picture of {info.width} × {info.height}")
         try:
             with self._source.open() as file:
-                pixels = self._on_grid(box, reduce)
-                return read_region(file, self._stream, self._channels, pixels, reduce=reduce, threads=threads)
+                return self._regions.read(file, self._on_grid(box, reduce), reduce=reduce, threads=threads)
         except MemoryError:
             raise DeringError(f"there is not enough memory to decode {box.width} × {box.height} pixels") from None
 
@@ -148,19 +144,19 @@ class CodedImage:
 
     def describe(self) -> dict[str, str | int | bool]:
         """Return how the picture is coded, for people to read."""
-        coding, components = self._codings[0], self._grid.components
-        styles = [style for each in self._codings for style in each.styles]
+        coding, components = self._stream.codings[0], self._grid.components
+        styles = [style for each in self._stream.codings for style in each.styles]
         facts: dict[str, str | int | bool] = {
             "container": "jp2" if self.is_jp2 else "j2k",
             "wavelet": " and ".join(sorted({"5/3" if style.reversible else "9/7" for style in styles})),
             "colour_transform": coding.colour_transform,
             "levels": self.levels,
-            "layers": max(each.layers for each in self._codings),
+            "layers": max(each.layers for each in self._stream.codings),
             "progression": coding.progression,
             "tiles": self._grid.tile_count,
             "tile_size": "{} × {}".format(*self.tile_size),
             "code_block": "{} × {}".format(*styles[0].block),
-            "htj2k": any(style.high_throughput for style in styles),
+            "htj2k": self._stream.high_throughput,
             "palette": bool(self._header.palette),
             "sycc": self._channels.sycc,
         }

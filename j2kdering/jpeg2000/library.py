@@ -129,6 +129,7 @@ def _declare(c: ctypes.CDLL, image: Any) -> None:
         "set_default_decoder_parameters": (None, pointer),
         "setup_decoder": (ok, pointer, pointer),
         "read_header": (ok, pointer, pointer, POINTER(image)),
+        "set_decoded_components": (ok, pointer, c_uint32, pointer, c_int32),
         "set_decode_area": (ok, pointer, image, c_int32, c_int32, c_int32, c_int32),
         "decode": (ok, pointer, pointer, image),
         "set_default_encoder_parameters": (None, pointer),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from ctypes import byref
 from itertools import accumulate
@@ -105,9 +105,19 @@ class _Reader:
 
 @contextmanager
 def decode(
-    library: Library, file: BinaryIO, pieces: list[Piece], *, area: Box | None, reduce: int, threads: int
+    library: Library,
+    file: BinaryIO,
+    pieces: list[Piece],
+    *,
+    area: Box,
+    reduce: int,
+    threads: int = 1,
+    only: Sequence[int] = (),
 ) -> Iterator[list[Plane]]:
-    """Give each component's samples in ``area`` of the grid. They are OpenJPEG's memory, freed on leaving."""
+    """Give each component's samples in ``area`` of the grid. They are OpenJPEG's memory, freed on leaving.
+
+    Naming ``only`` some components turns the colour transform off.
+    """
     with _Session(library, decoding=True) as session:
         c, codec, stream = library.c, session.codec, session.stream
         reader = _Reader(file, pieces)
@@ -124,8 +134,10 @@ def decode(
         image = ctypes.POINTER(library.types.ImageType)()
         session.callback(c.opj_image_destroy, image)
         session.check(c.opj_read_header(stream, codec, byref(image)))
-        if area is not None:
-            session.check(c.opj_set_decode_area(codec, image, area.x, area.y, area.right, area.bottom))
+        if only:
+            session.check(c.opj_set_decoded_components(codec, len(only), (ctypes.c_uint32 * len(only))(*only), False))
+        # Also for the whole picture: without it, the reduced size of one with an offset is wrong.
+        session.check(c.opj_set_decode_area(codec, image, area.x, area.y, area.right, area.bottom))
         session.check(c.opj_decode(codec, stream, image))
         components = image.contents.comps[: image.contents.numcomps]
         session.check(all(component.data for component in components))

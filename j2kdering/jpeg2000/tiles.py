@@ -25,6 +25,7 @@ from .source import Span, join
 _LAYER_DOUBLINGS = 6  # Each layer doubles the bytes, unless that would start below 1/64 of them.
 _DECIBELS_PER_DOUBLING = 3.0
 _RETRIES = 4
+_LEAST_BYTES, _LEAST_BYTES_PER_LAYER = 30, 20
 
 
 class CodedTile(NamedTuple):
@@ -41,15 +42,17 @@ class TileCoder:
     def __init__(self, info: PictureInfo, options: CodingOptions, *, reversible: bool, threads: int) -> None:
         self.grid = options.grid_for(info)
         self._info, self._layers = info, int(options.layers)
+        self.levels = options.levels_for(self.grid)
+        self.colour_transform = info.colour == "rgb" and info.channels >= 3
         self._library = library.load()
         # Below 8 bits OpenJPEG's quantiser is too coarse and its output buffer too small, so it is told of more.
         bits = max(info.bits, 8) if self._library else fallback.word_size(info.channels, info.bits)
         self._job = TileJob(
             area=Box(0, 0, 1, 1),
             bits=bits,
-            levels=options.levels_for(self.grid),
+            levels=self.levels,
             reversible=reversible,
-            colour_transform=info.colour == "rgb" and info.channels >= 3,
+            colour_transform=self.colour_transform,
             progression=options.progression,
             measure="rates",
             layers=(0.0,) * self._layers,
@@ -65,7 +68,7 @@ class TileCoder:
     def pieces(self, tiles: list[CodedTile], grid: Grid | None = None) -> list[bytes]:
         """Return the codestream, still to be joined."""
         size = Segment(SIZ, (grid or self.grid).pack())
-        pieces = [pack_marker(SOC), pack_segments([size, *self._header(self._job.levels)])]
+        pieces = [pack_marker(SOC), pack_segments([size, *self._header(self.levels)])]
         for number, (segments, data) in enumerate(tiles):
             pieces += [tile_header(number, pack_segments(segments), len(data)), data]
         return [*pieces, pack_marker(EOC)]
@@ -78,6 +81,12 @@ class TileCoder:
         """Return the smallest valid tile: a zero byte says that a packet is empty."""
         packets, _ = self._coding.count_parts(self.grid, area)
         return CodedTile([], bytes(packets))
+
+    def allowance(self, area: Box) -> int:
+        """Return the bytes, over an empty tile's, that even a flat tile needs: OpenJPEG cannot aim below them."""
+        levels, own_header = self._levels_at(area)
+        header = len(pack_segments(self._header(levels))) if own_header else 0
+        return header + _LEAST_BYTES + _LEAST_BYTES_PER_LAYER * (self._layers - 1) + 4 * self._info.channels
 
     def whole(self, samples: Samples, area: Box) -> CodedTile:
         """Code everything. Earlier layers lead up to a ratio of 4, since the last one's size is not known."""
@@ -110,7 +119,7 @@ class TileCoder:
 
     @cached_property
     def _coding(self) -> Coding:
-        return Coding.unpack(self._header(self._job.levels), self._info.channels)
+        return Coding.unpack(self._header(self.levels), self._info.channels)
 
     def _doublings(self) -> list[float]:
         """Return, for each layer, how often the bytes double from there to the last."""
@@ -125,10 +134,10 @@ class TileCoder:
         no packets. Its 9/7 transform already fails on the lone sample, which it does not double, so that tile is
         coded with fewer levels.
         """
-        for level in range(1, self._job.levels + 1):
+        for level in range(1, self.levels + 1):
             if not sampled(area, 1 << level, 1 << level).area:
                 return (level, False) if self._job.reversible else (level - 1, True)
-        return self._job.levels, False
+        return self.levels, False
 
     def _header(self, levels: int) -> list[Segment]:
         """Return the COD and QCD segments that OpenJPEG writes, by coding one pixel."""

@@ -1,0 +1,121 @@
+"""The digest follows the coded picture and nothing else, and a sidecar can ride inside the file."""
+
+import re
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from j2kdering import DeringError
+from j2kdering.jpeg2000 import embed, embedding_overhead, open_image, openjpeg
+from j2kdering.picture import Box
+
+from .making import box, colr, decode, from_pillow, lossy, patched, picture, segment, wrap
+
+RGB = picture(64, 40, 3)
+RAW = lossy(RGB, 1500, container="j2k", tile=32)
+JP2 = wrap(RAW, colr(16))
+SOT, SOD, EOC = b"\xff\x90", b"\xff\x93", b"\xff\xd9"
+
+
+def digest(data, region=RGB.info.box):
+    return open_image(data).digest(region)
+
+
+def taken_apart(data):
+    """Return the main header and each tile's data. Coded data never holds a marker above FF8F."""
+    header, *parts = data[:-2].split(SOT + b"\0\x0a")
+    return header, [part[10:] for part in parts]
+
+
+def part(number, data, header=b"", index=0, count=1, size=None):
+    size = 14 + len(header) + len(data) if size is None else size
+    return segment(0xFF90, struct.pack(">HIBB", number, size, index, count)) + header + SOD + data
+
+
+HEADER, TILES = taken_apart(RAW)
+PARTS = [part(number, data) for number, data in enumerate(TILES)]
+
+
+def test_the_digest_is_as_the_format_defines_it():
+    checksums = [struct.pack(">I", zlib.crc32(data)) for data in TILES]
+    assert digest(RAW) == zlib.crc32(HEADER[2:] + b"".join(checksums))
+    assert digest(RAW, Box(32, 31, 1, 2)) == zlib.crc32(HEADER[2:] + checksums[1] + checksums[3])
+
+
+SAME_PICTURE = {
+    "wrapped": JP2,
+    "metadata": wrap(RAW, colr(16), box(b"free", b"x")) + box(b"xml ", b"<a/>"),
+    "box to the end": patched(JP2, b"jp2c", -4, bytes(4)),
+    "long box": JP2[: JP2.index(b"jp2c") - 4] + struct.pack(">I4sQ", 1, b"jp2c", len(RAW) + 16) + RAW,
+    "junk after": JP2 + b"\0\0\0\3junk and more",
+    "COM, TLM, PLM": HEADER + b"".join(segment(m, b"\0\1a") for m in (0xFF64, 0xFF55, 0xFF57)) + RAW[len(HEADER) :],
+    "PLT": HEADER + part(0, TILES[0], segment(0xFF58, b"\0\1")) + b"".join(PARTS[1:]) + EOC,
+    "tiles reordered": HEADER + b"".join(reversed(PARTS)) + EOC,
+    "tile-parts": HEADER + part(0, b"", count=2) + b"".join(PARTS[1:]) + part(0, TILES[0], index=1, count=2) + EOC,
+    "unstated length, padded": HEADER + b"".join(PARTS[:3]) + part(3, TILES[3], size=0) + EOC + b"\0",
+}
+
+
+@pytest.mark.parametrize("kind", SAME_PICTURE)
+def test_repackaging_and_embedding_keep_digest_and_samples(kind):
+    embedded = embed(SAME_PICTURE[kind], b"sidecar")
+    assert open_image(SAME_PICTURE[kind]).embedded_sidecar() is None
+    assert open_image(embedded).embedded_sidecar() == b"sidecar"
+    for data in (SAME_PICTURE[kind], embedded):
+        assert digest(data) == digest(RAW)
+        assert_array_equal(decode(data), from_pillow(RAW))
+
+
+def test_the_digest_sees_parameters_and_only_its_own_tiles():
+    assert digest(patched(RAW, b"\xff\x5c", 6, b"\1")) != digest(RAW)
+    changed = RAW[:-3] + bytes([RAW[-3] ^ 1]) + EOC
+    assert digest(changed) != digest(RAW)
+    assert digest(changed, Box(0, 0, 64, 32)) == digest(RAW, Box(0, 0, 64, 32))
+
+
+def test_packet_headers_kept_apart(monkeypatch):
+    def with_packet_markers(*arguments, usual=openjpeg._encoder_parameters):
+        parameters = usual(*arguments)
+        parameters.csty = 6  # SOP before each packet and EPH after its header, which show where to cut.
+        return parameters
+
+    monkeypatch.setattr(openjpeg, "_encoder_parameters", with_packet_markers)
+    data = lossy(RGB, 2500, container="j2k", tile=32, levels=2)
+    header, tiles = taken_apart(data)
+    packet = re.compile(rb"(\xff\x91\x00\x04..)(.*?\xff\x92)", re.DOTALL)
+    apart = [(b"".join(head for _, head in packet.findall(tile)), packet.sub(rb"\1", tile)) for tile in tiles]
+    ppt = b"".join(part(n, body, segment(0xFF61, b"\0" + heads)) for n, (heads, body) in enumerate(apart))
+    packed = b"".join(struct.pack(">I", len(heads)) + heads for heads, _ in apart)
+    ppm = segment(0xFF60, b"\0" + packed[:9]) + segment(0xFF60, b"\1" + packed[9:])
+    ppm += b"".join(part(number, body) for number, (_, body) in enumerate(apart))
+    assert digest(header + ppt + EOC) == digest(header + ppm + EOC)
+    for moved in (ppt, ppm):
+        assert_array_equal(open_image(header + moved + EOC).read(Box(40, 33, 9, 7)), from_pillow(data)[33:, 40:49])
+
+
+@pytest.mark.parametrize("size", [0, 60, 65527, 65528, 140_000])
+@pytest.mark.parametrize("plain", [RAW, JP2], ids=["j2k", "jp2"])
+def test_embedding(plain, size):
+    sidecar = (EOC + SOT + np.random.default_rng(0).bytes(size))[:size]
+    data = embed(embed(plain, bytes(70_000)), sidecar)
+    assert data == embed(plain, sidecar)
+    assert len(data) == len(plain) + size + embedding_overhead(size, jp2=plain is JP2)
+    assert open_image(data).embedded_sidecar() == sidecar
+    assert_array_equal(from_pillow(data), from_pillow(plain))
+
+
+def test_a_sidecar_in_comments_survives_wrapping_and_is_replaced():
+    wrapped = wrap(embed(RAW, b"old"), colr(16))
+    assert open_image(wrapped).embedded_sidecar() == b"old"
+    assert embed(wrapped, b"new") == embed(JP2, b"new")
+
+
+def test_a_cut_sidecar_does_not_cost_the_picture():
+    cut = embed(JP2, b"sidecar")[:-1]
+    assert_array_equal(decode(cut), decode(JP2))
+    with pytest.raises(DeringError, match="truncated"):
+        open_image(cut).embedded_sidecar()
+    assert embed(cut, b"new") == embed(JP2, b"new")
