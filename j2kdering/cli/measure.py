@@ -76,9 +76,8 @@ def measure(
 
     if output:
         check_suffix(output)
-    report = picture_report(
-        _read(picture, bits, limits, sidecar=sidecar, plain=plain), reference and _read(reference, bits, limits)
-    )
+    original = _read(reference, bits, limits) if reference else None
+    report = picture_report(_read(picture, bits, limits, sidecar=sidecar, plain=plain), original)
     if output:
         write_picture(output, open_source(report.draw()), force=force)
     if as_json:

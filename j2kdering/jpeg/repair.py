@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
+from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
@@ -54,7 +55,7 @@ def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.
         raise DeringError(f"{stored.name} is {f'a {kind} picture, ' if kind else ''}not a JPEG")
     with stored.open() as stream, parsing(stored.name, kind), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="PIL")  # It reports damage in EXIF fields that are not used here.
-        image = JpegImageFile(stream)  # `Image.open` would apply Pillow's size limit instead of ours.
+        image = _open(stream, stored.name)
         limits.check_picture(image.width, image.height, len(image.getbands()))
         coded = CodedJpeg(image, stored.name)
 
@@ -73,6 +74,15 @@ def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.
         if progress:
             progress("deblocking", done, len(tiles))
     return repaired
+
+
+def _open(stream: BinaryIO, name: str) -> JpegImageFile:
+    try:
+        return JpegImageFile(stream)  # `Image.open` would apply Pillow's size limit instead of ours.
+    except SyntaxError as error:
+        if "cannot handle" in str(error):
+            raise DeringError(f"{name} is not an 8-bit JPEG of 1, 3 or 4 components ({error})") from error
+        raise
 
 
 def _correction(plane: Floats, component: Component) -> Floats:

@@ -81,7 +81,7 @@ def _ripple(plane: Plane) -> Plane:
         fall = levels[:-1] - levels[1:]
         total[:-1] += np.maximum(fall * direction[:-1], 0)
         total[1:] += np.maximum(fall * direction[1:], 0)
-    return ripple / 2
+    return ripple * np.float32(0.5)
 
 
 def _detect(plane: Plane) -> Mask:

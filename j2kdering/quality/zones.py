@@ -55,5 +55,5 @@ class Zones:
         """Give each detection pixel its own of ``[side, line pixel]`` values, dilated over a square of ``spread``."""
         ndimage = import_extra("scipy.ndimage", "quality")
         placed = np.zeros((2, *self.shape), values.dtype)
-        placed[:, *self.line] = values
+        placed[:, self.line[0], self.line[1]] = values
         return ndimage.maximum_filter(placed, (1, spread, spread))[self.side, *self.edge]

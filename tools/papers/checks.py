@@ -148,7 +148,7 @@ def speed() -> Iterator[str]:
     """Processor seconds per megapixel of RGB, at three sizes."""
     for job in _jobs(512).values():
         job()  # Imports are not part of the rate.
-    for side in (1024, 2048, 4096):
+    for side in (1024, 2048, 3072):
         for name, job in _jobs(side).items():
             start = time.process_time()
             job()

@@ -90,6 +90,6 @@ def _shape(rng: np.random.Generator, centre: NDArray[np.float64]) -> tuple[NDArr
     centre = centre + rng.uniform(-4, 4, 2)
     turn = rng.uniform(0, np.pi)
     if rng.random() < 0.5:
-        return draw.ellipse(*centre, *rng.uniform(26, 44, 2), rotation=turn)
+        return draw.ellipse(centre[0], centre[1], rng.uniform(26, 44), rng.uniform(26, 44), rotation=turn)
     angles = turn + np.linspace(0, 2 * np.pi, rng.integers(4, 7), endpoint=False)
     return draw.polygon(*(centre[:, None] + rng.uniform(36, 46) * np.array([np.sin(angles), np.cos(angles)])))
