@@ -1,4 +1,8 @@
-"""Cheap forecasts of the bytes that a tile wants, made without coding it."""
+"""Cheap forecasts of the bytes that a tile wants, made without coding it.
+
+One quantiser step for all tiles gives the least error for the bytes. OpenJPEG gives each tile the same bytes or the
+same error instead, which wastes the first on margins and sky and the second on texture.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,8 @@ _BINS_PER_OCTAVE, _BINS = 4, 100
 _SMALLEST = 0.25
 _BITS_TO_BE_SIGNIFICANT = 5.5  # A coefficient's position and sign, apart from its magnitude.
 _MOST_COUNTED = 1 << 14
+_MOST_OFFSET = 20.0
+_OCTAVES_OVER_STEP = (np.arange(_BINS)[:, None] - np.arange(_BINS)) / _BINS_PER_OCTAVE  # By magnitude and step.
 
 
 def lossless_floor(samples: Samples, *, rgb: bool) -> float:
@@ -29,8 +35,8 @@ def lossless_floor(samples: Samples, *, rgb: bool) -> float:
     return float(np.log2(1 + np.abs(detail)).mean()) * samples.size / 8
 
 
-def demand_curve(samples: Samples, *, rgb: bool, levels: int, middle: int) -> NDArray[np.float64]:
-    """Return the bytes that a tile would take at each of a rising series of quantiser steps, by its Haar transform."""
+def survey(samples: Samples, *, rgb: bool, levels: int, middle: int) -> NDArray[np.float64]:
+    """Return a histogram of the magnitudes in a tile's Haar transform."""
     counts = np.zeros(_BINS)
     for low in _planes(samples, rgb, middle):
         for _ in range(levels):
@@ -39,19 +45,25 @@ def demand_curve(samples: Samples, *, rgb: bool, levels: int, middle: int) -> ND
             low, details = _haar(low)
             counts += sum(_histogram(*detail) for detail in details)
         counts += _histogram(low, 1)
-    octaves_above = (np.arange(_BINS) - np.arange(_BINS)[:, None]) / _BINS_PER_OCTAVE
-    return np.where(octaves_above > 0, _BITS_TO_BE_SIGNIFICANT + octaves_above, 0) @ counts / 8
+    return counts
 
 
-def shares(curves: list[NDArray[np.float64]], size: int) -> list[int]:
-    """Return each tile's weight at the finest step where together they want at most ``size`` bytes.
+def byte_shares(surveys: NDArray[np.float64], allowances: list[int], size: int) -> list[int]:
+    """Return each tile's bytes at the finest quantiser step where together they want at most ``size``."""
+    bits = np.where(_OCTAVES_OVER_STEP > 0, _BITS_TO_BE_SIGNIFICANT + _OCTAVES_OVER_STEP, 0)
+    wanted = surveys @ bits / 8 + np.array(allowances)[:, None]
+    step = min(int((wanted.sum(axis=0) > size).sum()), _BINS - 1)
+    return [int(share) + 1 for share in wanted[:, step]]
 
-    One step for all is what gives the least error for the bytes. Equal shares, as OpenJPEG gives, waste them on
-    margins and sky.
-    """
-    table = np.array(curves)
-    step = min(int((table.sum(axis=0) > size).sum()), _BINS - 1)
-    return [int(wanted) + 1 for wanted in table[:, step]]
+
+def quality_offsets(surveys: NDArray[np.float64], error: float) -> list[float]:
+    """Return each tile's decibels over the picture's, at the step that gives about this mean squared ``error``."""
+    squares = (_SMALLEST * 2 ** (np.arange(_BINS) / _BINS_PER_OCTAVE)) ** 2
+    errors = surveys @ np.where(_OCTAVES_OVER_STEP > 0, squares / 12, squares[:, None])
+    overall = errors.sum(axis=0) / surveys.sum()
+    step = min(int((overall < error).sum()), _BINS - 1)
+    offsets = 10 * np.log10(overall[step] * surveys.sum(axis=1) / errors[:, step])
+    return [float(offset) for offset in offsets.clip(-_MOST_OFFSET, _MOST_OFFSET)]
 
 
 def _planes(samples: Samples, rgb: bool, middle: int) -> Iterator[_Band]:

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Progress, Raster, Samples
 from .boxes import pack_box_header
-from .demand import demand_curve, lossless_floor, shares
+from .demand import byte_shares, lossless_floor, quality_offsets, survey
 from .image import open_image
 from .layout import NO_LIMITS
 from .options import CodingOptions
@@ -104,7 +105,9 @@ class _Encoder:
         minimum = self._size(self._lossy, tiles, size)
         if size < minimum:
             raise BudgetTooSmall(size, minimum)
-        weights = self._weights(size - minimum)
+        weights = [1]
+        if len(tiles) > 1:
+            weights = byte_shares(self._survey(), [self._lossy.allowance(area) for area in self._areas], size - minimum)
         hungry = self._share(tiles, dict(enumerate(weights)), size - minimum, "encoding")
         if (not hungry or size >= self._guess) and (exact := self._lossless_within(size)):
             return exact
@@ -115,12 +118,15 @@ class _Encoder:
         return Encoded(self._file(self._lossy, tiles), False)
 
     def to_psnr(self, target: float) -> Encoded:
-        """Search OpenJPEG's own quality setting, the same for all tiles, by what it really gives."""
+        """Search OpenJPEG's own quality setting by what it really gives."""
+        offsets = [0.0]
+        if len(self._areas) > 1:
+            offsets = quality_offsets(self._survey(), self._info.peak**2 * 10 ** (-target / 10))
         best: list[CodedTile] | None = None
         too_low, enough = 0.0, math.inf
         setting, misses = target + PSNR_BIAS, 0
         for _ in range(PSNR_PASSES):
-            tiles, reached = self._at_quality(setting)
+            tiles, reached = self._at_quality([setting + offset for offset in offsets])
             if reached >= target:
                 best, enough = tiles, setting
                 if reached <= target + PSNR_SLACK:
@@ -137,15 +143,10 @@ class _Encoder:
         data = self._file(self._lossy, best)
         return (len(data) >= self._guess and self._lossless_within(len(data))) or Encoded(data, False)
 
-    def _weights(self, size: int) -> list[int]:
-        if len(self._areas) == 1:
-            return [1]
+    def _survey(self) -> NDArray[np.float64]:
         middle, levels = self._info.lowest + (self._info.peak + 1) // 2, self._lossy.levels
-        curves = [
-            self._lossy.allowance(area) + demand_curve(samples, rgb=self._rgb, levels=levels, middle=middle)
-            for _, area, samples in self._tiles("surveying")
-        ]
-        return shares(curves, size)
+        tiles = self._tiles("surveying")
+        return np.array([survey(samples, rgb=self._rgb, levels=levels, middle=middle) for _, _, samples in tiles])
 
     def _share(self, tiles: list[CodedTile], weights: dict[int, int], spare: int, phase: str) -> list[int]:
         """Code these tiles anew with ``spare`` more bytes, shared by weight. Return those that could use still more."""
@@ -163,10 +164,10 @@ class _Encoder:
                 hungry.append(number)
         return hungry
 
-    def _at_quality(self, setting: float) -> tuple[list[CodedTile], float]:
+    def _at_quality(self, settings: list[float]) -> tuple[list[CodedTile], float]:
         tiles, error = [], 0.0
-        for _, area, samples in self._tiles("encoding"):
-            tiles.append(self._lossy.at_quality(samples, area, setting))
+        for number, area, samples in self._tiles("encoding"):
+            tiles.append(self._lossy.at_quality(samples, area, settings[number]))
             image = open_image(self._lossy.alone(tiles[-1], area), limits=NO_LIMITS)
             decoded = image.read(image.info.box, threads=self._threads)
             for channel in range(self._info.channels):

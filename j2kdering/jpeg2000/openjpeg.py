@@ -21,7 +21,7 @@ from .markers import PROGRESSIONS
 from .source import Piece, Span, read_span, size_of
 
 _RAW_CODESTREAM = 0
-_BUFFER = 1 << 16
+_LARGEST_BUFFER = 1 << 26
 _LONGEST_READ = 1 << 22
 _END_OF_STREAM = ctypes.c_size_t(-1).value
 
@@ -29,7 +29,7 @@ _END_OF_STREAM = ctypes.c_size_t(-1).value
 class _Session(ExitStack):
     """A codec and its stream, with everything that must stay alive and then be freed."""
 
-    def __init__(self, library: Library, *, decoding: bool) -> None:
+    def __init__(self, library: Library, *, decoding: bool, size: int) -> None:
         super().__init__()
         self.c = c = library.c
         self._failure = "the JPEG 2000 data cannot be decoded" if decoding else "the picture cannot be encoded"
@@ -37,7 +37,9 @@ class _Session(ExitStack):
         self._raised: BaseException | None = None
         self._callbacks: list[Any] = []
         self.codec = (c.opj_create_decompress if decoding else c.opj_create_compress)(_RAW_CODESTREAM)
-        self.stream = c.opj_stream_create(_BUFFER, decoding)
+        # With the whole stream in the buffer no callback follows long work in C. Python would deliver a Ctrl-C on
+        # entering that callback, where ctypes prints and drops it.
+        self.stream = c.opj_stream_create(min(size, _LARGEST_BUFFER), decoding)
         self.callback(self._callbacks.clear)
         self.callback(c.opj_stream_destroy, self.stream)
         self.callback(c.opj_destroy_codec, self.codec)
@@ -81,11 +83,14 @@ class _Reader:
     def read(self, address: int, wanted: int, _: object) -> int:
         if self._position >= self.size:
             return _END_OF_STREAM
-        first, last = self._position, min(self._position + min(wanted, _LONGEST_READ), self.size)
+        first, last = self._position, min(self._position + wanted, self.size)
         while self._position < last:
             index = bisect_right(self._starts, self._position) - 1
             piece, offset = self._pieces[index], self._starts[index]
-            start, end = self._position - offset, min(last, self._starts[index + 1]) - offset
+            start, end = (
+                self._position - offset,
+                min(last, self._starts[index + 1], self._position + _LONGEST_READ) - offset,
+            )
             if isinstance(piece, Span):
                 data = read_span(self._file, Span(piece.start + start, piece.start + end))
             else:
@@ -118,7 +123,7 @@ def decode(
 
     Naming ``only`` some components turns the colour transform off.
     """
-    with _Session(library, decoding=True) as session:
+    with _Session(library, decoding=True, size=size_of(pieces)) as session:
         c, codec, stream = library.c, session.codec, session.stream
         reader = _Reader(file, pieces)
         c.opj_stream_set_read_function(stream, session.wrap(Transfer, reader.read, _END_OF_STREAM))
@@ -152,7 +157,7 @@ def encode(library: Library, samples: Samples, job: TileJob) -> bytes:
         written.append(ctypes.string_at(address, count))
         return count
 
-    with _Session(library, decoding=False) as session:
+    with _Session(library, decoding=False, size=4 * samples.size + 4096) as session:
         c, codec, stream = library.c, session.codec, session.stream
         c.opj_stream_set_write_function(stream, session.wrap(Transfer, write, _END_OF_STREAM))
         area, count = job.area, samples.shape[2]

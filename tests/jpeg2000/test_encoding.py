@@ -105,6 +105,8 @@ def test_blank_tiles_leave_their_bytes_to_busy_ones():
     data = lossy(page, page.samples.size // 15, tile=32)
     assert len(data) > 0.95 * (page.samples.size // 15)
     assert psnr(page, decode(data)) > psnr(page, from_pillow(plain)) + 2
+    same_quality = encode_image(page, CodingOptions(tile=32), psnr=psnr(page, decode(data)))
+    assert len(same_quality.data) < 1.15 * len(data)
 
 
 @pytest.mark.parametrize("raster", [RGB, picture(bits=1), picture(bits=16)], ids=["photo", "1 bit", "16 bits"])
