@@ -44,7 +44,7 @@ class Component:
             lines = samples.swapaxes(0, axis).repeat(factor, axis=0)
             if factor == 2 and self._interpolated:
                 lines = np.pad(lines, ((1, 1), (0, 0)), "edge")
-                lines = (lines[:-2] + 2 * lines[1:-1] + lines[2:]) / np.float32(4)
+                lines = np.divide(lines[:-2] + 2 * lines[1:-1] + lines[2:], 4)
             samples = lines.swapaxes(0, axis)
         return samples
 
