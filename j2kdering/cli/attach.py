@@ -1,0 +1,46 @@
+"""``j2kdering attach``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..limits import Limits
+from . import common, fitting
+from .folders import Run, output_file, run_options
+
+
+@click.command(short_help="Make a sidecar for an existing JPEG 2000 picture.")
+@click.argument("original", type=common.PATH)
+@click.argument("picture", type=common.PATH)
+@common.output_option("The sidecar (with --embed, the new picture), or the folder.  [default: PICTURE.dering]")
+@fitting.sidecar_options
+@run_options
+@common.limit_options
+def attach(original: Path, picture: Path, output: Path | None, run: Run, limits: Limits, **options: Any) -> None:
+    """Make a sidecar for PICTURE, a JPEG 2000 file from any encoder, given the ORIGINAL that it was made from.
+
+    PICTURE is never changed. Given two folders, pictures are paired with originals by name.
+
+    \b
+      j2kdering attach page.tif page.jp2
+      j2kdering attach masters/ access/
+    """
+    from ..archive.jobs import Attach
+    from ..archive.plan import plan_attachment
+    from ..decoder import sidecar_path
+
+    embed = options["embed"]
+    if embed and output is None:
+        raise click.UsageError("--embed writes a new picture, so it needs -o")
+    job = Attach(fitting.as_settings(options), limits)
+    if original.is_dir() != picture.is_dir():
+        raise click.UsageError("ORIGINAL and PICTURE must be two files or two folders")
+    if picture.is_dir():
+        output = output or picture
+        run.on_folder(job, plan_attachment(original, picture, output, "" if embed else ".dering"), output)
+    else:
+        output = output_file(output, picture if embed else sidecar_path(picture))
+        run.on_file(job, (original, picture), output, fitting.summary)

@@ -1,0 +1,57 @@
+"""What ``encode`` and ``attach`` share: the options that shape a sidecar, and the line that sums one up."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from . import common
+
+_MORPH_OPTIONS = ("partition", "threshold", "min_block", "elements")
+
+sidecar_options = common.options(
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "wiener", "morph"]),
+        default="auto",
+        help="auto keeps each stage that pays for its bytes; wiener is the quickest to decode.  [default: auto]",
+    ),
+    click.option("--budget", type=common.byte_count, metavar="BYTES", help="The sidecar's most bytes."),
+    click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
+    common.bits_option,
+    click.option(
+        "--partition", type=click.Choice(["dfqp", "range", "canny"]), help="morph: how blocks split.  [default: dfqp]"
+    ),
+    click.option(
+        "--threshold", type=click.IntRange(0), metavar="N", help="morph: split above this.  [default: fitted]"
+    ),
+    click.option("--min-block", type=int, metavar="N", help="morph: side of the smallest block.  [default: 4]"),
+    click.option("--elements", type=int, metavar="N", help="morph: structuring elements to try.  [default: 8]"),
+)
+
+
+def as_settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that were given, with those of the morphological stage gathered under ``morph``."""
+    given = {name: value for name, value in sorted(arguments.items()) if value is not None}
+    morph = {name: given.pop(name) for name in _MORPH_OPTIONS if name in given}
+    if morph and given["method"] != "morph":
+        raise click.UsageError("--partition, --threshold, --min-block and --elements need --method morph")
+    if morph:
+        from ..stages.morph import MorphOptions
+
+        MorphOptions(**morph)  # A bad value is refused here once, not once for each file of a folder.
+    return given | {"morph": morph} if morph else given
+
+
+def summary(figures: dict[str, Any]) -> str:
+    sidecar = "embedded sidecar" if figures["embedded"] else "sidecar"
+    sizes = (
+        f"picture {figures['picture_bytes']:,} B + {sidecar} {figures['sidecar_bytes']:,} B "
+        f"= {figures['total_bytes']:,} B ({figures['bpp']:.3f} bpp)"
+    )
+    if figures["psnr"] is None:
+        return f"{sizes}, {'lossless' if figures['lossless'] else 'exact once de-ringed'}"
+    return (
+        f"{sizes}, PSNR {figures['psnr']:.2f} dB, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"
+    )

@@ -1,0 +1,121 @@
+"""What ``encode``, ``attach`` and ``decode`` share: running a job on a file or a folder, and saying how it went."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import DeringError
+from . import common
+
+if TYPE_CHECKING:
+    from ..archive.jobs import Figures, Job
+    from ..archive.plan import Plan
+    from ..archive.worker import Record
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to run a job, as opposed to what it makes."""
+
+    force: bool
+    quiet: bool
+    as_json: bool
+    jobs: int | None
+    report: Path | None
+    scheduler: str | None
+
+    def on_file(self, job: Job, inputs: tuple[Path, ...], output: Path, summary: Callable[[Figures], str]) -> None:
+        if self.report or self.scheduler:
+            raise click.UsageError("--report and --scheduler are for folders")
+        common.check_output(output, *job.reads(inputs), force=self.force)
+        with common.progress_bar(self.quiet) as progress:
+            figures = job.run(inputs, output, force=self.force, threads=self.jobs, progress=progress)
+        if self.as_json:
+            common.print_json({"output": str(output)} | figures)
+        elif not self.quiet:
+            common.say(f"{output}: {summary(figures)}")
+
+    def on_folder(self, job: Job, plan: Plan, output: Path) -> None:
+        from ..archive.runner import run_plan
+
+        total = len(plan.tasks) + len(plan.refused)
+        if not total:
+            raise DeringError("the folder holds no picture that this command reads")
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise DeringError(f"cannot make the folder {output}: {(error.strerror or '').lower()}") from error
+        context = click.get_current_context()
+        report = self.report or output / f"j2kdering-{context.command.name}.jsonl"
+        counts: Counter[str] = Counter()
+        with common.progress_bar(self.quiet) as progress:
+
+            def watch(record: Record) -> None:
+                counts[record["status"]] += 1
+                self._show(record)
+                if progress:
+                    progress("files", counts.total() - counts["ignored"], total)
+
+            records = run_plan(
+                job, plan, report, force=self.force, processes=self.jobs, scheduler=self.scheduler, watch=watch
+            )
+        if not (self.quiet or self.as_json):
+            common.say(f"{_tally(counts, records)}; report in {report}")
+        if counts["failed"]:
+            context.exit(1)
+
+    def _show(self, record: Record) -> None:
+        if self.as_json:
+            common.print_json(record)
+        for warning in record.get("warnings", []) if record["status"] != "skipped" else []:
+            common.say(f"warning: {record['file']}: {warning}", stderr=True)
+        if record["status"] == "failed":
+            common.say(f"error: {record['file']}: {record['error']}", stderr=True)
+
+
+def run_options(command: common.Command) -> common.Command:
+    """Add the options of `Run`, and pass them to the command as one argument, ``run``."""
+
+    @functools.wraps(command)
+    def with_run(**arguments: Any) -> Any:
+        run = Run(**{name: arguments.pop(name) for name in Run.__dataclass_fields__})
+        return command(run=run, **arguments)
+
+    return common.options(
+        common.force_option,
+        common.quiet_option,
+        common.json_option,
+        common.jobs_option,
+        click.option("--report", type=common.PATH, help="Folders: the JSON Lines report.  [default: in the output]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Folders: run on this Dask cluster."),
+    )(with_run)
+
+
+def output_folder(output: Path | None) -> Path:
+    if output is None:
+        raise click.UsageError("a folder of pictures needs -o, the folder to write to")
+    return output
+
+
+def output_file(output: Path | None, default: Path) -> Path:
+    """Return the output as given, or the default, which moves into ``output`` if that is a folder."""
+    return default if output is None else output / default.name if output.is_dir() else output
+
+
+def _tally(counts: Counter[str], records: list[Record]) -> str:
+    labels = {"done": "done", "skipped": "done earlier", "failed": "failed", "ignored": "other files ignored"}
+    tally = ", ".join(f"{counts[status]:,} {label}" for status, label in labels.items() if counts[status])
+    coded = [record for record in records if record["status"] == "done" and "total_bytes" in record]
+    if coded:
+        pictures, sidecars = (sum(record[key] for record in coded) for key in ("picture_bytes", "sidecar_bytes"))
+        tally += f"; pictures {pictures:,} B + sidecars {sidecars:,} B"
+    if gains := [record["gross_gain"] for record in coded if record["gross_gain"] is not None]:
+        tally += f", mean {sum(gains) / len(gains):+.2f} dB over the same codestreams unfiltered"
+    return tally

@@ -1,0 +1,106 @@
+"""``j2kdering info``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import DeringError
+from ..limits import Limits
+from . import common
+
+if TYPE_CHECKING:
+    from ..sidecar import Sidecar
+
+Facts = dict[str, Any]
+
+
+@click.command(short_help="Describe pictures and sidecars.")
+@click.argument("files", nargs=-1, required=True, type=common.PATH, metavar="FILE...")
+@common.sidecar_option
+@common.json_option
+@common.limit_options
+def info(files: tuple[Path, ...], sidecar: Path | None, as_json: bool, limits: Limits) -> None:
+    """Describe each FILE, a JPEG 2000 picture or a sidecar, without decoding it.
+
+    A picture's sidecar is checked against it; the exit status is 1 if it is damaged or belongs to another.
+    """
+    sound = True
+    for path in files:
+        facts: Facts = {}
+        try:
+            _gather(facts, path, sidecar, limits)
+        except DeringError as error:
+            cause, sound = {"error": str(error)}, False
+        else:
+            cause = {}
+        if as_json:
+            common.print_json({"file": str(path)} | facts | cause)
+        elif facts:
+            common.print_table(_rows(facts), title=path)
+        if cause:
+            common.say(f"error: {path}: {cause['error']}", stderr=True)
+    if not sound:
+        click.get_current_context().exit(1)
+
+
+def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> None:
+    """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
+    from ..decoder import open_picture, sidecar_path
+    from ..decoding.pairing import stages_for_codestream
+    from ..files.stored import Stored
+    from ..jpeg2000 import open_image
+    from ..sidecar import is_sidecar, read_sidecar
+
+    stored = Stored(path)
+    if is_sidecar(stored.head(16)) or path.suffix == ".dering":
+        limits.check_sidecar(stored.size)
+        facts["sidecar"] = _sidecar_facts(read_sidecar(stored.head(stored.size), limits), str(path))
+        return
+    image = open_image(stored.content, limits=limits)
+    picture = image.info
+    facts["picture"] = {
+        **{
+            name: getattr(picture, name)
+            for name in ("width", "height", "channels", "bits", "signed", "colour", "alpha")
+        },
+        "icc_bytes": len(picture.icc or b""),
+        "dpi": picture.dpi,
+        "bytes": image.size,
+        "bpp": round(8 * image.size / picture.box.area, 6),
+    }
+    facts["coding"] = image.describe()
+    sidecar = open_picture(stored.content, given, limits=limits).sidecar
+    if sidecar:
+        for unit in sidecar.header.units(picture.box):
+            stages_for_codestream(sidecar, image, unit)  # Refuses a unit that is damaged or another picture's.
+    place = given or ("embedded" if image.embedded_sidecar() is not None else sidecar_path(path))
+    facts["sidecar"] = sidecar and _sidecar_facts(sidecar, str(place))
+
+
+def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:
+    return {"place": place, **sidecar.describe(), "bytes": sidecar.size, "stages": sidecar.stage_bytes()}
+
+
+def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
+    if picture := facts.get("picture"):
+        yield "picture", f"{_shape(picture)}, {picture['colour']}{' and alpha' * picture['alpha']}"
+        yield "size", f"{picture['bytes']:,} B ({picture['bpp']:.3f} bpp)"
+        yield "ICC profile", f"{picture['icc_bytes']:,} B" if picture["icc_bytes"] else "none"
+        yield "resolution", "{:g} × {:g} dpi".format(*picture["dpi"]) if picture["dpi"] else "none"
+    for name, value in facts.get("coding", {}).items():
+        yield name.replace("_", " "), ("yes" if value else "no") if isinstance(value, bool) else str(value)
+    if sidecar := facts.get("sidecar"):
+        yield "sidecar", f"{sidecar['place']}, {sidecar['bytes']:,} B, version {sidecar['version']}"
+        yield "  made for", "this picture" if picture else _shape(sidecar)
+        yield "  units", f"{sidecar['units']:,} of {sidecar['unit_size']} pixels a side"
+        yield from ((f"  {stage}", f"{size:,} B") for stage, size in sidecar["stages"].items())
+    elif "sidecar" in facts:
+        yield "sidecar", "none"
+
+
+def _shape(facts: Facts) -> str:
+    return "{width} × {height}, {channels} × {bits} bits".format(**facts) + " signed" * facts["signed"]
