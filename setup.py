@@ -18,7 +18,7 @@ kernels = Extension(
     "j2kdering.kernels._native",
     sources=sorted(glob("j2kdering/kernels/c/*.c")),
     depends=sorted(glob("j2kdering/kernels/c/*.h")),
-    extra_compile_args=["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11", "-fvisibility=hidden"],
+    extra_compile_args=["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11", "-fvisibility=hidden", "-fno-wrapv"],
     optional=True,
     py_limited_api=True,
 )

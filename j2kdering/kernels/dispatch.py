@@ -1,0 +1,86 @@
+"""Choosing the kernels' implementation, and sharing a picture out among threads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import DeringError
+from ..picture import Box, Samples
+from . import twins
+from .native import PATH_NAMES, NativeKernels, load_library
+from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
+
+OVERRIDE = "J2KDERING_KERNELS"
+NUMPY_TILE = 256
+FEWEST_PIXELS_FOR_A_THREAD = 2**16
+
+
+@cache
+def backends() -> dict[str, Any]:
+    """Return the implementations that this machine can run, fastest last."""
+    found: dict[str, Any] = {"numpy": twins}
+    if library := load_library():
+        found |= {PATH_NAMES[path]: NativeKernels(library, path) for path in range(library.j2kdering_best_path() + 1)}
+    return found
+
+
+def backend_name() -> str:
+    """Return which kernels run: ``avx2``, ``portable`` or ``numpy``."""
+    name = os.environ.get(OVERRIDE) or list(backends())[-1]
+    if name not in backends():
+        raise DeringError(f"{OVERRIDE} is {name!r}, but the kernels here are {', '.join(backends())}")
+    return name
+
+
+def wiener(source: Samples, plain: Samples, plan: WienerFilter, bounds: tuple[int, int], threads: int) -> Samples:
+    return _run("wiener", source, WIENER_REACH, bounds, threads, lambda tile: (plain[tile.slices], plan))
+
+
+def network(source: Samples, plan: NetworkPlan, bounds: tuple[int, int], threads: int) -> Samples:
+    if any((side - 2 * plan.model.reach) % NETWORK_GRID for side in source.shape[:2]):
+        raise ValueError("the network's target must be made of whole 8×8 blocks")
+    return _run("network", source, plan.model.reach, bounds, threads, lambda tile: (plan,))
+
+
+def morph(source: Samples, plan: MorphPlan, bounds: tuple[int, int], threads: int) -> Samples:
+    def moved(tile: Box) -> tuple[MorphPlan]:
+        return (plan._replace(x=plan.x + tile.x, y=plan.y + tile.y),)
+
+    return _run("morph", source, MORPH_REACH, bounds, threads, moved)
+
+
+def _run(
+    kernel: str,
+    source: Samples,
+    reach: int,
+    bounds: tuple[int, int],
+    threads: int,
+    arguments: Callable[[Box], tuple[Any, ...]],
+) -> Samples:
+    backend = backends()[backend_name()]
+    whole = Box(0, 0, source.shape[1] - 2 * reach, source.shape[0] - 2 * reach)
+    target = np.empty((whole.height, whole.width, source.shape[2]), source.dtype)
+
+    def filter_tile(tile: Box) -> None:
+        read = Box(tile.x, tile.y, tile.width + 2 * reach, tile.height + 2 * reach)
+        getattr(backend, kernel)(source[read.slices], target[tile.slices], bounds, *arguments(tile))
+
+    threads = max(min(threads, whole.area // FEWEST_PIXELS_FOR_A_THREAD), 1)
+    if backend is twins:
+        tiles = whole.cells(NUMPY_TILE, NUMPY_TILE)
+    else:
+        # The C kernels walk in cache-sized strips of their own, so each thread gets one band.
+        tiles = whole.cells(whole.width, -(-whole.height // (threads * NETWORK_GRID)) * NETWORK_GRID)
+    if threads == 1:
+        for tile in tiles:
+            filter_tile(tile)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(filter_tile, tiles))
+    return target

@@ -1,0 +1,126 @@
+"""What each kernel is told, in the form that the C code and its NumPy twin share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIENER_REACH = 3
+MORPH_REACH = 1
+NETWORK_GRID = 8
+MAP_LIMIT = 8191
+"""The network's values keep two bits in hand, so that four of them can be added in 16 bits."""
+
+ERODE = 256
+"""Added to a structuring element's eight neighbour bits, it makes the filter an erosion."""
+
+NEIGHBOURS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
+"""The ``(dy, dx)`` of each neighbour bit, lowest bit first."""
+
+FULL_STRENGTH = 8
+
+
+class WienerTerm(NamedTuple):
+    """A pair of opposite neighbours in the plane ``source``, weighted into the plane ``target``."""
+
+    target: int
+    source: int
+    dy: int
+    dx: int
+    clip: int
+    raw_weight: int
+    clipped_weight: int
+
+
+class WienerFilter(NamedTuple):
+    """The terms, and for each plane its shift and the weight of what earlier stages changed."""
+
+    terms: tuple[WienerTerm, ...]
+    shift: tuple[int, ...]
+    carry: tuple[int, ...]
+
+
+class MorphPlan(NamedTuple):
+    """A filter number for each square cell (0 for none), and where the target starts among the cells."""
+
+    cells: NDArray[np.uint8]
+    filters: tuple[int, ...]
+    cell_log2: int
+    strength: int
+    x: int
+    y: int
+
+
+class Kind(IntEnum):
+    CONV = 0
+    DOWN = 1
+    UP = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Layer ``n`` reads map ``n`` and writes map ``n + 1``, to which it adds the map ``skip`` (if not -1)."""
+
+    kind: Kind
+    weights: NDArray[np.int16]
+    """``[output, tap row, tap column, input]``."""
+    bias: NDArray[np.int32]
+    """``[row parity, column parity, output]``."""
+    shift: int
+    relu: bool
+    skip: int
+
+    def __post_init__(self) -> None:
+        if not fits_accumulator(self.weights, self.bias, self.shift):
+            raise ValueError("a layer's weights could overflow a 32-bit accumulator")
+
+    @property
+    def size(self) -> int:
+        return int(self.weights.shape[1])
+
+
+def fits_accumulator(weights: NDArray[Any], bias: NDArray[Any], shift: int) -> bool:
+    """Say whether a layer is safe whatever it reads, also as a Winograd convolution.
+
+    That form adds up to nine weights in 16 bits, and its sums are four times the true ones.
+    """
+    sizes = np.abs(weights.astype(np.int64))
+    worst = sizes.sum(axis=(1, 2, 3)) * MAP_LIMIT + np.abs(bias.astype(np.int64)) + (1 << shift)
+    return bool(4 * worst.max() < 2**31 and sizes.max() * weights.shape[1] ** 2 < 2**15)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    layers: tuple[Layer, ...]
+
+    @cached_property
+    def margins(self) -> tuple[int, ...]:
+        """For each map, how many of its positions must be known beyond the target on each side."""
+        margins = [0] * (len(self.layers) + 1)
+        for number, layer in reversed(list(enumerate(self.layers))):
+            if layer.kind == Kind.UP:
+                margins[number + 1] += margins[number + 1] % 2
+            after = margins[number + 1]
+            before = {Kind.CONV: after + layer.size // 2, Kind.DOWN: 2 * after, Kind.UP: after // 2}[layer.kind]
+            margins[number] = max(margins[number], before)
+            if layer.skip >= 0:
+                margins[layer.skip] = max(margins[layer.skip], after)
+        return tuple(margins)
+
+    @property
+    def reach(self) -> int:
+        """How many pixels the network reads beyond a target on the 8-pixel grid."""
+        return 2 * (self.margins[0] + 1)
+
+
+class NetworkPlan(NamedTuple):
+    """A model and its step, which is ``mantissa * 2**exponent / 16``."""
+
+    model: Model
+    mantissa: int
+    exponent: int
