@@ -8,14 +8,43 @@ from typing import TYPE_CHECKING, Any
 from .errors import DeringError, DeringWarning
 
 if TYPE_CHECKING:
+    from . import quality
+    from .decoder import decode, restore
+    from .encoder import Coded, attach, encode
+    from .jpeg import deblock
     from .limits import Limits
+    from .plugins.dask_array import to_dask
+    from .stages.morph import MorphOptions
 
 __version__ = "0.1.0"
 
-__all__ = ["DeringError", "DeringWarning", "Limits"]
+__all__ = [
+    "Coded",
+    "DeringError",
+    "DeringWarning",
+    "Limits",
+    "MorphOptions",
+    "attach",
+    "deblock",
+    "decode",
+    "encode",
+    "quality",
+    "restore",
+    "to_dask",
+]
 
 # Names load on first use, so that `j2kdering --help` does not wait for NumPy.
-_HOMES = {"Limits": "limits"}
+_HOMES = {
+    "Coded": "encoder",
+    "Limits": "limits",
+    "MorphOptions": "stages.morph",
+    "attach": "encoder",
+    "deblock": "jpeg",
+    "decode": "decoder",
+    "encode": "encoder",
+    "restore": "decoder",
+    "to_dask": "plugins.dask_array",
+}
 
 
 def __getattr__(name: str) -> Any:

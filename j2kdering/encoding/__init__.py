@@ -1,0 +1,1 @@
+"""The encoder's workings: sharing out bytes, and choosing each unit's stages. `encoder.py` is their front."""

@@ -1,0 +1,160 @@
+"""Each stage's parameters as the body of a chunk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from construct import Array, BitsInteger, BitStruct, Byte, Flag, If, Int32ub, Struct, Terminated, ValidationError, this
+
+from ..errors import DeringError
+from ..kernels.plans import ERODE, FULL_STRENGTH
+from ..picture import Box
+from ..stages import wiener
+from ..stages.chain import Params
+from ..stages.morph import MorphParams
+from ..stages.morph.replay import Replay
+from ..stages.network import NETWORK_IDS, NetworkParams
+from ..stages.scale import MAX_CODE
+from ..stages.wiener import PlaneWeights, WienerParams
+from .fields import MAX_GOLOMB_ORDER, Golomb, Number, Symbols, best_order
+
+TYPES_PER_GROUP = 16
+FIRST_IGNORABLE_TYPE = 8
+PARTITIONS = ("stored", "dfqp", "range")
+
+_NETWORK = Struct("network_id" / Byte, "step_code" / Byte, Terminated)
+
+_PLANE = Struct(
+    "clip_code" / Byte,
+    "coding" / BitStruct("filtered" / Flag, "shift" / BitsInteger(3), "order" / BitsInteger(4)),
+    "weights"
+    / Golomb(
+        lambda plane: plane.coding["filtered"] and wiener.weight_count(plane._params.channels, plane._index),
+        lambda plane: plane.coding["order"],
+    ),
+)
+_WIENER = Struct("planes" / Array(this._params.channels, _PLANE), Terminated)
+
+
+def _most_blocks(morph: Any) -> int:
+    unit, log2 = morph._params.unit, morph.tree["cell"] + 1
+    return int(-(-unit.width >> log2) * -(-unit.height >> log2))
+
+
+_REPLAY = Struct(
+    "threshold" / Number,
+    "checksum" / Int32ub,
+    "pin_count" / Number,
+    "order" / Byte,
+    "pins" / Golomb(this.pin_count, this.order),
+)
+_MORPH = Struct(
+    "tree" / BitStruct("partition" / BitsInteger(2), "cell" / BitsInteger(3), "strength" / BitsInteger(3)),
+    "counts" / BitStruct("dilations" / BitsInteger(4), "erosions" / BitsInteger(4)),
+    "elements" / Array(this.counts.dilations + this.counts.erosions, Byte),
+    # A thin unit's tree has up to one more branch than it has cells for each level.
+    "flags" / If(this.tree.partition == 0, Symbols(lambda _: 2, lambda morph: _most_blocks(morph) + 12)),
+    "replay" / If(this.tree.partition != 0, _REPLAY),
+    "choices" / Symbols(lambda morph: len(morph.elements) + 1, _most_blocks),
+    Terminated,
+)
+
+
+def newer(what: str) -> DeringError:
+    return DeringError(f"the sidecar is of a newer version: it uses {what}, which needs a later j2kdering")
+
+
+def _write_network(params: NetworkParams) -> bytes:
+    return bytes(_NETWORK.build({"network_id": params.network_id, "step_code": params.step_code}))
+
+
+def _read_network(body: bytes, channels: int, unit: Box) -> NetworkParams:
+    fields = _NETWORK.parse(body)
+    if fields.network_id not in NETWORK_IDS:
+        raise newer(f"network {fields.network_id}")
+    if fields.step_code > MAX_CODE:
+        raise ValidationError("the network's step is out of range")
+    return NetworkParams(fields.network_id, fields.step_code)
+
+
+def _write_wiener(params: WienerParams) -> bytes:
+    planes = []
+    for plane in params.planes:
+        codes = [2 * weight - 1 if weight > 0 else -2 * weight for weight in plane.weights]
+        coding = {
+            "filtered": bool(codes),
+            "shift": plane.shift - wiener.MIN_SHIFT,
+            "order": best_order(codes, range(8)),
+        }
+        planes.append({"clip_code": plane.clip_code, "coding": coding, "weights": codes})
+    return bytes(_WIENER.build({"planes": planes}, channels=len(planes)))
+
+
+def _read_wiener(body: bytes, channels: int, unit: Box) -> WienerParams:
+    planes = []
+    for fields in _WIENER.parse(body, channels=channels).planes:
+        weights = tuple((code + 1) // 2 if code % 2 else -code // 2 for code in fields.weights)
+        if fields.clip_code > MAX_CODE or any(abs(weight) > wiener.MAX_WEIGHT for weight in weights):
+            raise ValidationError("a Wiener clip or weight is out of range")
+        planes.append(PlaneWeights(fields.clip_code, fields.coding.shift + wiener.MIN_SHIFT, weights))
+    return WienerParams(tuple(planes))
+
+
+def _write_morph(params: MorphParams) -> bytes:
+    splits, partition, replay = params.splits, 0, None
+    if isinstance(splits, Replay):
+        partition = PARTITIONS.index(splits.partition)
+        pins = (2 * (np.diff(splits.pinned, prepend=-1) - 1) + splits.pinned_splits).tolist()
+        order = best_order(pins, range(MAX_GOLOMB_ORDER + 1))
+        replay = {"threshold": splits.threshold, "checksum": splits.checksum}
+        replay |= {"pin_count": len(pins), "order": order, "pins": pins}
+    erosions = sum(morph_filter >= ERODE for morph_filter in params.filters)
+    fields = {
+        "tree": {"partition": partition, "cell": params.cell_log2 - 1, "strength": FULL_STRENGTH - params.strength},
+        "counts": {"dilations": len(params.filters) - erosions, "erosions": erosions},
+        "elements": [morph_filter % ERODE for morph_filter in params.filters],
+        "flags": splits,
+        "replay": replay,
+        "choices": params.choices,
+    }
+    return bytes(_MORPH.build(fields))
+
+
+def _read_morph(body: bytes, channels: int, unit: Box) -> MorphParams:
+    if body and body[0] >> 6 >= len(PARTITIONS):
+        raise newer("another kind of partition")
+    fields = _MORPH.parse(body, unit=unit)
+    if fields.replay is None:
+        splits = fields.flags.astype(bool)
+    else:
+        pins = np.array(fields.replay.pins, np.int64)
+        partition, threshold = PARTITIONS[fields.tree.partition], fields.replay.threshold
+        splits = Replay(partition, threshold, np.cumsum(pins // 2 + 1) - 1, pins % 2 == 1, fields.replay.checksum)
+    filters = tuple(element + ERODE * (i >= fields.counts.dilations) for i, element in enumerate(fields.elements))
+    return MorphParams(fields.tree.cell + 1, FULL_STRENGTH - fields.tree.strength, filters, splits, fields.choices)
+
+
+class ChunkType(NamedTuple):
+    name: str
+    params: type
+    write: Callable[[Any], bytes]
+    read: Callable[[bytes, int, Box], Params]
+
+
+CHUNK_TYPES = {
+    1: ChunkType("network", NetworkParams, _write_network, _read_network),
+    2: ChunkType("wiener", WienerParams, _write_wiener, _read_wiener),
+    3: ChunkType("morph", MorphParams, _write_morph, _read_morph),
+}
+
+
+def write_chunk(params: Params, group: int) -> bytes:
+    number, kind = next(entry for entry in CHUNK_TYPES.items() if isinstance(params, entry[1].params))
+    body = kind.write(params)
+    return bytes(Number.build(group * TYPES_PER_GROUP + number) + Number.build(len(body)) + body)
+
+
+def chunk_size(params: Params, group: int) -> int:
+    return len(write_chunk(params, group))

@@ -1,0 +1,205 @@
+"""The sidecar's envelope, header and units."""
+
+from __future__ import annotations
+
+import io
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from construct import (
+    BitsInteger,
+    BitStruct,
+    Byte,
+    Bytes,
+    Const,
+    ConstructError,
+    Flag,
+    GreedyBytes,
+    Int32ub,
+    Prefixed,
+    StreamError,
+    Struct,
+    ValidationError,
+)
+
+from ..errors import DeringError
+from ..limits import DEFAULT_LIMITS, Limits
+from ..picture import Box
+from ..stages.chain import Stages
+from .chunks import CHUNK_TYPES, FIRST_IGNORABLE_TYPE, TYPES_PER_GROUP, newer, write_chunk
+from .fields import Number
+from .fingerprint import SIZE as FINGERPRINT_SIZE
+from .model import Header, Unit
+
+MAGIC = b"\xd7R"
+VERSION = 1
+CRC_SIZE = 4
+UNIT_SIZES = (512, 1024, 2048, 4096)
+EMPTY_UNIT_SIZE = 1 + 4 + FINGERPRINT_SIZE
+
+# The envelope is the same in every version, so that damage can be told from a newer format.
+_ENVELOPE = Struct(Const(MAGIC), "version" / Byte, "length" / Number)
+_HEADER = Struct(
+    "width" / Number,
+    "height" / Number,
+    "channels" / Number,
+    "samples" / BitStruct("reserved" / BitsInteger(2), "colour" / Flag, "signed" / Flag, "depth" / BitsInteger(4)),
+    "grid" / BitStruct("unit" / BitsInteger(2), "phase_y" / BitsInteger(3), "phase_x" / BitsInteger(3)),
+)
+_UNIT = Struct("digest" / Int32ub, "fingerprint" / Bytes(FINGERPRINT_SIZE), "chunks" / Prefixed(Number, GreedyBytes))
+_CHUNK = Struct("tag" / Number, "body" / Prefixed(Number, GreedyBytes))
+
+
+def is_sidecar(head: bytes) -> bool:
+    return head.startswith(MAGIC)
+
+
+def pack_unit(unit: Unit) -> bytes:
+    chunks = b"".join(write_chunk(params, group) for group in sorted(unit.groups) for params in unit.groups[group])
+    return bytes(_UNIT.build({"digest": unit.digest, "fingerprint": unit.fingerprint, "chunks": chunks}))
+
+
+def write_sidecar(header: Header, packed_units: Sequence[bytes]) -> bytes:
+    fields = {
+        "width": header.width,
+        "height": header.height,
+        "channels": header.channels,
+        "samples": {"reserved": 0, "colour": header.colour, "signed": header.signed, "depth": header.bits - 1},
+        "grid": {"unit": UNIT_SIZES.index(header.unit_size), "phase_y": header.phase[1], "phase_x": header.phase[0]},
+    }
+    return seal(_HEADER.build(fields) + b"".join(packed_units))
+
+
+def seal(content: bytes, version: int = VERSION) -> bytes:
+    """Put the envelope around a header and its units."""
+    sealed = bytes(_ENVELOPE.build({"version": version, "length": len(content)}) + content)
+    return sealed + zlib.crc32(sealed).to_bytes(CRC_SIZE, "little")
+
+
+def overhead(header: Header, room: int = 0) -> int:
+    """Return the most bytes that a sidecar takes beyond its chunks, if those take no more than ``room``."""
+    bare = len(write_sidecar(header, [bytes(EMPTY_UNIT_SIZE * header.unit_count)]))
+    unit_lengths = header.unit_count * (len(Number.build(room)) - 1)
+    return bare + unit_lengths + len(Number.build(bare + unit_lengths + room)) - len(Number.build(bare - 8))
+
+
+class Sidecar:
+    """A sidecar whose envelope and framing are sound. A unit's chunks are decoded when it is asked for."""
+
+    def __init__(self, header: Header, units: list[Any], size: int) -> None:
+        self.header = header
+        self.size = size
+        self._units = [(fields.digest, fields.fingerprint, fields.chunks) for fields in units]
+
+    def unit(self, box: Box) -> Unit:
+        """Return the unit whose whole box this is."""
+        size = self.header.unit_size
+        digest, fingerprint, chunks = self._units[box.y // size * self.header.units_across + box.x // size]
+        groups: dict[int, Stages] = {}
+        with _reporting_damage():
+            for group, number, body, _ in self._chunks(chunks):
+                if number in CHUNK_TYPES:
+                    channels = self.header.group(group)
+                    params = CHUNK_TYPES[number].read(body, channels.stop - channels.start, box)
+                    groups[group] = (*groups.get(group, ()), params)
+        return Unit(digest, fingerprint, groups)
+
+    def stage_bytes(self) -> dict[str, int]:
+        """Return the bytes that each stage takes, and under ``"overhead"`` the rest."""
+        sizes: Counter[int] = Counter()
+        with _reporting_damage():
+            for *_, chunks in self._units:
+                for _, number, _, size in self._chunks(chunks):
+                    sizes[number] += size
+        stages = {kind.name: sizes[number] for number, kind in CHUNK_TYPES.items() if sizes[number]}
+        return {**stages, "overhead": self.size - sum(stages.values())}
+
+    def describe(self) -> dict[str, str | int | bool]:
+        header = self.header
+        return {
+            "version": VERSION,
+            "width": header.width,
+            "height": header.height,
+            "channels": header.channels,
+            "bits": header.bits,
+            "signed": header.signed,
+            "units": header.unit_count,
+            "unit_size": header.unit_size,
+        }
+
+    def _chunks(self, chunks: bytes) -> Iterator[tuple[int, int, bytes, int]]:
+        """Yield each chunk's group, type, body and whole size."""
+        stream, last_tag = io.BytesIO(chunks), -1
+        while (start := stream.tell()) < len(chunks):
+            chunk = _CHUNK.parse_stream(stream)
+            group, number = divmod(chunk.tag, TYPES_PER_GROUP)
+            if chunk.tag <= last_tag or group >= self.header.group_count:
+                raise ValidationError("a chunk is out of order, or belongs to no channel")
+            if number not in CHUNK_TYPES and number < FIRST_IGNORABLE_TYPE:
+                raise newer(f"a stage of type {number}")
+            last_tag = chunk.tag
+            yield group, number, chunk.body, stream.tell() - start
+
+
+def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
+    limits.check_sidecar(len(data))
+    content = _unseal(data)
+    stream = io.BytesIO(content)
+    with _reporting_damage():
+        header = _read_header(stream)
+        limits.check_picture(header.width, header.height, header.channels)
+        if header.unit_count * EMPTY_UNIT_SIZE > len(content):
+            raise ValidationError("it is too short for its picture's units")
+        units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
+        if stream.read(1):
+            raise ValidationError("bytes follow its last unit")
+    return Sidecar(header, units, len(data))
+
+
+def _unseal(data: bytes) -> bytes:
+    if not MAGIC.startswith(data[: len(MAGIC)]):
+        raise DeringError("the sidecar is damaged, or is not a sidecar: it does not start as one")
+    stream = io.BytesIO(data)
+    with _reporting_damage():
+        try:
+            envelope = _ENVELOPE.parse_stream(stream)
+        except StreamError:
+            raise DeringError(f"the sidecar is truncated: it has only {len(data)} bytes") from None
+    size = stream.tell() + envelope.length + CRC_SIZE
+    if len(data) < size and not _only_length_is_wrong(data):
+        raise DeringError(f"the sidecar is truncated: it has {len(data):,} of its {size:,} bytes")
+    if len(data) != size or zlib.crc32(memoryview(data)[:-CRC_SIZE]) != int.from_bytes(data[-CRC_SIZE:], "little"):
+        raise DeringError("the sidecar is damaged: its checksum does not match")
+    if envelope.version != VERSION:
+        raise newer(f"format version {envelope.version}")
+    return data[stream.tell() : -CRC_SIZE]
+
+
+def _only_length_is_wrong(data: bytes) -> bool:
+    """Tell a damaged length field from a cut file: with the true length put back, the checksum holds."""
+    starts = range(len(MAGIC) + 2, min(len(MAGIC) + 7, len(data) - CRC_SIZE))
+    return any(seal(data[start:-CRC_SIZE], data[len(MAGIC)])[-CRC_SIZE:] == data[-CRC_SIZE:] for start in starts)
+
+
+def _read_header(stream: io.BytesIO) -> Header:
+    fields = _HEADER.parse_stream(stream)
+    samples, grid = fields.samples, fields.grid
+    if samples.reserved:
+        raise newer("a header flag that is reserved")
+    if not (fields.width and fields.height) or fields.channels < (3 if samples.colour else 1):
+        raise ValidationError("its header describes no possible picture")
+    shape, phase = (fields.width, fields.height, fields.channels), (grid.phase_x, grid.phase_y)
+    return Header(*shape, samples.depth + 1, samples.signed, samples.colour, phase, UNIT_SIZES[grid.unit])
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise DeringError(f"the sidecar is damaged: {str(error).splitlines()[-1]}") from error
+    except ConstructError as error:
+        raise DeringError("the sidecar is damaged: its parts do not add up to its length") from error

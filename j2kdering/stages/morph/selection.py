@@ -1,0 +1,72 @@
+"""Scoring filters against the original, and choosing among them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.plans import MORPH_REACH
+from ...kernels.twins.morph import change_by
+from ...kernels.twins.planes import luma, shifted
+from ...picture import Samples
+from .quadtree import Pyramid, merge_quads, pyramid
+
+Scores = NDArray[np.int64]
+KEEP = 8
+BAND_PIXELS = 2**16
+
+
+def savings(
+    original: Samples, source: Samples, filters: Sequence[int], cell_log2: int, strength: int, *, absolute: bool = False
+) -> Pyramid:
+    """Return ``[filter, row, column]`` at each level: a block's unfiltered SSD (or SAD) less its filtered one.
+
+    ``source`` has a rim of one pixel around ``original``.
+    """
+    height, width, channels = original.shape
+    rows = max(BAND_PIXELS // width >> cell_log2, 1) << cell_log2
+    # The narrow type is twice as fast, and holds the sums of 8-bit cells up to 32 pixels wide.
+    wide = np.int32 if original.itemsize == 1 and cell_log2 <= 5 else np.int64
+    bands = []
+    for top in range(0, height, rows):
+        band = source[top : top + rows + 2 * MORPH_REACH]
+        plane = luma(band)
+        errors = [
+            original[top : top + rows, :, channel].astype(wide) - shifted(band, MORPH_REACH)[:, :, channel]
+            for channel in range(channels)
+        ]
+        twice_error = 2 * sum(errors)
+        cells = []
+        for morph_filter in filters:
+            change = change_by(plane, morph_filter, strength)
+            if absolute:
+                saved = np.sum([np.abs(error) - np.abs(error - change) for error in errors], axis=0)
+            else:
+                # The sum over the channels of error^2 - (error - change)^2.
+                saved = change * (twice_error - channels * change)
+            cells.append(merge_quads(saved, times=cell_log2))
+        bands.append(np.array(cells, np.int64))
+    return pyramid(np.concatenate(bands, axis=1))
+
+
+def best_filters(saved: Scores, keep: int = KEEP) -> NDArray[np.intp]:
+    """Return the filters that together save the most error, given ``saved[filter, block]``.
+
+    Each is ranked by what it adds to those already taken: near twins would otherwise crowd out the rest.
+    """
+    # A block can always stay unfiltered, so no filter counts against itself.
+    best_so_far = np.zeros(saved.shape[1], saved.dtype)
+    taken: list[int] = []
+    for _ in range(min(keep, len(saved))):
+        totals = np.maximum(saved, best_so_far).sum(axis=1)
+        totals[taken] = -1
+        taken.append(int(totals.argmax()))
+        best_so_far = np.maximum(best_so_far, saved[taken[-1]])
+    return np.sort(taken)
+
+
+def choose(saved: Scores) -> NDArray[np.uint8]:
+    """Return for each block one more than its best filter's index, or 0 where no filter helps."""
+    return np.where(saved.max(axis=0) > 0, saved.argmax(axis=0) + 1, 0).astype(np.uint8)

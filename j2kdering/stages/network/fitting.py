@@ -1,0 +1,51 @@
+"""Finding the step at which the network removes the most error."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from ...picture import Box, Samples
+from ..scale import MAX_CODE, nearest_code
+from ..window import Site, Window, squared_error
+from .filtering import NetworkParams, apply
+from .weights import LATEST_NETWORK
+
+STRIDE = 4
+MOST_STRIDES = 6
+BAND_ROWS = 96
+BANDS = 3
+
+
+def fit(original: Samples, decoded: Window, site: Site, *, step: float) -> NetworkParams:
+    """Search outwards from an estimated ``step``, then take the lowest point of a parabola through three trials."""
+    bands = _sample_bands(site.unit)
+
+    @cache
+    def error_at(code: int) -> int:
+        params = NetworkParams(LATEST_NETWORK, _in_range(code))
+        return sum(
+            squared_error(original[band.relative_to(site.unit).slices], apply(decoded, params, band, site).samples)
+            for band in bands
+        )
+
+    code = nearest_code(step)
+    for _ in range(MOST_STRIDES):
+        better = next((trial for trial in (code - STRIDE, code + STRIDE) if error_at(trial) < error_at(code)), None)
+        if better is None:
+            below, middle, above = error_at(code - STRIDE), error_at(code), error_at(code + STRIDE)
+            code += round(STRIDE * (below - above) / (2 * max(below + above - 2 * middle, 1)))
+            break
+        code = better
+    return NetworkParams(LATEST_NETWORK, _in_range(code))
+
+
+def _in_range(code: int) -> int:
+    return min(max(code, 0), MAX_CODE)
+
+
+def _sample_bands(unit: Box) -> list[Box]:
+    """The error changes slowly with the step, so a tall unit is judged on a few bands."""
+    if unit.height < 2 * BANDS * BAND_ROWS:
+        return [unit]
+    middles = (unit.y + unit.height * (2 * band + 1) // (2 * BANDS) for band in range(BANDS))
+    return [Box(unit.x, middle - middle % 8 - BAND_ROWS // 2, unit.width, BAND_ROWS) for middle in middles]
