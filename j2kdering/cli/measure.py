@@ -139,7 +139,11 @@ def _measure_patterns(ratios: tuple[float, ...], output: Path | None, force: boo
     if as_json:
         common.print_json({name: [asdict(point) for point in points] for name, points in curves.items()})
         return
+    rows = [
+        [name, f"{target:g}", *(f"{value:.2f}" for value in astuple(point))]
+        for name, points in curves.items()
+        for target, point in zip(ratios, points, strict=True)
+    ]
     common.print_table(
-        ([name, *(f"{value:.2f}" for value in astuple(point))] for name, points in curves.items() for point in points),
-        header=("codec", "sinusoid ratio", "blockiness", "circles ratio", "edge blur", "ringing"),
+        rows, header=("codec", "aim", "sinusoid ratio", "blockiness", "circles ratio", "blur", "ringing")
     )

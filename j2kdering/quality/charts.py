@@ -13,7 +13,7 @@ from .patterns import Codec, PatternScores, pattern_scores
 
 CODECS: dict[str, Codec] = {
     "JPEG": jpeg_codec,
-    "JPEG, deblocked": partial(jpeg_codec, deblock=True),
+    "deblock": partial(jpeg_codec, deblock=True),
     "JPEG 2000": jpeg2000_codec,
     **{method: partial(jpeg2000_codec, method=method) for method in ("morph", "wiener", "auto")},
 }
