@@ -15,7 +15,9 @@ CODECS: dict[str, Codec] = {
     "JPEG": jpeg_codec,
     "deblock": partial(jpeg_codec, deblock=True),
     "JPEG 2000": jpeg2000_codec,
-    **{method: partial(jpeg2000_codec, method=method) for method in ("morph", "wiener", "auto")},
+    "morph": partial(jpeg2000_codec, method="morph"),
+    "wiener": partial(jpeg2000_codec, method="wiener"),
+    "auto": partial(jpeg2000_codec, method="auto"),
 }
 _PANELS = (
     ("blockiness", "sinusoid_ratio", "Blockiness on the sinusoid (levels)"),

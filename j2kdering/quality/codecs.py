@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import io
 from bisect import bisect_right
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments import check_positive
 from .patterns import Pattern
+
+if TYPE_CHECKING:
+    from ..encoding.methods import Method
 
 
 def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple[NDArray[Any], int]:
@@ -29,11 +33,12 @@ def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple
         Image.fromarray(pixels).save(stream, "JPEG", quality=quality, optimize=True)
         return stream.getvalue()
 
-    data = coded(max(bisect_right(range(1, 101), pixels.size / ratio, key=lambda quality: len(coded(quality))), 1))
+    budget = pixels.size / check_positive("ratio", ratio)
+    data = coded(max(bisect_right(range(1, 101), budget, key=lambda quality: len(coded(quality))), 1))
     return jpeg.deblock(data) if deblock else np.asarray(Image.open(io.BytesIO(data))), len(data)
 
 
-def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: str | None = None) -> tuple[NDArray[Any], int]:
+def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: Method | None = None) -> tuple[NDArray[Any], int]:
     """Code as JPEG 2000: plain, or with the sidecar of a ``method``, whose bytes count towards the ratio.
 
     >>> from j2kdering.quality import circles_pattern
@@ -46,7 +51,7 @@ def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: str | None = None) 
     from ..files import open_source
     from ..jpeg2000 import CodingOptions, encode_image, open_image
 
-    size = int(pixels.size / ratio)
+    size = int(pixels.size / check_positive("ratio", ratio))
     if method is None:
         data = encode_image(open_source(pixels), CodingOptions(), size=size).data
         image = open_image(data)
