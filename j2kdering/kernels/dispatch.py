@@ -31,7 +31,7 @@ def backends() -> dict[str, Any]:
 
 
 def backend_name() -> str:
-    """Return which kernels run: ``avx2``, ``portable`` or ``numpy``."""
+    """Return which kernels run: ``vnni``, ``avx2``, ``portable`` or ``numpy``."""
     name = os.environ.get(OVERRIDE) or list(backends())[-1]
     if name not in backends():
         raise DeringError(f"{OVERRIDE} is {name!r}, but the kernels here are {', '.join(backends())}")

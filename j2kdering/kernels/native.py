@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..picture import Samples
 from .plans import Model, MorphPlan, NetworkPlan, WienerFilter
 
-PATH_NAMES = ("portable", "avx2")
+PATH_NAMES = ("portable", "avx2", "vnni")
 _TYPES = {np.dtype(name): number for number, name in enumerate(("u1", "i1", "u2", "i2"))}
 
 
@@ -110,12 +110,20 @@ def _prepared(model: Model) -> tuple[ctypes.Array[_Layer], list[NDArray[Any]]]:
     layers = []
     for layer in model.layers:
         outputs, size, _, inputs = layer.weights.shape
-        interleaved = layer.weights.reshape(outputs // 16, 16, -1, 2).transpose(0, 2, 1, 3)
+        taps = _winograd(layer.weights) if size == 3 else layer.weights
+        interleaved = taps.reshape(outputs // 16, 16, -1, 2).transpose(0, 2, 1, 3)
         parts = [_aligned(part) for part in (layer.weights, interleaved, layer.bias + (1 << layer.shift >> 1))]
         arrays += parts
         addresses = (part.ctypes.data for part in parts)
         layers.append(_Layer(*addresses, layer.kind, size, inputs, outputs, layer.shift, layer.relu, layer.skip))
     return (_Layer * len(layers))(*layers), arrays
+
+
+def _winograd(weights: NDArray[np.int16]) -> NDArray[np.int16]:
+    """Return 3×3 taps as the 4×4 of Winograd's F(2×2, 3×3), times four to keep them whole."""
+    spread = np.array([[2, 0, 0], [1, 1, 1], [1, -1, 1], [0, 0, 2]], np.int16)
+    columns = spread @ weights
+    return (spread @ columns.transpose(0, 2, 1, 3)).transpose(0, 2, 1, 3).astype(np.int16)
 
 
 def _aligned(array: NDArray[Any]) -> NDArray[Any]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 WIENER_REACH = 3
 MORPH_REACH = 1
 NETWORK_GRID = 8
+MAX_CHANNELS = 64
 MAP_LIMIT = 8191
 """The network's values keep two bits in hand, so that four of them can be added in 16 bits."""
 
@@ -76,6 +77,9 @@ class Layer:
     skip: int
 
     def __post_init__(self) -> None:
+        outputs, _, _, inputs = self.weights.shape
+        if outputs % (32 if self.kind == Kind.UP else 16) or inputs % 2 or max(inputs, outputs) > MAX_CHANNELS:
+            raise ValueError("the kernels cannot run a layer of this shape")
         if not fits_accumulator(self.weights, self.bias, self.shift):
             raise ValueError("a layer's weights could overflow a 32-bit accumulator")
 

@@ -16,7 +16,7 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-enum { PATH_PORTABLE, PATH_AVX2 };
+enum { PATH_PORTABLE, PATH_AVX2, PATH_VNNI }; /* each needs what the one before it needs */
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
 /* Rows of interleaved samples, 1 or 3 to a pixel. Written samples are clamped to lowest..highest. */
@@ -43,7 +43,7 @@ enum { LAYER_CONV, LAYER_DOWN, LAYER_UP };
 /* Layer n reads map n and writes map n + 1; map 0 is the network's input. */
 typedef struct {
     const int16_t *weights;     /* [outputs][size][size][inputs] */
-    const int16_t *interleaved; /* the same as [outputs / 16][size][size][inputs / 2][16][2] */
+    const int16_t *interleaved; /* [outputs / 16][tap][inputs / 2][16][2]; 3x3 taps as Winograd's 4x4 */
     const int32_t *bias;        /* [row parity][column parity][outputs], with the rounding added */
     int32_t kind, size, inputs, outputs, shift, relu; /* inputs is even, outputs a multiple of 16 */
     int32_t skip;                                     /* the map to add to the result, or -1 */

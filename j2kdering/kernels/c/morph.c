@@ -75,5 +75,5 @@ AVX2 static int morph_avx2(const View *source, const View *target, const MorphPl
 }
 
 int j2kdering_morph(int path, const View *source, const View *target, const MorphPlan *plan) {
-    return path == PATH_AVX2 ? morph_avx2(source, target, plan) : morph(source, target, plan);
+    return path >= PATH_AVX2 ? morph_avx2(source, target, plan) : morph(source, target, plan);
 }

@@ -10,7 +10,7 @@
 #include "convolve.h"
 #include "rows.h"
 
-enum { STRIP = 768, MAX_MAPS = 64, INPUTS = 12, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
+enum { STRIP = 544, MAX_MAPS = 64, INPUTS = 12, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
 
 /* Rows and positions count from the strip's corner, so they start at -margin. */
 typedef struct {
@@ -104,28 +104,39 @@ INLINE void write_output_rows(const Walk *walk, int row) {
     }
 }
 
-static void make_layer_row(const Walk *walk, int number, int row) {
+/* Every map has an even number of rows, so pairs never run past its end. */
+static int rows_at_once(const Layer *layer) { return layer->size == 3 ? 2 : 1; }
+
+static int first_row_read(const Layer *layer, int row) {
+    return layer->kind == LAYER_DOWN ? 2 * row : layer->kind == LAYER_UP ? row >> 1 : row - layer->size / 2;
+}
+
+/* Make the next rows of a layer's map, and return how many. */
+static int make_layer_rows(const Walk *walk, int number, int row) {
     const Layer *layer = walk->network->layers + number;
     const Map *in = walk->maps + number, *out = in + 1;
-    RowJob job = {.size = layer->size, .run = layer->size * layer->inputs, .advance = layer->inputs,
-                  .outputs = layer->outputs, .shift = layer->shift, .relu = layer->relu, .count = out->width};
-    int top = row - layer->size / 2, left = -out->margin - layer->size / 2;
-    int bias_row = row, bias_column = out->margin, first_output = 0;
+    const int rows = rows_at_once(layer);
+    RowJob job = {.size = layer->size, .inputs = layer->inputs, .advance = layer->inputs, .outputs = layer->outputs,
+                  .shift = layer->shift, .relu = layer->relu, .count = out->width};
+    int left = -out->margin - layer->size / 2, bias_row = row, bias_column = out->margin, first_output = 0;
     if (layer->kind == LAYER_DOWN) {
-        top = 2 * row, left = -2 * out->margin, job.advance *= 2;
+        left = -2 * out->margin, job.advance *= 2;
     } else if (layer->kind == LAYER_UP) {
         /* Half of the outputs make this row, two positions at a time. */
-        top = bias_row = row >> 1, left = -out->margin / 2, bias_column = out->margin / 2;
+        left = -out->margin / 2, bias_row = row >> 1, bias_column = out->margin / 2;
         job.outputs /= 2, job.count /= 2, first_output = (row & 1) * job.outputs;
     }
-    for (int i = 0; i < layer->size; i++) job.rows[i] = map_at(in, top + i, left);
-    for (int i = 0; i < 2; i++)
-        job.bias[i] = layer->bias + (2 * (bias_row & 1) + ((bias_column + i) & 1)) * layer->outputs + first_output;
-    job.weights = layer->weights + first_output * job.size * job.run;
-    job.interleaved = layer->interleaved + first_output * job.size * job.run;
-    job.skip = layer->skip < 0 ? NULL : map_at(walk->maps + layer->skip, row, -out->margin);
-    job.out = map_at(out, row, -out->margin);
+    job.weights = layer->weights + first_output * layer->inputs;
+    job.interleaved = layer->interleaved + first_output * layer->inputs;
+    for (int i = 0; i < layer->size + rows - 1; i++) job.in[i] = map_at(in, first_row_read(layer, row) + i, left);
+    for (int i = 0; i < rows; i++) {
+        const int32_t *bias = layer->bias + 2 * ((bias_row + i) & 1) * layer->outputs + first_output;
+        for (int x = 0; x < 2; x++) job.out[i].bias[x] = bias + ((bias_column + x) & 1) * layer->outputs;
+        job.out[i].skip = layer->skip < 0 ? NULL : map_at(walk->maps + layer->skip, row + i, -out->margin);
+        job.out[i].values = map_at(out, row + i, -out->margin);
+    }
     walk->convolve(&job);
+    return rows;
 }
 
 static void make_input_row_portable(const Walk *walk, int row) { make_input_row(walk, row); }
@@ -135,17 +146,27 @@ AVX2 static void write_output_rows_avx2(const Walk *walk, int row) { write_outpu
 
 /* Make the rows of a map up to `last`. A skipped map is always ahead of the layer that adds it. */
 static void pull(Walk *walk, int path, int number, int last) {
-    for (Map *map = walk->maps + number; map->next_row <= last; map->next_row++) {
+    for (Map *map = walk->maps + number; map->next_row <= last;) {
         const int row = map->next_row;
         if (number == 0) {
-            (path == PATH_AVX2 ? make_input_row_avx2 : make_input_row_portable)(walk, row);
+            (path >= PATH_AVX2 ? make_input_row_avx2 : make_input_row_portable)(walk, map->next_row++);
             continue;
         }
         const Layer *layer = walk->network->layers + number - 1;
-        pull(walk, path, number - 1,
-             layer->kind == LAYER_DOWN ? 2 * row + 1 : layer->kind == LAYER_UP ? row >> 1 : row + layer->size / 2);
-        make_layer_row(walk, number - 1, row);
+        pull(walk, path, number - 1, first_row_read(layer, row) + layer->size + rows_at_once(layer) - 2);
+        map->next_row += make_layer_rows(walk, number - 1, row);
     }
+}
+
+/* How many rows of a map are alive at once. A layer that makes rows in pairs may run one row ahead. */
+static int ring_size(const Network *network, int map) {
+    const Layer *layers = network->layers;
+    int rows = map < network->count ? layers[map].size + rows_at_once(layers + map) - 1 : 1;
+    if (map > 0) rows += rows_at_once(layers + map - 1) - 1;
+    for (int later = map; later < network->count; later++)
+        if (layers[later].skip == map)
+            rows = max32(rows, 2 * (network->margins[map] - network->margins[later + 1]) + 3);
+    return rows;
 }
 
 /* Lay the maps out for a strip `walk->width` wide, and return how many values they take in all. */
@@ -155,10 +176,7 @@ static size_t lay_out_maps(Walk *walk, int16_t *memory) {
     int positions = walk->width / 2, channels = INPUTS;
     for (int n = 0; n <= network->count; n++) {
         const int margin = network->margins[n], width = positions + 2 * margin;
-        int ring = n < network->count ? network->layers[n].size : 1;
-        for (int later = n; later < network->count; later++)
-            if (network->layers[later].skip == n) ring = max32(ring, margin - network->margins[later + 1] + 2);
-        const int stride = (width + 2 * CONVOLVE_SLACK) * channels;
+        const int stride = (width + CONVOLVE_SLACK) * channels, ring = ring_size(network, n);
         walk->maps[n] = (Map){memory ? memory + used : NULL, channels, margin, width, stride, ring, -margin};
         used += ((size_t)ring * stride + 31) & ~(size_t)31;
         if (n == network->count) break;
@@ -174,7 +192,7 @@ int j2kdering_network(int path, const View *source, const View *target, const Ne
     const int strips = (target->width + STRIP - 1) / STRIP;
     const int widest = (target->width / 8 + strips - 1) / strips * 8;
     Walk walk = {.source = source, .target = target, .network = network, .width = widest,
-                 .convolve = path == PATH_AVX2 ? convolve_avx2 : convolve_portable,
+                 .convolve = path == PATH_VNNI ? convolve_vnni : path == PATH_AVX2 ? convolve_avx2 : convolve_portable,
                  .reach = 2 * (network->margins[0] + 1)};
     walk.span = widest + 2 * walk.reach;
 
@@ -189,7 +207,7 @@ int j2kdering_network(int path, const View *source, const View *target, const Ne
         walk.work = walk.cell_sums + CELL_RING * 3 * walk.span;
         for (int row = 0; row < target->height / 2; row++) {
             pull(&walk, path, network->count, row);
-            (path == PATH_AVX2 ? write_output_rows_avx2 : write_output_rows_portable)(&walk, row);
+            (path >= PATH_AVX2 ? write_output_rows_avx2 : write_output_rows_portable)(&walk, row);
         }
     }
     free(values);

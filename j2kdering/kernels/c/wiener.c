@@ -98,5 +98,5 @@ AVX2 static int wiener_avx2(const View *source, const View *plain, const View *t
 
 int j2kdering_wiener(int path, const View *source, const View *plain, const View *target,
                      const WienerFilter *filter) {
-    return path == PATH_AVX2 ? wiener_avx2(source, plain, target, filter) : wiener(source, plain, target, filter);
+    return path >= PATH_AVX2 ? wiener_avx2(source, plain, target, filter) : wiener(source, plain, target, filter);
 }
