@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .jpeg import deblock
     from .limits import Limits
     from .plugins.dask_array import to_dask
+    from .plugins.pillow import register_pillow, unregister_pillow
     from .stages.morph import MorphOptions
 
 __version__ = "0.1.0"
@@ -29,8 +30,10 @@ __all__ = [
     "decode",
     "encode",
     "quality",
+    "register_pillow",
     "restore",
     "to_dask",
+    "unregister_pillow",
 ]
 
 # Names load on first use, so that `j2kdering --help` does not wait for NumPy.
@@ -42,8 +45,10 @@ _HOMES = {
     "deblock": "jpeg",
     "decode": "decoder",
     "encode": "encoder",
+    "register_pillow": "plugins.pillow",
     "restore": "decoder",
     "to_dask": "plugins.dask_array",
+    "unregister_pillow": "plugins.pillow",
 }
 
 

@@ -1,9 +1,9 @@
 """The command line: arguments and printing. Each command is a module of its name."""
 
-from . import attach, deblock, decode, encode, info, measure
+from . import attach, compare, deblock, decode, encode, info, measure
 from .group import main
 
 __all__ = ["main"]
 
-for _command in (encode.encode, attach.attach, decode.decode, info.info, measure.measure, deblock.deblock):
+for _command in (encode.encode, attach.attach, decode.decode, info.info, compare.compare, measure.measure, deblock.deblock):
     main.add_command(_command)

@@ -1,0 +1,77 @@
+"""``j2kdering compare``."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import DeringError
+from . import common
+
+_SUFFIXES = (".html", ".htm", ".png")
+
+
+def _window(value: str) -> tuple[int, int]:
+    match = re.fullmatch(r" *(-?\d{1,9}) *, *(-?\d{1,9}) *", value)
+    if match is None or int(match[1]) >= int(match[2]):
+        raise click.BadParameter(f"{value!r} is not two rising whole numbers such as -160,240")
+    return int(match[1]), int(match[2])
+
+
+@click.command(short_help="Show what de-ringing gains, and what it costs.")
+@click.argument("original", type=common.PATH)
+@click.argument("picture", type=common.PATH)
+@common.output_option("A page (.html), or crops where the gain is largest (.png).  [default: PICTURE as .html]")
+@common.sidecar_option
+@click.option("--blind", is_flag=True, help="If there is no sidecar, filter by an estimate.")
+@common.region_option
+@click.option("--window", type=_window, metavar="LOW,HIGH", help="Samples to show as black and white.")
+@common.bits_option
+@common.jobs_option
+@common.force_option
+@common.quiet_option
+@common.json_option
+@common.limit_options
+def compare(
+    original: Path,
+    picture: Path,
+    output: Path | None,
+    window: tuple[int, int] | None,
+    jobs: int | None,
+    force: bool,
+    quiet: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Compare PICTURE, unfiltered and de-ringed, with its ORIGINAL and with plain JPEG 2000 at the same total bytes.
+
+    The page is one file that works offline. Of a picture over 4 megapixels it shows the middle, or --region.
+
+    \b
+      j2kdering compare page.png page.jp2 -o report.html
+      j2kdering compare page.png page.jp2 -o crops.png
+    """
+    from ..files.atomic import write_files
+    from ..report import comparison, crops, display, page, wording
+
+    output = output or picture.parent / f"{picture.stem}.html"
+    if output.suffix.lower() not in _SUFFIXES:
+        raise DeringError(f"cannot write {output}: the name must end in .html or .png")
+    common.check_output(output, original, picture, options["sidecar"], force=force)
+    with common.progress_bar(quiet) as progress:
+        result = comparison.compare(original, picture, threads=jobs, progress=progress, **options)
+    window, name = window or display.default_window(result), common.printable(picture.name)
+    if output.suffix.lower() == ".png":
+        content = crops.draw_crops(result, name, window)
+    else:
+        content = page.draw_page(result, name, common.printable(original.name), window)
+    write_files([(output, content)], force=force)
+    if as_json:
+        common.print_json({"output": str(output)} | result.figures())
+    elif not quiet:
+        common.say(f"{output}: {wording.verdict(result)}")
+        if result.region != result.info.box:
+            common.say(wording.coverage(result))

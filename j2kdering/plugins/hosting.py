@@ -1,0 +1,51 @@
+"""What the adapters share: the path behind an open file, and showing a picture whose sidecar is bad."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from collections.abc import Callable
+from inspect import signature
+from pathlib import Path
+from typing import IO, Literal, TypeVar
+
+from ..errors import DeringError, DeringWarning
+
+Result = TypeVar("Result")
+
+RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
+SUFFIXES = (".jp2", ".jpf", ".jpx", *RAW_SUFFIXES)
+
+
+def container_for(suffix: str) -> Literal["jp2", "j2k"]:
+    return "j2k" if suffix.lower() in RAW_SUFFIXES else "jp2"
+
+
+def path_behind(stream: IO[bytes]) -> Path | None:
+    """Return the file that a stream reads or writes. A name is not enough: members of archives have one too."""
+    raw = getattr(stream, "raw", stream)
+    if not isinstance(raw, io.FileIO) or isinstance(raw.name, int):
+        return None
+    path = Path(os.fsdecode(raw.name)).absolute()
+    try:
+        return path if path.is_file() and os.path.samestat(os.fstat(raw.fileno()), path.stat()) else None
+    except OSError:
+        return None
+
+
+def or_plain(attempt: Callable[[bool], Result], name: object) -> Result:
+    """Return ``attempt(plain=False)``, or with a warning ``attempt(plain=True)`` if only the sidecar is at fault."""
+    try:
+        return attempt(False)
+    except DeringError as error:
+        cause = str(error)
+    result = attempt(True)
+    warnings.warn(f"{name or 'the picture'} is not de-ringed: {cause}", DeringWarning, stacklevel=3)
+    return result
+
+
+def refuse_unknown(options: dict[str, object], function: Callable[..., object], advice: str) -> None:
+    """Refuse options that ``function`` lacks: they are the host's own, and would silently do nothing."""
+    if unknown := sorted(options.keys() - list(signature(function).parameters)[1:]):
+        raise DeringError(f"j2kdering.{function.__name__} has no option {', '.join(unknown)}: {advice}")

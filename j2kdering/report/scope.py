@@ -1,0 +1,106 @@
+"""Which part of a picture is shown, which part is measured, and what that part costs."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ..arguments import check_region
+from ..decoder import DecodedPicture
+from ..errors import DeringError
+from ..jpeg2000 import CodedImage, embedding_overhead
+from ..picture import Box, PictureInfo, Raster, Samples
+from ..sidecar import Sidecar, chunk_size
+from ..sidecar.chunks import CHUNK_TYPES
+
+LARGEST_SHOWN_WHOLE = 2**22
+LARGEST_REGION = 2**24
+DEFAULT_SIDE = 1024
+LARGEST_MEASURED_WHOLE = 2**24
+
+STAGE_NAMES = {kind.params: kind.name for kind in CHUNK_TYPES.values()}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The rectangle that bytes and PSNR cover."""
+
+    box: Box
+    whole: bool
+    """Otherwise it is a set of whole tiles, and the file's headers count on neither side."""
+    picture_bytes: int
+    sidecar_parts: dict[str, int]
+    """The bytes of each stage, of the sidecar's ``overhead``, and of any ``embedding``."""
+
+    @property
+    def sidecar_bytes(self) -> int:
+        return sum(self.sidecar_parts.values())
+
+    @property
+    def total_bytes(self) -> int:
+        return self.picture_bytes + self.sidecar_bytes
+
+
+@dataclass(frozen=True)
+class Crop:
+    """A rectangle of a raster, as a raster."""
+
+    raster: Raster
+    box: Box
+
+    @property
+    def info(self) -> PictureInfo:
+        return replace(self.raster.info, width=self.box.width, height=self.box.height)
+
+    def read(self, box: Box) -> Samples:
+        return self.raster.read(box._replace(x=box.x + self.box.x, y=box.y + self.box.y))
+
+
+def shown_region(info: PictureInfo, region: Sequence[int] | None) -> Box:
+    """Return the region asked for; or else all of a modest picture, and the middle of a large one."""
+    if region is None:
+        if info.box.area <= LARGEST_SHOWN_WHOLE:
+            return info.box
+        x, y = (max(side // DEFAULT_SIDE - 1, 0) // 2 * DEFAULT_SIDE for side in (info.width, info.height))
+        return Box(x, y, DEFAULT_SIDE, DEFAULT_SIDE).within(info.box)
+    box = check_region(region)
+    if not box.area or box.within(info.box) != box:
+        raise DeringError(f"the region {tuple(box)} is not inside the picture of {info.width} × {info.height}")
+    if box.area > LARGEST_REGION:
+        raise DeringError(f"a report shows at most {LARGEST_REGION:,} pixels, and this region has {box.area:,}")
+    return box
+
+
+def measured_scope(picture: DecodedPicture, region: Box, *, embedded: bool) -> Scope:
+    """Measure all of a picture, unless it is huge and has tiles: only a tile has bytes that are its own."""
+    image, sidecar = picture.image, picture.sidecar
+    box = _tiles_around(image, region)
+    if box != image.info.box:
+        return Scope(box, False, round(image.coded_bytes(box)), _sidecar_share(sidecar, box) if sidecar else {})
+    parts = sidecar.stage_bytes() if sidecar else {}
+    if not (sidecar and embedded):
+        return Scope(box, True, image.size, parts)
+    parts["embedding"] = embedding_overhead(sidecar.size, jp2=image.is_jp2)
+    return Scope(box, True, image.size - sum(parts.values()), parts)
+
+
+def _tiles_around(image: CodedImage, region: Box) -> Box:
+    whole = image.info.box
+    if whole.area <= LARGEST_MEASURED_WHOLE or any(image.origin):
+        return whole
+    width, height = image.tile_size
+    x, y = region.x // width * width, region.y // height * height
+    return Box(x, y, -(-region.right // width) * width - x, -(-region.bottom // height) * height - y).within(whole)
+
+
+def _sidecar_share(sidecar: Sidecar, box: Box) -> dict[str, int]:
+    """Charge a box for each unit by the share of the unit that it covers."""
+    shares: dict[str, float] = defaultdict(float)
+    for unit in sidecar.header.units(box):
+        for group, stages in sidecar.unit(unit).groups.items():
+            for params in stages:
+                shares[STAGE_NAMES[type(params)]] += chunk_size(params, group) * unit.within(box).area / unit.area
+    shares["overhead"] = sidecar.stage_bytes()["overhead"] * box.area / sidecar.header.info.box.area
+    return {name: math.ceil(shares[name]) for name in (*STAGE_NAMES.values(), "overhead") if name in shares}
