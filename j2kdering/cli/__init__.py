@@ -5,5 +5,13 @@ from .group import main
 
 __all__ = ["main"]
 
-for _command in (encode.encode, attach.attach, decode.decode, info.info, compare.compare, measure.measure, deblock.deblock):
+for _command in (
+    encode.encode,
+    attach.attach,
+    decode.decode,
+    info.info,
+    compare.compare,
+    measure.measure,
+    deblock.deblock,
+):
     main.add_command(_command)

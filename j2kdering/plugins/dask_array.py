@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["to_dask"]
 
-_GRID = 1024  # Tiles and units have this side by default, so chunks on this grid split none of them.
+_GRID = 1024  # Tiles have this side by default, so chunks on this grid split none of them.
 
 
 def to_dask(

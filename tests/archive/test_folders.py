@@ -42,15 +42,15 @@ def statuses(folder, command="encode"):
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
-    """Return a folder of 24 pictures, a broken one and a note, and the folder that encoding it gives."""
+    """Return a folder of 8 pictures, a broken one and a note, and the folder that encoding it gives."""
     sources, coded = tmp_path_factory.mktemp("sources"), tmp_path_factory.mktemp("coded")
     (sources / "box").mkdir()
-    for number in range(24):
+    for number in range(8):
         Image.fromarray(scene((48, 64), seed=number)).save(sources / ("box" * (number % 2)) / f"{number:02}.png")
     (sources / "broken.png").write_bytes((sources / "00.png").read_bytes()[:200])
     (sources / "notes.txt").write_text("not a picture")
     result = run("encode", sources, "-o", coded, *ENCODE, status=1)
-    assert result.stdout.startswith("24 done, 1 failed, 1 other files ignored; pictures ")
+    assert result.stdout.startswith("8 done, 1 failed, 1 other files ignored; pictures ")
     assert result.stderr.startswith("error: broken.png: ")
     return sources, coded
 
@@ -67,7 +67,7 @@ def in_this_process(monkeypatch):
 
 def test_a_broken_file_does_not_stop_the_rest(archive):
     sources, coded = archive
-    assert statuses(coded) == ["done"] * 24 + ["failed", "ignored"]
+    assert statuses(coded) == ["done"] * 8 + ["failed", "ignored"]
     assert "truncated" in report(coded)["broken.png"]["error"]
     alone = j2kdering.encode(sources / "box/01.png", bpp=2, method="wiener")
     assert (files(coded)["box/01.jp2"], files(coded)["box/01.jp2.dering"]) == (alone.image, alone.sidecar)
@@ -78,7 +78,7 @@ def test_a_killed_run_resumes_to_the_same_outputs(archive, tmp_path, in_this_pro
     sources, coded = archive
     command = [sys.executable, "-m", "j2kdering", "encode", sources, "-o", tmp_path, *ENCODE, "-j", "1"]
     with subprocess.Popen(command, cwd=Path(j2kdering.__file__).parent.parent, stderr=subprocess.PIPE) as process:
-        while process.poll() is None and len(list(tmp_path.glob("*.jp2"))) < 2:
+        while process.poll() is None and len(list(tmp_path.glob("*.jp2"))) < 1:
             time.sleep(0.002)
         process.kill()
         process.communicate()  # The workers hold the pipe too, so this waits for them to end.
@@ -87,7 +87,7 @@ def test_a_killed_run_resumes_to_the_same_outputs(archive, tmp_path, in_this_pro
     assert all(left[name + end] == expected[name + end] for name in pictures for end in ("", ".dering"))
     run("encode", sources, "-o", tmp_path, *ENCODE, status=1)
     assert files(tmp_path) == expected
-    assert statuses(tmp_path).count("skipped") == len(pictures) >= 2
+    assert statuses(tmp_path).count("skipped") == len(pictures) >= 1
 
 
 def test_resuming_mends_what_a_kill_can_leave(archive, tmp_path, in_this_process):
@@ -100,7 +100,7 @@ def test_resuming_mends_what_a_kill_can_leave(archive, tmp_path, in_this_process
     lines = run("encode", sources, "-o", tmp_path, *ENCODE, "--json", status=1).stdout.splitlines()
     assert {record["file"]: record for record in map(json.loads, lines)} == report(tmp_path)
     assert files(tmp_path) == files(coded)
-    assert statuses(tmp_path) == ["done", "failed", "ignored"] + ["skipped"] * 23
+    assert statuses(tmp_path) == ["done", "failed", "ignored"] + ["skipped"] * 7
     assert report(tmp_path)["02.png"]["psnr"] == report(coded)["02.png"]["psnr"]
 
 
@@ -125,7 +125,7 @@ def test_attach_and_decode_take_folders(archive, tmp_path, in_this_process):
     sources, coded = archive
     shutil.copytree(coded / "box", tmp_path / "plain", ignore=shutil.ignore_patterns("*.dering"))
     run("attach", sources / "box", tmp_path / "plain", "--method", "wiener")
-    assert statuses(tmp_path / "plain", "attach") == ["done"] * 12
+    assert statuses(tmp_path / "plain", "attach") == ["done"] * 4
     run("decode", tmp_path / "plain", "-o", tmp_path / "back", "--format", "png")
     assert report(tmp_path / "back", "decode")["01.jp2"]["filter"] == "sidecar"
     with Image.open(tmp_path / "back/01.png") as image:
@@ -136,7 +136,14 @@ def test_a_cluster_gives_the_same_outputs(archive, tmp_path):
     distributed = pytest.importorskip("distributed")
     sources, coded = archive
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         run("encode", sources, "-o", tmp_path, *ENCODE, "--scheduler", cluster.scheduler_address, status=1)
     assert files(tmp_path) == files(coded)

@@ -165,8 +165,10 @@ def test_misuse_shows_the_usage(arguments, page):
 
 
 def test_a_warning_is_one_line_even_when_quiet(page):
-    result = run("encode", "page.png", "--size", "1MB", "--quiet")
-    assert re.fullmatch(r"warning: .*lossless.*\n", result.stderr)
+    Image.fromarray(page).save("page.png", dpi=(300, 300))
+    assert run("encode", "page.png", "--size", "1MB").stdout.endswith(", lossless\n")
+    result = run("decode", "page.jp2", "-o", "page.ppm", "--quiet")
+    assert re.fullmatch(r"warning: .*300 dpi.*\n", result.stderr)
     assert not result.stdout
 
 

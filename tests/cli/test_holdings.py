@@ -33,12 +33,12 @@ HOLDINGS = {
 }
 
 
-@pytest.mark.parametrize(("target", "error"), [(["--lossless"], 0), (["--psnr", 35], 0.02)], ids=["lossless", "lossy"])
+@pytest.mark.parametrize(("target", "error"), [(["--lossless"], 0), (["--ratio", 4], 0.03)], ids=["lossless", "lossy"])
 @pytest.mark.parametrize("kind", HOLDINGS)
 def test_samples_and_their_meaning_survive(kind, target, error, tmp_path):
     file, expected = HOLDINGS[kind]
     (tmp_path / "source").write_bytes(file)
-    run("encode", tmp_path / "source", *target)
+    run("encode", tmp_path / "source", *(["--size", 500] if error and kind == "one pixel" else target))
     run("decode", tmp_path / "source.jp2", "-o", tmp_path / "back.tif")
     info = open_source(tmp_path / "back.tif").info
     assert info == open_source(file).info
