@@ -91,7 +91,8 @@ class DeringPlugin(PluginV3):
         if options.get("sidecar") is not None or options.get("plain") or options.get("blind"):
             samples = decode(source, **options)
         else:
-            samples = or_plain(lambda plain: decode(source, **options | {"plain": plain}), self.request.filename)
+            options.pop("plain", None)
+            samples = or_plain(lambda plain: decode(source, plain=plain, **options), self.request.filename)
         return samples[np.newaxis] if index is ... else samples
 
     def iter(self, **options: Any) -> Iterator[Samples]:
@@ -108,7 +109,8 @@ class DeringPlugin(PluginV3):
         if not options.setdefault("embed", not path and not lossless) and not path and not lossless:
             raise DeringError("a stream has no place beside it for a sidecar: leave embed on, or write to a path")
         one = ndimage[0] if isinstance(ndimage, list) and np.ndim(ndimage[0]) > 1 else ndimage
-        coded = encode(np.asanyarray(one), **{"container": container_for(self._suffix)} | options)
+        options.setdefault("container", container_for(self._suffix))
+        coded = encode(np.asanyarray(one), **options)
         self._written = True
         if path:
             beside = None if coded.embedded or lossless else coded.sidecar

@@ -33,7 +33,7 @@ class Filter(NamedTuple):
     def title(self) -> str:
         if self.morph is not None:
             return "erode" if self.erodes else "dilate"
-        return " + ".join(STAGE_TITLES[name] for name in self.stages) or "left alone"
+        return " + ".join(STAGE_TITLES[name] for name in self.stages) + " only" if self.stages else "left alone"
 
     @property
     def element(self) -> list[bool]:

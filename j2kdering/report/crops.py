@@ -50,7 +50,9 @@ def draw_crops(comparison: Comparison, name: str, window: Window) -> bytes:
 
     y = write(_MARGIN, _MARGIN, f"{name}: the crops where the gain is largest, not typical ones", 22)
     y = write(_MARGIN, y, f"Overall: {wording.verdict(comparison)}.", 16)
-    notes = [f"Enlarged {ZOOM} times.", wording.coverage(comparison), *wording.caveats(comparison, window)]
+    notes = [f"Enlarged {ZOOM} times.", *wording.caveats(comparison, window)]
+    if comparison.region != comparison.info.box:
+        notes.append(wording.coverage(comparison))
     y = write(_MARGIN, y, " ".join(notes), 14, _FAINT) + 14
     columns = {key: _MARGIN + index * (_PANEL + _GAP) for index, key in enumerate(TITLES)}
     for key, x in columns.items():
@@ -64,7 +66,7 @@ def draw_crops(comparison: Comparison, name: str, window: Window) -> bytes:
         here = {key: psnr(parts["original"], part, bits=comparison.info.bits) for key, part in parts.items()}
         captions = {key: f"{wording.decibels(value)} here" for key, value in here.items()}
         captions["original"] = f"at {crop.x + comparison.region.x}, {crop.y + comparison.region.y}"
-        captions["deringed"] += f", {wording.signed_decibels(gain(here['deringed'], here['plain']))} on plain"
+        captions["deringed"] += f", {wording.signed_decibels(gain(here['deringed'], here['plain']))} over plain"
         for key, x in columns.items():
             shown = on_screen(parts[key], comparison.info, window)
             sheet.paste(shown.resize((crop.width * ZOOM, crop.height * ZOOM), Image.Resampling.NEAREST), (x, y))

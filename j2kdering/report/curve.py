@@ -16,7 +16,7 @@ from ..jpeg2000.layout import NO_LIMITS
 from ..jpeg2000.options import MOST_LAYERS, MOST_LEVELS
 from ..picture import Progress, Raster
 from ..stages.window import squared_error
-from .scope import Scope
+from .scope import Scope, tile_bytes
 
 SPREAD = (0.6, 0.8, 1.25, 1.6)
 """The sizes, as multiples of the total, at which the curve is drawn."""
@@ -38,6 +38,10 @@ class Curve:
     rival: Point
     """The one that was given the total, and so lies at or a little under it."""
     rival_image: CodedImage
+
+    @property
+    def header_bytes(self) -> int:
+        return self.rival_image.size - tile_bytes(self.rival_image)
 
     def psnr_at(self, size: int) -> float:
         """Interpolate in the logarithm of the size. Past the last finite point, more bytes buy nothing measurable."""
@@ -72,7 +76,7 @@ def plain_curve(original: Raster, like: CodedImage, scope: Scope, threads: int, 
             warnings.simplefilter("ignore", DeringWarning)  # They are about metadata of a file that nobody keeps.
             data = encode_image(original, options, size=size + headers, threads=threads).data
         image = open_image(data, limits=NO_LIMITS)
-        counted = image.size if scope.whole else round(image.coded_bytes(image.info.box))
+        counted = image.size if scope.whole else tile_bytes(image)
         return Point(counted, raster_psnr(original, PlainRaster(image, threads))), image
 
     headers = 0

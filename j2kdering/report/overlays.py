@@ -69,7 +69,8 @@ def _indexed(indices: NDArray[Any], colours: Any) -> str:
 
 
 def _filter_colours(filters: list[Filter]) -> list[Rgba]:
-    """Dilations are warm and erosions cool. Stages that cover a whole unit are faint, and none at all is clear."""
+    """Dilations are warm and erosions cool. Stages that cover a whole unit are faint, or grey beside those."""
+    any_morphology = any(kind.morph is not None for kind in filters)
 
     def family(kind: Filter) -> tuple[float, float, int]:
         return (0.25, 0.15, 70) if kind.morph is None else (0.45, 0.33, 190) if kind.erodes else (-0.1, 0.27, 190)
@@ -80,7 +81,8 @@ def _filter_colours(filters: list[Filter]) -> list[Rgba]:
         (first_hue, span, opacity), rank = family(kind), kin.index(kind)
         hue = (first_hue + span * rank / max(len(kin) - 1, 1)) % 1
         red, green, blue = (round(255 * part) for part in colorsys.hls_to_rgb(hue, 0.45 + 0.17 * (rank % 2), 0.9))
-        colours.append(_CLEAR if kind == Filter(()) else (red, green, blue, opacity))
+        dimmed = kind.morph is None and (any_morphology or not kind.stages)
+        colours.append((40, 40, 40, 90 + 25 * rank) if dimmed else (red, green, blue, opacity))
     return colours
 
 

@@ -112,11 +112,9 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], marked: str) ->
 
 def _stage_table(comparison: Comparison) -> str:
     scope, before = comparison.scope, comparison.versions["unfiltered"].psnr
-    rows = [("JPEG 2000 picture", f"{scope.picture_bytes:,}", wording.decibels(before), "")]
+    rows = [("Picture", f"{scope.picture_bytes:,}", wording.decibels(before), "")]
     rows += [
-        (f"+ sidecar {name}", f"{size:,}", "", "")
-        for name, size in scope.sidecar_parts.items()
-        if name not in STAGE_TITLES
+        (f"+ {name}", f"{size:,}", "", "") for name, size in scope.sidecar_parts.items() if name not in STAGE_TITLES
     ]
     for name, after in comparison.stage_psnr.items():
         step = wording.signed_decibels(gain(after, before))
@@ -124,15 +122,15 @@ def _stage_table(comparison: Comparison) -> str:
         before = after
     total, reached = f"{scope.total_bytes:,}", wording.decibels(comparison.versions["deringed"].psnr)
     rows += [
-        ("De-ringed", total, reached, f"{wording.signed_decibels(comparison.gross_gain)} gross"),
+        ("De-ringed, gross", total, reached, wording.signed_decibels(comparison.gross_gain)),
         (
-            "Against plain",
+            "Net, over plain",
             total,
             wording.decibels(comparison.plain_psnr_at_total),
-            f"{wording.signed_decibels(comparison.net_gain)} net",
+            wording.signed_decibels(comparison.net_gain),
         ),
     ]
-    return _table(("Stage", "Bytes", "PSNR", "Gain"), rows, "De-ringed")
+    return _table(("Stage", "Bytes", "PSNR", "Gain"), rows, "Net, over plain")
 
 
 def _quality_table(comparison: Comparison) -> str:

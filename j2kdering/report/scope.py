@@ -31,6 +31,8 @@ class Scope:
     whole: bool
     """Otherwise it is a set of whole tiles, and the file's headers count on neither side."""
     picture_bytes: int
+    header_bytes: int
+    """The part of ``picture_bytes`` that is in no tile."""
     sidecar_parts: dict[str, int]
     """The bytes of each stage, of the sidecar's ``overhead``, and of any ``embedding``."""
 
@@ -77,13 +79,18 @@ def measured_scope(picture: DecodedPicture, region: Box, *, embedded: bool) -> S
     """Measure all of a picture, unless it is huge and has tiles: only a tile has bytes that are its own."""
     image, sidecar = picture.image, picture.sidecar
     box = _tiles_around(image, region)
+    in_tiles = tile_bytes(image, box)
     if box != image.info.box:
-        return Scope(box, False, round(image.coded_bytes(box)), _sidecar_share(sidecar, box) if sidecar else {})
-    parts = sidecar.stage_bytes() if sidecar else {}
-    if not (sidecar and embedded):
-        return Scope(box, True, image.size, parts)
-    parts["embedding"] = embedding_overhead(sidecar.size, jp2=image.is_jp2)
-    return Scope(box, True, image.size - sum(parts.values()), parts)
+        return Scope(box, False, in_tiles, 0, _sidecar_share(sidecar, box) if sidecar else {})
+    parts, size = sidecar.stage_bytes() if sidecar else {}, image.size
+    if sidecar and embedded:
+        parts["embedding"] = embedding_overhead(sidecar.size, jp2=image.is_jp2)
+        size -= sum(parts.values())
+    return Scope(box, True, size, size - in_tiles, parts)
+
+
+def tile_bytes(image: CodedImage, box: Box | None = None) -> int:
+    return round(image.coded_bytes(box or image.info.box))
 
 
 def _tiles_around(image: CodedImage, region: Box) -> Box:

@@ -8,6 +8,8 @@ from ..picture import Box
 from .comparison import Comparison
 from .display import Window
 
+NOTABLE_SHARE = 0.02
+
 
 def decibels(psnr: float) -> str:
     return f"{psnr:.2f} dB" if math.isfinite(psnr) else "exact"
@@ -43,16 +45,30 @@ def coverage(comparison: Comparison) -> str:
 
 def caveats(comparison: Comparison, window: Window) -> list[str]:
     """Return what a reader must know to judge this report and would not guess."""
-    info, coding = comparison.info, comparison.coding
-    notes = {
-        f"Samples from {window[0]:,} to {window[1]:,} are shown as black to white, alike in all four versions. "
-        "The figures use the true samples.": window != (0, 255),
-        f"The mean of the {info.channels - info.alpha} bands is shown.": info.colour == "bands",
-        "CMYK is shown by a simple conversion, without its profile.": info.colour == "cmyk",
-        "Opacity is not shown, but it counts in PSNR, SSIM and the error.": info.alpha,
-        "There is no sidecar: the filter's strength is estimated from the codestream.": not comparison.scope.sidecar_parts,
-        "This file uses the 5/3 wavelet or no colour transform, and plain JPEG 2000 is coded with the 9/7 wavelet "
-        "and the transform. The net gain includes that handicap.": math.isfinite(comparison.curve.rival.psnr)
-        and (coding["wavelet"] != "9/7" or (info.colour == "rgb" and not coding["colour_transform"])),
-    }
-    return [note for note, applies in notes.items() if applies]
+    info, coding, scope = comparison.info, comparison.coding, comparison.scope
+    notes = []
+    if window != (0, 255):
+        notes.append(
+            f"Samples from {window[0]:,} to {window[1]:,} are shown as black to white, alike in all four versions. "
+            "The figures use the true samples."
+        )
+    if info.colour == "bands":
+        notes.append(f"The mean of the {info.channels - info.alpha} bands is shown.")
+    if info.colour == "cmyk":
+        notes.append("CMYK is shown by a simple conversion, without its profile.")
+    if info.alpha:
+        notes.append("Opacity is not shown, but it counts in PSNR, SSIM and the error.")
+    if not scope.sidecar_parts:
+        notes.append("There is no sidecar: the filter's strength is estimated from the codestream.")
+    weaker = coding["wavelet"] != "9/7" or (info.colour == "rgb" and not coding["colour_transform"])
+    if weaker and math.isfinite(comparison.curve.rival.psnr):
+        notes.append(
+            "This file uses the 5/3 wavelet or no colour transform, and plain JPEG 2000 is coded with the 9/7 wavelet "
+            "and the transform. The net gain includes that handicap."
+        )
+    if (extra := scope.header_bytes - comparison.curve.header_bytes) > NOTABLE_SHARE * scope.total_bytes:
+        notes.append(
+            f"This file has {extra:,} B more of headers and metadata, which plain JPEG 2000 spends on the picture. "
+            "The net gain includes that handicap."
+        )
+    return notes
