@@ -72,7 +72,7 @@ class _Pruner:
                 splits.insert(0, divided > worth)
                 worth = np.maximum(worth, divided) - SPLIT_BITS * bit_price
             below = worth
-        tree = QuadTree.grow([level.shape[1:] for level in self._saved], lambda level, nodes: splits[level][nodes])
+        tree = QuadTree.splitting(splits, [level.shape[1:] for level in self._saved])
 
         scores = tree.at_blocks(self._saved)
         best = scores.max(axis=0)

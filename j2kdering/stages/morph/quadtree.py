@@ -62,6 +62,11 @@ class QuadTree:
             nodes.append(to_children(split, below))
         return cls(nodes, [*leaves, nodes[-1]])
 
+    @classmethod
+    def splitting(cls, splits: Pyramid, shapes: list[tuple[int, int]]) -> QuadTree:
+        """Grow the tree that splits each node marked in ``splits``."""
+        return cls.grow(shapes, lambda level, nodes: splits[level][nodes])
+
     @property
     def block_count(self) -> int:
         return sum(int(np.count_nonzero(leaves)) for leaves in self.leaves)
@@ -84,7 +89,7 @@ class QuadTree:
         cells, used = np.zeros((1, 1), values.dtype), 0
         for leaves in self.leaves:
             cells = to_children(cells, leaves.shape).copy()
-            count = np.count_nonzero(leaves)
+            count = int(np.count_nonzero(leaves))
             cells[leaves] = values[used : used + count]
             used += count
         return cells

@@ -32,17 +32,22 @@ class Replay:
     checksum: int
 
 
-def split_above(features: Pyramid, threshold: int) -> QuadTree:
-    return QuadTree.grow([level.shape for level in features], lambda level, nodes: features[level][nodes] > threshold)
-
-
-def record(tree: QuadTree, features: Pyramid, partition: str, threshold: int, cell_log2: int) -> Replay:
-    """Describe ``split_above(features, threshold)`` so that a decoder with slightly other samples finds it."""
+def fragile_nodes(features: Pyramid, partition: str, threshold: int, cell_log2: int) -> Pyramid:
+    """Return the nodes that another decoder's samples could put on the other side of the threshold."""
     fragile = []
     for level, feature in enumerate(features):
-        # Each changed sample moves an HH sum by one; a range moves by two at most, however many change.
-        margin = 2 if partition == "range" else _most_changes(4 ** (cell_log2 + len(features) - 1 - level))
-        fragile.append((feature > threshold - margin) & (feature <= threshold + margin))
+        # A range moves by two at most, however many samples change.
+        rise = fall = 2
+        if partition == "dfqp":
+            # A changed sample moves an HH sum by one: always up from a zero coefficient, else up or down alike.
+            changes = CHANGED_SHARE * 4 ** (cell_log2 + len(features) - 1 - level)
+            rise, fall = _most_events(changes), _most_events(changes / 2)
+        fragile.append((feature > threshold - rise) & (feature <= threshold + fall))
+    return fragile
+
+
+def record(tree: QuadTree, fragile: Pyramid, partition: str, threshold: int) -> Replay:
+    """Describe a tree that follows the threshold at every node that is not fragile."""
     pinned, flags = np.flatnonzero(tree.at_branches(fragile)), tree.flags()
     return Replay(partition, threshold, pinned, flags[pinned], _checksum(flags))
 
@@ -88,9 +93,8 @@ def _checksum(flags: Mask) -> int:
     return zlib.crc32(flags.astype(np.uint8).tobytes())
 
 
-def _most_changes(area: int) -> int:
-    """Return the number of changed samples that a block exceeds with less than the accepted risk."""
-    mean = area * CHANGED_SHARE
+def _most_events(mean: float) -> int:
+    """Return the Poisson count that is exceeded with less than the accepted risk."""
     if mean > 100:
         return math.ceil(mean + 5 * math.sqrt(mean))
     count, chance = 0, math.exp(-mean)

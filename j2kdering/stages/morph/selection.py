@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,7 @@ def savings(
     height, width, channels = original.shape
     rows = max(BAND_PIXELS // width >> cell_log2, 1) << cell_log2
     # The narrow type is twice as fast, and holds the sums of 8-bit cells up to 32 pixels wide.
-    wide = np.int32 if original.itemsize == 1 and cell_log2 <= 5 else np.int64
+    wide: type[np.signedinteger[Any]] = np.int32 if original.itemsize == 1 and cell_log2 <= 5 else np.int64
     bands = []
     for top in range(0, height, rows):
         band = source[top : top + rows + 2 * MORPH_REACH]
