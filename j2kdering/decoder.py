@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .arguments import check_region, check_whole, thread_count
 from .decoding import pairing
 from .decoding.pairing import SidecarSource, sidecar_path
-from .decoding.plain import PlainRaster
+from .decoding.plain import PlainRaster, ReadAhead
 from .decoding.restorer import Restorer
 from .errors import DeringError, refusing_exhaustion
 from .jpeg2000 import CodedImage, open_image
@@ -110,10 +110,14 @@ def open_picture(
     plain: bool = False,
     reduce: int = 0,
     only_ringing: bool = False,
+    sweep: bool = False,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> DecodedPicture:
-    """Read the headers and pair the picture with its sidecar. The arguments are `decode`'s."""
+    """Read the headers and pair the picture with its sidecar. The arguments are `decode`'s.
+
+    ``sweep`` promises that the whole picture will be read, from left to right and row after row.
+    """
     if plain and blind:
         raise DeringError("plain and blind exclude each other")
     if only_ringing and not blind:
@@ -125,16 +129,17 @@ def open_picture(
 
     parsed = pairing.find_sidecar(coded, image, limits) if sidecar is None else pairing.load_sidecar(sidecar, limits)
     raster: Raster = unfiltered
+    to_filter = ReadAhead(unfiltered) if sweep else unfiltered
     if parsed is not None:
         pairing.check_header(parsed.header, coded.info)
         stages_of = partial(pairing.stages_for_codestream, parsed, coded)
         # One unit is checked at once, so that a wrong sidecar is refused on opening; the rest as they are read.
         stages_of(next(parsed.header.units(coded.info.box)))
-        raster = Restorer(unfiltered, parsed.header, stages_of, threads)
+        raster = Restorer(to_filter, parsed.header, stages_of, threads)
     elif blind:
         from .decoding.blind import blind_restorer
 
-        raster = blind_restorer(coded, threads)
+        raster = blind_restorer(coded, to_filter, threads)
     if only_ringing:
         from .decoding.ringing_only import RingingOnly
 

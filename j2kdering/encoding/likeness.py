@@ -47,10 +47,10 @@ class Likeness:
             wanted, found = (samples.transpose(turn)[::5].astype(np.float64) for samples in (original, plain))
             error = (wanted - found).ravel()
             wanted_detail, detail = ((rows[:, LAG:] - rows[:, :-LAG]).ravel() for rows in (wanted, found))
-            self._shared += wanted_detail @ detail
-            self._detail += detail @ detail
-            self._offset += error.sum()
-            self._error += error @ error
+            self._shared += float(wanted_detail @ detail)
+            self._detail += float(detail @ detail)
+            self._offset += float(error.sum())
+            self._error += float(error @ error)
             self._count += error.size
 
         if self._detail < ROUNDING_ENERGY * self._count + 100:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..decoding.plain import PlainRaster
+from ..decoding.plain import PlainRaster, ReadAhead
 from ..jpeg2000 import CodedImage
 from ..picture import PictureInfo, Progress, Raster
 from ..sidecar import UNKNOWN_FINGERPRINT, Header, Unit, fingerprint, overhead, pack_unit, write_sidecar
@@ -49,7 +49,7 @@ def fit_sidecar(
     """Fit a sidecar of at most ``most_bytes``. Unless ``trusted``, check that the original is the picture's."""
     info = image.info
     header = plan_header(info, recipe.method, image.origin)
-    likeness = Likeness(info)
+    likeness, unfiltered = Likeness(info), ReadAhead(PlainRaster(image, threads))
     room = max(most_bytes - overhead(header, most_bytes), 0)
     samples_left = info.box.area * info.channels
     # Stages that pay for themselves take what they need; those that fill a budget must leave others their share.
@@ -61,7 +61,7 @@ def fit_sidecar(
         if progress:
             progress("fitting", len(units), header.unit_count)
         wanted = as_picture_samples(original.read(box), info)
-        plain = read_window(PlainRaster(image, threads), recipe.reads(box, header.phase))
+        plain = read_window(unfiltered, recipe.reads(box, header.phase))
         if not trusted:
             likeness.check(wanted, plain.crop(box))
         groups = {}

@@ -6,7 +6,20 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from construct import Array, BitsInteger, BitStruct, Byte, Flag, If, Int32ub, Struct, Terminated, ValidationError, this
+from construct import (
+    Array,
+    BitsInteger,
+    BitStruct,
+    Byte,
+    Check,
+    Flag,
+    If,
+    Int32ub,
+    Struct,
+    Terminated,
+    ValidationError,
+    this,
+)
 
 from ..errors import DeringError
 from ..kernels.plans import ERODE, FULL_STRENGTH
@@ -43,10 +56,16 @@ def _most_blocks(morph: Any) -> int:
     return int(-(-unit.width >> log2) * -(-unit.height >> log2))
 
 
+def _most_branches(morph: Any) -> int:
+    # Rounding up can give a thin unit one more branch on each level than it has cells.
+    return _most_blocks(morph) + 12
+
+
 _REPLAY = Struct(
     "threshold" / Number,
     "checksum" / Int32ub,
     "pin_count" / Number,
+    Check(lambda replay: replay._building or replay.pin_count <= _most_branches(replay._)),
     "order" / Byte,
     "pins" / Golomb(this.pin_count, this.order),
 )
@@ -54,8 +73,7 @@ _MORPH = Struct(
     "tree" / BitStruct("partition" / BitsInteger(2), "cell" / BitsInteger(3), "strength" / BitsInteger(3)),
     "counts" / BitStruct("dilations" / BitsInteger(4), "erosions" / BitsInteger(4)),
     "elements" / Array(this.counts.dilations + this.counts.erosions, Byte),
-    # A thin unit's tree has up to one more branch than it has cells for each level.
-    "flags" / If(this.tree.partition == 0, Symbols(lambda _: 2, lambda morph: _most_blocks(morph) + 12)),
+    "flags" / If(this.tree.partition == 0, Symbols(lambda _: 2, _most_branches)),
     "replay" / If(this.tree.partition != 0, _REPLAY),
     "choices" / Symbols(lambda morph: len(morph.elements) + 1, _most_blocks),
     Terminated,

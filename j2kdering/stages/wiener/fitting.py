@@ -50,7 +50,7 @@ def fit(original: Samples, decoded: Window, site: Site, byte_prices: Iterable[fl
 def _typical_size(error: NDArray[np.int32]) -> float:
     """The root mean square of the error where there is any, so that blank ground does not shrink it."""
     some = error[::3].astype(np.float64).ravel()
-    return math.sqrt(some @ some / max(np.count_nonzero(some), 1))
+    return math.sqrt(float(some @ some) / max(int(np.count_nonzero(some)), 1))
 
 
 def _moments(
