@@ -80,7 +80,9 @@ class Decode(Job):
     def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
         settings = dict(self.settings)
         region, sidecar = settings.pop("region", None), inputs[1] if len(inputs) > 1 else None
-        picture = open_picture(inputs[0], sidecar, **settings, threads=threads, limits=self.limits)
+        picture = open_picture(
+            inputs[0], sidecar, **settings, sweep=region is None, threads=threads, limits=self.limits
+        )
         part = _Part(picture, Box(*region) if region else picture.info.box)
         write_picture(output, part, force=force, progress=progress)
         blind = settings.get("blind") and not settings.get("reduce")
