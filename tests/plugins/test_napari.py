@@ -23,6 +23,7 @@ def read():
     manifest.validate_imports()
     manager = PluginManager()
     manager.register(manifest)
+    manager.activate(manifest.name)
 
     def layers(path):
         (contribution,) = manager.iter_compatible_readers([str(path)])
