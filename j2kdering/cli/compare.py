@@ -39,7 +39,6 @@ def compare(
     original: Path,
     picture: Path,
     output: Path | None,
-    window: tuple[int, int] | None,
     jobs: int | None,
     force: bool,
     quiet: bool,
@@ -55,7 +54,7 @@ def compare(
       j2kdering compare page.png page.jp2 -o crops.png
     """
     from ..files.atomic import write_files
-    from ..report import comparison, crops, display, page, wording
+    from ..report import comparison, crops, page, wording
 
     output = output or picture.parent / f"{picture.stem}.html"
     if output.suffix.lower() not in _SUFFIXES:
@@ -63,11 +62,11 @@ def compare(
     common.check_output(output, original, picture, options["sidecar"], force=force)
     with common.progress_bar(quiet) as progress:
         result = comparison.compare(original, picture, threads=jobs, progress=progress, **options)
-    window, name = window or display.default_window(result), common.printable(picture.name)
+    name = common.printable(picture.name)
     if output.suffix.lower() == ".png":
-        content = crops.draw_crops(result, name, window)
+        content = crops.draw_crops(result, name)
     else:
-        content = page.draw_page(result, name, common.printable(original.name), window)
+        content = page.draw_page(result, name, common.printable(original.name))
     write_files([(output, content)], force=force)
     if as_json:
         common.print_json({"output": str(output)} | result.figures())

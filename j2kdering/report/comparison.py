@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..arguments import thread_count
 from ..decoder import open_picture
 from ..decoding.plain import PlainRaster
@@ -19,10 +22,11 @@ from ..files import Source, open_source
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Box, PictureInfo, Progress, Raster, Samples
 from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
-from ..quality.samples import Mask, grey_or_rgb
+from ..quality.samples import Mask
 from ..sidecar import Sidecar
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
+from .display import Window, default_window, on_screen
 from .scope import STAGE_NAMES, Crop, Scope, measured_scope, shown_region
 
 TITLES = {"original": "Original", "unfiltered": "Unfiltered", "deringed": "De-ringed", "plain": "Plain JPEG 2000"}
@@ -51,6 +55,7 @@ class Comparison:
     stage_psnr: dict[str, float]
     """The PSNR once each stage, and those before it, are applied."""
     blocks: Blocks
+    window: Window
 
     @property
     def plain_psnr_at_total(self) -> float:
@@ -64,6 +69,11 @@ class Comparison:
     def gross_gain(self) -> float:
         return gain(self.versions["deringed"].psnr, self.versions["unfiltered"].psnr)
 
+    def squared_errors(self, key: str) -> NDArray[np.float32]:
+        """Return each pixel's squared error in one version, averaged over its channels."""
+        difference = np.subtract(self.versions[key].samples, self.versions["original"].samples, dtype=np.float32)
+        return np.square(difference, out=difference).mean(axis=2)
+
     def figures(self) -> dict[str, Any]:
         """Return the figures, fit for JSON."""
         return {
@@ -75,6 +85,7 @@ class Comparison:
             "plain_psnr_at_total": self.plain_psnr_at_total,
             "measured": list(self.scope.box),
             "shown": list(self.region),
+            "window": list(self.window),
             "stages": {
                 name: {"bytes": size, "psnr": self.stage_psnr.get(name)}
                 for name, size in self.scope.sidecar_parts.items()
@@ -97,6 +108,7 @@ def compare(
     sidecar: str | os.PathLike[str] | bytes | None = None,
     blind: bool = False,
     region: Sequence[int] | None = None,
+    window: Window | None = None,
     bits: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -131,7 +143,8 @@ def compare(
         "deringed": (scope.total_bytes, measure(decoded)),
         "plain": curve.rival,
     }
-    scores, masks = _score(samples, info, progress)
+    window = window or default_window(samples["original"], info)
+    scores, masks = _score(samples, info, window, progress)
     versions = {key: Version(samples[key], *rates[key], scores[key], masks.get(key)) for key in TITLES}
 
     stages = [name for name in STAGE_NAMES.values() if name in scope.sidecar_parts]
@@ -140,7 +153,7 @@ def compare(
         for count in range(1, len(stages)):
             stage_psnr[stages[count - 1]] = measure(_only(stages[:count], decoded.sidecar, unfiltered))
     blocks = find_blocks(decoded.sidecar, unfiltered, shown)
-    return Comparison(info, decoded.image.describe(), shown, scope, versions, curve, stage_psnr, blocks)
+    return Comparison(info, decoded.image.describe(), shown, scope, versions, curve, stage_psnr, blocks, window)
 
 
 @dataclass(frozen=True)
@@ -163,7 +176,7 @@ def _only(names: list[str], sidecar: Sidecar, unfiltered: PlainRaster) -> Raster
 
 
 def _score(
-    samples: dict[str, Samples], info: PictureInfo, progress: Progress | None
+    samples: dict[str, Samples], info: PictureInfo, window: Window, progress: Progress | None
 ) -> tuple[dict[str, dict[str, float]], dict[str, Mask]]:
     original, bits = samples["original"], info.bits
     scores = {key: {"region_psnr": psnr(original, each, bits=bits)} for key, each in samples.items()}
@@ -172,16 +185,17 @@ def _score(
     except DeringError as error:
         warnings.warn(f"SSIM, ringing and blockiness are left out: {error}", DeringWarning, stacklevel=3)
         return scores, {}
-    seen = {key: grey_or_rgb(each, info) for key, each in samples.items()}
-    masks = {key: ringing_regions(each, bits=bits) for key, each in seen.items()}
+    # What is visible depends on the window: over its whole range, a deep picture is often black.
+    seen = {key: np.asarray(on_screen(each, info, window)) for key, each in samples.items()}
+    masks = {key: ringing_regions(each) for key, each in seen.items()}
     for done, key in enumerate(samples):
         if progress:
             progress("scoring", done, len(samples))
         scores[key] |= {
             "ssim": 1.0 if key == "original" else ssim(original, samples[key], bits=bits),
             # Scores compare only over one mask. This one favours neither of the two rivals.
-            "ringing": ringing_score(seen[key], masks["unfiltered"] | masks["plain"] | masks["deringed"], bits=bits),
+            "ringing": ringing_score(seen[key], masks["unfiltered"] | masks["plain"] | masks["deringed"]),
             "ringing_area": float(masks[key].mean()),
-            "blockiness": blockiness(seen[key], bits=bits).score,
+            "blockiness": blockiness(seen[key]).score,
         }
     return scores, masks

@@ -13,7 +13,7 @@ from ..picture import Box
 from ..quality import psnr
 from . import wording
 from .comparison import TITLES, Comparison, gain
-from .display import Window, on_screen, squared_errors
+from .display import on_screen
 
 SIDE, ZOOM, COUNT = 96, 3, 3
 _PANEL, _GAP, _MARGIN = SIDE * ZOOM, 8, 24
@@ -33,9 +33,9 @@ def best_crops(saved: NDArray[np.floating], count: int = COUNT) -> list[Box]:
     return crops
 
 
-def draw_crops(comparison: Comparison, name: str, window: Window) -> bytes:
+def draw_crops(comparison: Comparison, name: str) -> bytes:
     """Return a PNG with a row for each crop and a column for each version."""
-    crops = best_crops(squared_errors(comparison, "plain") - squared_errors(comparison, "deringed"))
+    crops = best_crops(comparison.squared_errors("plain") - comparison.squared_errors("deringed"))
     width = 2 * _MARGIN + len(TITLES) * (_PANEL + _GAP) - _GAP
     sheet = Image.new("RGB", (width, 2000), "white")
     pen = ImageDraw.Draw(sheet)
@@ -50,7 +50,7 @@ def draw_crops(comparison: Comparison, name: str, window: Window) -> bytes:
 
     y = write(_MARGIN, _MARGIN, f"{name}: the crops where the gain is largest, not typical ones", 22)
     y = write(_MARGIN, y, f"Overall: {wording.verdict(comparison)}.", 16)
-    notes = [f"Enlarged {ZOOM} times.", *wording.caveats(comparison, window)]
+    notes = [f"Enlarged {ZOOM} times.", *wording.caveats(comparison)]
     if comparison.region != comparison.info.box:
         notes.append(wording.coverage(comparison))
     y = write(_MARGIN, y, " ".join(notes), 14, _FAINT) + 14
@@ -68,7 +68,7 @@ def draw_crops(comparison: Comparison, name: str, window: Window) -> bytes:
         captions["original"] = f"at {crop.x + comparison.region.x}, {crop.y + comparison.region.y}"
         captions["deringed"] += f", {wording.signed_decibels(gain(here['deringed'], here['plain']))} over plain"
         for key, x in columns.items():
-            shown = on_screen(parts[key], comparison.info, window)
+            shown = on_screen(parts[key], comparison.info, comparison.window)
             sheet.paste(shown.resize((crop.width * ZOOM, crop.height * ZOOM), Image.Resampling.NEAREST), (x, y))
             write(x, y + crop.height * ZOOM + 4, captions[key], 14, _FAINT)
         y += crop.height * ZOOM + 34

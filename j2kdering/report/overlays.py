@@ -14,7 +14,7 @@ from PIL import Image
 
 from .blocks import Blocks, Filter
 from .comparison import Comparison
-from .display import Window, on_screen, squared_errors
+from .display import on_screen
 
 Rgba = tuple[int, int, int, int]
 
@@ -25,9 +25,9 @@ _RINGING: Rgba = (255, 40, 90, 150)
 _CLEAR: Rgba = (0, 0, 0, 0)
 
 
-def draw_layers(comparison: Comparison, window: Window) -> tuple[dict[str, str], dict[str, str]]:
+def draw_layers(comparison: Comparison) -> tuple[dict[str, str], dict[str, str]]:
     """Return each layer as a data URL, and each available overlay's legend as HTML."""
-    info, blocks = comparison.info, comparison.blocks
+    info, blocks, window = comparison.info, comparison.blocks, comparison.window
     profile = info.icc if info.colour in ("grey", "rgb") and window == (info.lowest, info.highest) else None
     layers, legends = {}, {"partition": _partition_legend(blocks)}
 
@@ -35,7 +35,7 @@ def draw_layers(comparison: Comparison, window: Window) -> tuple[dict[str, str],
     layers["filter"] = _indexed(blocks.chosen, colours)
     legends["filter"] = _filter_legend(blocks, colours)
 
-    top = max(math.ceil(math.sqrt(np.percentile(squared_errors(comparison, "unfiltered"), 99.5))), 1)
+    top = max(math.ceil(math.sqrt(np.percentile(comparison.squared_errors("unfiltered"), 99.5))), 1)
     ramp = np.linspace(0, len(_HEAT) - 1, _HEAT_LEVELS)
     heat = np.column_stack([*(np.interp(ramp, range(len(_HEAT)), each) for each in _HEAT.T), [255] * _HEAT_LEVELS])
     gradient = ",".join(f"rgb({red} {green} {blue})" for red, green, blue in _HEAT)
@@ -45,7 +45,7 @@ def draw_layers(comparison: Comparison, window: Window) -> tuple[dict[str, str],
     )
     for key, version in comparison.versions.items():
         layers[key] = _data_url(on_screen(version.samples, info, window), icc_profile=profile)
-        error = np.minimum(np.sqrt(squared_errors(comparison, key)) / top, 1)
+        error = np.minimum(np.sqrt(comparison.squared_errors(key)) / top, 1)
         layers[f"error-{key}"] = _indexed(np.rint(error * (_HEAT_LEVELS - 1)), heat)
         if version.ringing is not None:
             layers[f"ringing-{key}"] = _indexed(version.ringing, [_CLEAR, _RINGING])

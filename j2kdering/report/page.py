@@ -15,7 +15,6 @@ from . import wording
 from .blocks import STAGE_TITLES
 from .chart import draw_chart
 from .comparison import TITLES, Comparison, gain
-from .display import Window
 from .overlays import draw_layers
 
 _OVERLAYS = {"partition": "Partition", "filter": "Filters", "error": "Error", "ringing": "Ringing"}
@@ -27,8 +26,8 @@ _SCORES = {
 }
 
 
-def draw_page(comparison: Comparison, name: str, original_name: str, window: Window) -> bytes:
-    layers, legends = draw_layers(comparison, window)
+def draw_page(comparison: Comparison, name: str, original_name: str) -> bytes:
+    layers, legends = draw_layers(comparison)
     scope, rival, script = comparison.scope, comparison.curve.rival, _part("page.js")
     texts = {
         "name": name,
@@ -36,6 +35,7 @@ def draw_page(comparison: Comparison, name: str, original_name: str, window: Win
         "version": __version__,
         "described": _described(comparison),
         "outcome": "loss" if round(comparison.net_gain, 2) < 0 else "win",
+        "extent": "" if scope.whole else " in these tiles",
         "net_gain": wording.signed_decibels(comparison.net_gain),
         "gross_gain": wording.signed_decibels(comparison.gross_gain),
         "total": f"{scope.total_bytes:,} B",
@@ -46,7 +46,7 @@ def draw_page(comparison: Comparison, name: str, original_name: str, window: Win
         "rival_bytes": f"{rival.size:,} B",
         "plain_at_total": wording.decibels(comparison.plain_psnr_at_total),
         "equivalent": _equivalent(comparison),
-        "coverage": " ".join([wording.coverage(comparison), *wording.caveats(comparison, window)]),
+        "coverage": " ".join([wording.coverage(comparison), *wording.caveats(comparison)]),
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
     markup = {
@@ -122,15 +122,11 @@ def _stage_table(comparison: Comparison) -> str:
         before = after
     total, reached = f"{scope.total_bytes:,}", wording.decibels(comparison.versions["deringed"].psnr)
     rows += [
-        ("De-ringed, gross", total, reached, wording.signed_decibels(comparison.gross_gain)),
-        (
-            "Net, over plain",
-            total,
-            wording.decibels(comparison.plain_psnr_at_total),
-            wording.signed_decibels(comparison.net_gain),
-        ),
+        ("De-ringed", total, reached, wording.signed_decibels(comparison.gross_gain)),
+        ("Plain JPEG 2000", total, wording.decibels(comparison.plain_psnr_at_total), ""),
+        ("Net gain", "", "", wording.signed_decibels(comparison.net_gain)),
     ]
-    return _table(("Stage", "Bytes", "PSNR", "Gain"), rows, "Net, over plain")
+    return _table(("Stage", "Bytes", "PSNR", "Gain"), rows, "Net gain")
 
 
 def _quality_table(comparison: Comparison) -> str:

@@ -6,7 +6,6 @@ import math
 
 from ..picture import Box
 from .comparison import Comparison
-from .display import Window
 
 NOTABLE_SHARE = 0.02
 
@@ -43,14 +42,14 @@ def coverage(comparison: Comparison) -> str:
     return f"The region shown is {place(region)}. Bytes, PSNR and gains cover {measured}."
 
 
-def caveats(comparison: Comparison, window: Window) -> list[str]:
+def caveats(comparison: Comparison) -> list[str]:
     """Return what a reader must know to judge this report and would not guess."""
-    info, coding, scope = comparison.info, comparison.coding, comparison.scope
+    info, coding, scope, window = comparison.info, comparison.coding, comparison.scope, comparison.window
     notes = []
     if window != (0, 255):
         notes.append(
             f"Samples from {window[0]:,} to {window[1]:,} are shown as black to white, alike in all four versions. "
-            "The figures use the true samples."
+            "Ringing and blockiness are scored as shown; PSNR and SSIM use the true samples."
         )
     if info.colour == "bands":
         notes.append(f"The mean of the {info.channels - info.alpha} bands is shown.")

@@ -28,7 +28,7 @@ def read():
     def layers(path):
         (contribution,) = manager.iter_compatible_readers([str(path)])
         reader = contribution.exec(kwargs={"path": [str(path)], "stack": False}, _registry=manager.commands)
-        return reader and reader(str(path))
+        return reader and reader([str(path)], stack=False)
 
     return layers
 
@@ -56,9 +56,9 @@ def test_a_large_picture_is_a_lazy_pyramid(tmp_path, read):
     assert settings["multiscale"]
     assert all(isinstance(level, Array) for level in levels)
     assert [level.shape for level in levels] == [(64, 2400), (32, 1200), (16, 600)]
-    assert np.array_equal(levels[0][:, 1000:1100], decode(path)[:, 1000:1100])
-    assert np.array_equal(plain[0], decode(path, plain=True))
-    assert np.array_equal(levels[2], decode(path, reduce=2))
+    assert np.array_equal(levels[0][:, 1000:1100].compute(), decode(path)[:, 1000:1100])
+    assert np.array_equal(plain[0].compute(), decode(path, plain=True))
+    assert np.array_equal(levels[2].compute(), decode(path, reduce=2))
 
 
 def test_a_bad_sidecar_or_none_gives_one_plain_layer(tmp_path, read):

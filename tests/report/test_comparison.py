@@ -89,27 +89,33 @@ def test_a_large_picture_shows_its_middle():
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_is_windowed_and_drawn(kind):
     found = compared(KINDS[kind][0], coded(kind))
-    window = display.default_window(found)
-    shown = np.asarray(display.on_screen(found.versions["original"].samples, found.info, window))
+    shown = np.asarray(display.on_screen(found.versions["original"].samples, found.info, found.window))
     if found.info.bits > 8:
         assert (shown.min(), shown.max()) == (0, 255)
     assert found.versions["deringed"].psnr == pytest.approx(coded(kind).psnr)
-    assert (b"shown as black to white" in page.draw_page(found, "a", "b", window)) == (found.info.bits > 8)
-    assert Image.open(io.BytesIO(crops.draw_crops(found, "ページ", window))).format == "PNG"
+    assert (b"shown as black to white" in page.draw_page(found, "a", "b")) == (found.info.bits > 8)
+    assert Image.open(io.BytesIO(crops.draw_crops(found, "ページ"))).format == "PNG"
+
+
+def test_ringing_is_scored_in_the_window_that_is_shown():
+    dim = scene(channels=1).astype(np.uint16) * 4
+    result = j2kdering.encode(dim, bpp=0.5, method="wiener")
+    assert compared(dim, result).versions["unfiltered"].ringing.any()
+    assert not compared(dim, result, window=(0, 65535)).versions["unfiltered"].ringing.any()
 
 
 @pytest.mark.parametrize("original", [scene((40, 30)), np.zeros((1, 1), np.uint8)])
 def test_lossless_gains_nothing(original):
     found = compared(original, j2kdering.encode(original, lossless=True))
     assert (found.net_gain, found.gross_gain) == (0, 0)
-    assert b"no place on a curve" in page.draw_page(found, "a", "b", (0, 255))
+    assert b"no place on a curve" in page.draw_page(found, "a", "b")
 
 
 def test_another_encoders_handicaps_are_named():
     file = io.BytesIO()
     Image.fromarray(scene()).save(file, "JPEG2000", quality_layers=[20], comment="x" * 400)
     sidecar = j2kdering.attach(scene(), file.getvalue(), "wiener")
-    notes = " ".join(wording.caveats(compare(scene(), file.getvalue(), sidecar=sidecar), (0, 255)))
+    notes = " ".join(wording.caveats(compare(scene(), file.getvalue(), sidecar=sidecar)))
     assert "5/3 wavelet" in notes
     assert "more of headers and metadata" in notes
 
@@ -118,7 +124,7 @@ def test_without_the_quality_extra_the_rest_remains(monkeypatch):
     monkeypatch.setitem(sys.modules, "skimage", None)
     with pytest.warns(DeringWarning, match="'quality' extra"):
         found = compared(KINDS["rgb"][0], coded("rgb"))
-    html = page.draw_page(found, "a", "b", (0, 255))
+    html = page.draw_page(found, "a", "b")
     assert b'value="error"' in html
     assert b'value="ringing"' not in html
 
