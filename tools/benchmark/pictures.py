@@ -1,0 +1,57 @@
+"""The pictures that the benchmark works on."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from j2kdering import quality
+from j2kdering.files import open_source
+from j2kdering.picture import Samples, as_public
+
+MOSAIC_PIECE = 512
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    pixels: Samples
+    bits: int
+
+    @classmethod
+    def load(cls, path: Path) -> Picture:
+        """A deep picture is taken to have as many bits as its largest sample needs."""
+        raster = open_source(path)
+        pixels = as_public(raster.read(raster.info.box))
+        return cls(path.stem, pixels, 8 if pixels.itemsize == 1 else max(int(pixels.max()).bit_length(), 9))
+
+    def bytes_at(self, bpp: float) -> int:
+        return int(bpp * self.pixels.shape[0] * self.pixels.shape[1] / 8)
+
+    def psnr(self, decoded: Samples) -> float:
+        return quality.psnr(self.pixels, decoded, bits=self.bits)
+
+    def ssim(self, decoded: Samples) -> float:
+        return quality.ssim(self.pixels, decoded, bits=self.bits)
+
+
+def mosaic_tiles(pictures: Sequence[Picture]) -> Iterator[Samples]:
+    """Yield 8-bit RGB squares of the pictures without end, for building a picture of any size."""
+    squares = []
+    for picture in pictures:
+        pixels = np.atleast_3d(picture.pixels >> (picture.bits - 8)).astype(np.uint8)[:MOSAIC_PIECE, :MOSAIC_PIECE]
+        missing = [(0, MOSAIC_PIECE - side) for side in pixels.shape[:2]]
+        squares.append(
+            np.pad(pixels[:, :, [0, 1, 2] if pixels.shape[2] > 2 else [0, 0, 0]], [*missing, (0, 0)], "reflect")
+        )
+    return itertools.cycle(squares)
+
+
+def megapixel(pictures: Sequence[Picture]) -> Samples:
+    """Return 1024 × 1024 pixels made from four pictures spread through the list."""
+    tiles = mosaic_tiles(pictures[:: max(len(pictures) // 4, 1)])
+    return np.ascontiguousarray(np.vstack([np.hstack([next(tiles), next(tiles)]) for _ in range(2)]))
