@@ -129,12 +129,19 @@ def _compress(packed: bytes) -> bytes:
 
 
 def _decompress(frame: bytes, size: int, path: str) -> bytes:
-    """Return the ``size`` bytes of a frame, producing at most one more whatever the frame claims."""
-    decompressor = zstandard.ZstdDecompressor(max_window_size=1 << WINDOW_LOG, format=zstandard.FORMAT_ZSTD1_MAGICLESS)
+    """Return the ``size`` bytes of exactly one whole frame, producing at most one more whatever the frame claims."""
+    frame, decompressor = zstandard.FRAME_HEADER + frame, zstandard.ZstdDecompressor()
     try:
-        packed = decompressor.stream_reader(frame).read(size + 1)
+        # Checked here, since zstd waives its own limit for a frame that it can decode in one go.
+        if zstandard.get_frame_parameters(frame).window_size > 1 << WINDOW_LOG:
+            raise ValidationError("its symbols need too large a window", path=path)
+        # Only the reader bounds its output, and only the stream says where the frame ends.
+        if len(decompressor.stream_reader(frame).read(size + 1)) != size:
+            raise ValidationError("it holds the wrong number of symbols", path=path)
+        stream = decompressor.decompressobj()
+        packed = stream.decompress(frame)
     except zstandard.ZstdError as error:
         raise ValidationError("its symbols do not decompress", path=path) from error
-    if len(packed) != size:
-        raise ValidationError("it holds the wrong number of symbols", path=path)
+    if not stream.eof or stream.unused_data:
+        raise ValidationError("its symbols are not one whole frame", path=path)
     return packed
