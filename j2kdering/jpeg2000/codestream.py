@@ -211,13 +211,15 @@ def _gather_tiles(file: BinaryIO, span: Span, grid: Grid, coding: Coding, packed
         if part.size < TILE_OVERHEAD:  # Some encoders leave a bare SOT for an empty part.
             tile.data.append(b"")
             continue
+        by_zppt = []
         for marker, body in _header(file, Span(part.start + 12, part.end), last=SOD):
             if marker in DECISIVE:
                 tile.segments.append(Segment(marker, read_span(file, body)))
             elif marker == PPT and body.size:
-                tile.packet_headers.append(Span(body.start + 1, body.end))
+                by_zppt.append((read_span(file, Span(body.start, body.start + 1)), Span(body.start + 1, body.end)))
             elif marker == SOD:
                 tile.data.append(body)
+        tile.packet_headers += [headers for _, headers in sorted(by_zppt)]
     for number in range(grid.tile_count):
         if number not in tiles or len(tiles[number].data) < tiles[number].parts_promised:
             raise truncated(f"tile {number} of {grid.tile_count} is missing or incomplete")

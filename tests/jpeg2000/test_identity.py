@@ -91,8 +91,12 @@ def test_packet_headers_kept_apart(monkeypatch):
     packed = b"".join(struct.pack(">I", len(heads)) + heads for heads, _ in apart)
     ppm = segment(0xFF60, b"\0" + packed[:9]) + segment(0xFF60, b"\1" + packed[9:])
     ppm += b"".join(part(number, body) for number, (_, body) in enumerate(apart))
-    assert digest(header + ppt + EOC) == digest(header + ppm + EOC)
-    for moved in (ppt, ppm):
+    swapped = b"".join(
+        part(n, body, segment(0xFF61, b"\1" + heads[5:]) + segment(0xFF61, b"\0" + heads[:5]))
+        for n, (heads, body) in enumerate(apart)
+    )
+    assert digest(header + ppt + EOC) == digest(header + ppm + EOC) == digest(header + swapped + EOC)
+    for moved in (ppt, ppm, swapped):
         assert_array_equal(open_image(header + moved + EOC).read(Box(40, 33, 9, 7)), from_pillow(data)[33:, 40:49])
 
 
