@@ -33,8 +33,10 @@ def segments(fields, until):
     """Return the whole marker segments before the marker ``until``."""
     found = []
     while fields.data[fields.position :][:2] != until:
-        head = fields.take(4)
-        found.append(head + fields.take(int.from_bytes(head[2:]) - 2))
+        marker = fields.take(2)
+        if not 0x30 <= marker[1] <= 0x3F:  # These markers have no segment.
+            length = fields.take(2)
+            found.append(marker + length + fields.take(int.from_bytes(length) - 2))
     return found
 
 
@@ -60,9 +62,11 @@ def tile_checksums(main, fields):
     while fields.data[fields.position :][:2] == SOT:
         start = fields.position
         index, length = struct.unpack(">4xHI2x", fields.take(12))
-        header = segments(fields, SOD)
-        fields.take(2)
-        end = start + length if length else len(fields.data.removesuffix(EOC))
+        header = []
+        if length != 12:
+            header = segments(fields, SOD)
+            fields.take(2)
+        end = start + length if length else fields.data.rindex(EOC)
         tiles[index][0] += decisive(header)
         tiles[index][1] += ppm.take(ppm.integer(4)) if ppm.data else packed_headers(header, PPT)
         tiles[index][2] += fields.take(end - fields.position)

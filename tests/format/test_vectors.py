@@ -1,0 +1,126 @@
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import j2kdering
+from j2kdering.kernels.dispatch import OVERRIDE, backends
+from tools.vectors.__main__ import main as write_vectors
+
+from . import reference
+from .reference.network import FILES
+
+FOLDER = Path(__file__).parents[2] / "format/vectors"
+MANIFEST = json.loads((FOLDER / "manifest.json").read_text())
+VECTORS = MANIFEST["vectors"]
+GOOD = [vector for vector in VECTORS if "sha256" in vector]
+BAD = [vector for vector in VECTORS if "verdict" in vector]
+WORDING = {
+    "damaged": "the sidecar is damaged",
+    "truncated": "the sidecar is truncated",
+    "newer": "the sidecar is of a newer version",
+    "another picture": "made for another picture",
+}
+
+
+def each(vectors):
+    return pytest.mark.parametrize("vector", vectors, ids=lambda vector: Path(vector["file"]).stem)
+
+
+def sha256(samples):
+    return hashlib.sha256(samples.astype("<i4").tobytes()).hexdigest()
+
+
+@cache
+def plain(picture):
+    return np.atleast_3d(j2kdering.decode(FOLDER / picture, plain=True))
+
+
+def ways(vector):
+    return ["codestream", "samples"] if vector["given"] == "either" else [vector["given"]]
+
+
+def image_and_sidecar(vector):
+    data = (FOLDER / vector["file"]).read_bytes()
+    if vector["file"].endswith(".dering"):
+        return (FOLDER / vector["picture"]).read_bytes(), data
+    return data, reference.embedded_sidecar(data)
+
+
+def by_package(vector, given, **options):
+    image, sidecar = image_and_sidecar(vector)
+    if given == "samples":
+        return j2kdering.restore(plain(vector["picture"]), sidecar)
+    return j2kdering.decode(image, sidecar if vector["file"].endswith(".dering") else None, **options)
+
+
+def by_reference(vector, given):
+    image, sidecar = image_and_sidecar(vector)
+    facts = MANIFEST["pictures"][vector["picture"]]
+    codestream = image if given == "codestream" else None
+    samples = plain(vector["picture"])
+    return reference.decode(samples, sidecar, bits=facts["bits"], signed=facts["signed"], codestream=codestream)
+
+
+def test_the_weights_are_those_of_the_vectors():
+    assert hashlib.sha256(FILES[1].read_bytes()).hexdigest() == MANIFEST["network_sha256"]
+
+
+def test_the_manifest_lists_every_file_once():
+    listed = [*MANIFEST["pictures"], *(vector["file"] for vector in VECTORS)]
+    assert sorted(listed) == sorted(path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*"))
+
+
+@pytest.mark.parametrize("picture", MANIFEST["pictures"])
+def test_plain_samples(picture):
+    assert sha256(plain(picture)) == MANIFEST["pictures"][picture]["plain_sha256"]
+
+
+def test_good_vectors_change_their_pictures():
+    idle = {v["file"] for v in GOOD if v["sha256"] == MANIFEST["pictures"][v["picture"]]["plain_sha256"]}
+    assert idle <= {f"good/{name}.dering" for name in ("no-stages", "morph-no-filters", "1x1")}
+
+
+@each(GOOD)
+def test_good_with_every_backend(vector, monkeypatch):
+    for backend in backends():
+        monkeypatch.setenv(OVERRIDE, backend)
+        assert sha256(by_package(vector, ways(vector)[0])) == vector["sha256"], backend
+    assert sha256(by_package(vector, ways(vector)[-1])) == vector["sha256"]
+
+
+@each([vector for vector in GOOD if vector["given"] == "either"])
+def test_a_region_is_a_crop(vector):
+    whole = by_package(vector, "samples")
+    height, width = whole.shape[:2]
+    x, y = max(width - 37, width // 3), max(height - 27, height // 3)
+    part = by_package(vector, "codestream", region=(x, y, width - x, height - y))
+    np.testing.assert_array_equal(part, whole[y:, x:])
+
+
+@each(GOOD)
+def test_good_with_the_reference(vector):
+    for given in ways(vector) if "fingerprint" in vector["file"] else ways(vector)[:1]:
+        assert sha256(by_reference(vector, given)) == vector["sha256"]
+
+
+@each(BAD)
+def test_bad(vector):
+    for given in ways(vector):
+        with pytest.raises(j2kdering.DeringError, match=WORDING[vector["verdict"]]):
+            by_package(vector, given)
+        with pytest.raises(reference.Rejected, match=vector["verdict"]):
+            by_reference(vector, given)
+
+
+def test_the_tool_writes_these_cases_and_never_overwrites(tmp_path):
+    assert CliRunner().invoke(write_vectors, [str(tmp_path)], catch_exceptions=False).exit_code == 0
+    manifest = tmp_path / "manifest.json"
+    assert [v["file"] for v in json.loads(manifest.read_text())["vectors"]] == [v["file"] for v in VECTORS]
+    manifest.write_text("frozen")
+    again = CliRunner().invoke(write_vectors, [str(tmp_path)])
+    assert (again.exit_code, manifest.read_text()) == (1, "frozen")

@@ -1,0 +1,1 @@
+"""Writes format/vectors/: `python -m tools.vectors`."""

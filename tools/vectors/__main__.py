@@ -1,0 +1,115 @@
+"""Write the test vectors, once: files that exist are frozen."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import j2kdering
+from j2kdering.jpeg2000 import is_jpeg2000
+from j2kdering.picture import Samples
+
+from .bad import bad_vectors
+from .good import good_vectors
+from .pictures import Picture
+from .writing import Vector
+
+ROOT = Path(__file__).parents[2]
+NETWORK = "j2kdering/stages/network/network-1.bin"
+
+README = """\
+# Test vectors
+
+Frozen files for checking a decoder of [the sidecar format](../SPEC.md): {good} to apply and {bad} to reject. Each name
+says what the file exercises. The parameters are arbitrary, so the results do not look better than the plain pictures.
+
+| path | holds |
+| --- | --- |
+| `pictures/` | synthetic pictures, coded with the 5/3 wavelet so that conforming decoders give the same plain samples |
+| `good/` | sidecars to apply, and pictures with one embedded |
+| `bad/` | sidecars with one fault each; unless that is in the envelope, the CRC is valid |
+| `manifest.json` | what each must give |
+
+## The manifest
+
+`network_sha256` is the hash of the weights in use. `pictures` gives each picture's size, depth, sign and
+`plain_sha256`: check that first, to tell a fault of the JPEG 2000 decoder from one of the filters. Each entry of
+`vectors` has:
+
+| key | meaning |
+| --- | --- |
+| `file` | a sidecar, or if it does not end in `.dering` the picture with its sidecar inside |
+| `picture` | the picture to apply it to |
+| `given` | the decoder has the `codestream`, only its plain `samples`, or `either` |
+| `sha256` | the hash of the result, for a good file |
+| `verdict` | the verdict of [section 8](../SPEC.md#8-what-to-reject), for a bad one |
+
+Hashes are SHA-256 over samples in their own range and sign, each an `i32le`, in the order `[row][column][channel]`.
+
+## Commands
+
+    python -m pytest tests/format    # every kernel backend and the reference decoder against these files
+    python -m tools.vectors          # wrote this folder, and refuses to write over it
+"""
+
+
+def sample_hash(samples: Samples) -> str:
+    return hashlib.sha256(samples.astype("<i4").tobytes()).hexdigest()
+
+
+def _file(vector: Vector) -> tuple[str, bytes]:
+    data, suffix = vector.embedded or vector.sidecar, "dering"
+    if is_jpeg2000(data):
+        suffix = "j2k" if data.startswith(b"\xff") else "jp2"
+    return f"{'bad' if vector.verdict else 'good'}/{vector.name}.{suffix}", data
+
+
+def _picture_entry(picture: Picture) -> dict[str, Any]:
+    facts = {name: getattr(picture.info, name) for name in ("width", "height", "channels", "bits", "signed")}
+    return facts | {"plain_sha256": sample_hash(picture.plain)}
+
+
+def _vector_entry(vector: Vector) -> dict[str, str]:
+    entry = {"file": _file(vector)[0], "picture": f"pictures/{vector.picture.name}", "given": vector.given}
+    if vector.verdict:
+        return entry | {"verdict": vector.verdict}
+    if vector.given == "samples":
+        return entry | {"sha256": sample_hash(j2kdering.restore(vector.picture.plain, vector.sidecar))}
+    return entry | {"sha256": sample_hash(j2kdering.decode(vector.picture.data, vector.sidecar))}
+
+
+def vector_files() -> dict[str, bytes]:
+    good, bad = list(good_vectors()), list(bad_vectors())
+    pictures = {f"pictures/{vector.picture.name}": vector.picture for vector in good + bad}
+    manifest = {
+        "network_sha256": hashlib.sha256((ROOT / NETWORK).read_bytes()).hexdigest(),
+        "pictures": {name: _picture_entry(picture) for name, picture in pictures.items()},
+        "vectors": [_vector_entry(vector) for vector in good + bad],
+    }
+    return {
+        **{name: picture.data for name, picture in pictures.items()},
+        **dict(map(_file, good + bad)),
+        "manifest.json": json.dumps(manifest, indent=1).encode() + b"\n",
+        "README.md": README.format(good=len(good), bad=len(bad)).encode(),
+        ".gitattributes": b"*.dering binary\n*.j2k binary\n*.jp2 binary\n",
+    }
+
+
+@click.command(help=__doc__)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=ROOT / "format/vectors")
+def main(folder: Path) -> None:
+    if folder.exists() and any(folder.iterdir()):
+        raise click.ClickException(f"{folder} is not empty, and vectors are never overwritten")
+    files = vector_files()
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    click.echo(f"wrote {len(files)} files, {sum(map(len, files.values())):,} bytes, to {folder}")
+
+
+if __name__ == "__main__":
+    main()
