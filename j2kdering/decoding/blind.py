@@ -18,7 +18,7 @@ SAMPLE_SIDE, SAMPLES_ACROSS = 256, 5
 
 # Beyond any of these the file is nearly lossless, and the network has nothing reliable to offer.
 MOST_RATE = 1.3
-SMALLEST_STEP = 1.0
+SMALLEST_STEP, FINEST_STEPS_IN_SPAN = 1.0, 4096
 MOST_OF_LOSSLESS_SIZE = 0.6
 EASING_PER_RATE = 0.4
 """On the training pictures the best step falls this far below the estimate as the rate rises."""
@@ -62,8 +62,9 @@ class _Estimator:
         sizes = [
             coefficient_sizes(s[:, :, header.group(group)]) for s in samples for group in range(header.group_count)
         ]
-        step = estimate_step(sizes, coded_bytes) * (1 - EASING_PER_RATE * rate)
-        if step < SMALLEST_STEP:
+        step = estimate_step(sizes, coded_bytes, reversible=image.reversible) * (1 - EASING_PER_RATE * rate)
+        span = max(int(s.max()) for s in samples) - min(int(s.min()) for s in samples)
+        if step < max(SMALLEST_STEP, span / FINEST_STEPS_IN_SPAN):
             return {}
         stages = (NetworkParams(LATEST_NETWORK, nearest_code(step)),)
         # Opacity is a mask, not a picture, and there is no original to say whether filtering helps it.

@@ -20,6 +20,8 @@ BITS_PER_COEFFICIENT = 10
 # Fitted on the training pictures, where the estimate is within a factor of 1.25 (one standard deviation).
 STEP_PER_THRESHOLD = 0.31
 NATURAL_SPREAD = 1.8
+DROPPED_RANK = 3.3
+MOST_LEAK, MOST_LEAK_REVERSIBLE = 0.13, 0.2
 
 # The irreversible colour transform, each row scaled by its share of the error in red, green and blue.
 _TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.176, -0.345, 0.521], [0.454, -0.380, -0.074]], np.float32)
@@ -41,14 +43,18 @@ def coefficient_sizes(samples: Samples) -> NDArray[np.float32]:
     return np.concatenate(sizes)
 
 
-def estimate_step(sizes: Sequence[NDArray[np.float32]], coded_bytes: float) -> float:
-    """Return the step, given the `coefficient_sizes` of all that ``coded_bytes`` were spent on."""
+def estimate_step(sizes: Sequence[NDArray[np.float32]], coded_bytes: float, *, reversible: bool) -> float:
+    """Return the step, given the `coefficient_sizes` of all that ``coded_bytes`` were spent on; 0 if in doubt."""
     pooled = np.concatenate(sizes)
     kept = math.ceil(8 * coded_bytes / BITS_PER_COEFFICIENT)
-    if not 0 < kept < len(pooled):
+    if not 0 < DROPPED_RANK * kept < len(pooled):
         return 0.0
-    ranks = [-kept, -math.ceil(kept / 2)]
-    smallest, middle = (float(size) for size in np.partition(pooled, ranks)[ranks])
+    ranks = [-int(DROPPED_RANK * kept), -kept, -math.ceil(kept / 2)]
+    dropped, smallest, middle = (float(size) for size in np.partition(pooled, ranks)[ranks])
+    # Well past the kept coefficients there should be only what leaks from rounding, clipping, tile edges and a
+    # different wavelet. If there is more, coefficients came cheap (as along ruled lines) and the count means nothing.
+    if dropped > smallest * (MOST_LEAK_REVERSIBLE if reversible else MOST_LEAK):
+        return 0.0
     # In drawings and nearly lossless pictures the kept sizes spread far more than in photographs, and the count
     # overstates the threshold. Too large a step does harm and too small a one does none, so back off hard.
     caution = min(NATURAL_SPREAD * smallest / middle, 1) ** 3 if middle else 0
