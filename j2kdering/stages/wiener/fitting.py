@@ -19,8 +19,8 @@ Floats = NDArray[np.float64]
 
 # Sending 1 to a plane's output moves that plane by this much, and the picture's squared error by as much.
 PLANE_GAINS = {1: (1,), 3: (3, 2, 6)}
-BAND_PIXELS = 2**14
-ENOUGH_PIXELS = 2**20
+BAND_PIXELS = 2**13
+ENOUGH_PIXELS = 2**19
 SWEEPS = 4
 
 
