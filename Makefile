@@ -1,0 +1,30 @@
+# `make demo` and `make test` each make their own environment.
+PYTHON ?= python3
+KERNELS := $(wildcard j2kdering/kernels/c/*)
+DEMO := .venv-demo/bin/j2kdering
+
+.PHONY: demo test clean
+
+demo:
+	test -d .venv-demo || $(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/pip install --quiet .
+	mkdir -p demo
+	$(DEMO) encode samples/astronaut.png --bpp 0.3 -o demo/astronaut.jp2 --force
+	$(DEMO) decode demo/astronaut.jp2 -o demo/astronaut.png --force
+	$(DEMO) compare samples/astronaut.png demo/astronaut.jp2 -o demo/before-after.png --force
+	$(DEMO) compare samples/astronaut.png demo/astronaut.jp2 -o demo/report.html --force --quiet
+	@echo "Open demo/before-after.png, or demo/report.html for the whole picture."
+
+test: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/pytest -q -n 2
+
+.venv/installed: pyproject.toml setup.py $(KERNELS)
+	test -d .venv || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable ".[test]"
+	touch $@
+
+clean:
+	rm -rf .venv .venv-demo build demo dist *.egg-info j2kdering/kernels/_native*
