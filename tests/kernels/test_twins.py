@@ -63,7 +63,8 @@ def test_the_c_kernels_are_built_and_preferred():
 
 
 @given(seeds, sides, sides, kinds)
-@example(1, 5, 531, (3, 16, True))
+@example(1, 5, 1131, (3, 16, True))
+@example(2, 5, 1131, (3, 8, False))
 def test_wiener(seed, height, width, kind):
     rng = np.random.default_rng(seed)
     (source, bounds), (plain, _) = samples(rng, height, width, kind, 3), samples(rng, height, width, kind)
@@ -104,7 +105,7 @@ def test_morph(seed, height, width, kind):
 
 @settings(max_examples=20)
 @given(seeds, st.integers(1, 5), st.integers(1, 9), kinds, st.integers(0, 127))
-@example(1, 1, 69, (3, 8, False), 40)
+@example(1, 1, 139, (3, 8, False), 40)
 @example(2, 2, 2, (3, 16, False), 0)
 @example(2, 2, 2, (1, 16, True), 127)
 def test_network(seed, rows, columns, kind, step_code):

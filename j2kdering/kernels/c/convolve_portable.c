@@ -23,7 +23,8 @@ INLINE void convolve_row(const RowJob *job, int row, const int size, const int i
     const int run = size * inputs, length = size * run;
     const int outputs = job->outputs, shift = job->shift, floor = job->relu ? 0 : -MAP_LIMIT;
     for (int x = 0; x < job->count; x++) {
-        for (int i = 0; i < size; i++) memcpy(patch + i * run, job->in[row + i] + x * job->advance, sizeof *patch * run);
+        for (int i = 0; i < size; i++)
+            memcpy(patch + i * run, job->in[row + i] + x * job->advance, sizeof *patch * run);
         for (int n = 0; n < outputs; n += 8) dot_eight(sums + n, job->weights + n * length, patch, length);
 
         const int32_t *bias = out->bias[x & 1];

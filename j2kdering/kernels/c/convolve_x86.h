@@ -55,15 +55,19 @@ TARGET INLINE void transform_four(__m256i *values, const int step) {
     values[3 * step] = _mm256_sub_epi16(b, d);
 }
 
+INLINE int padded(int inputs) { return (inputs + 15) & ~15; }
+
 /* Transform the 4x4 inputs of each tile of a block. Twelve inputs are read as sixteen; the rest go unused. */
-TARGET INLINE void transform_inputs(int16_t (*transformed)[BLOCK][MAX_CHANNELS], const RowJob *job, int x) {
+TARGET INLINE void transform_inputs(int16_t *transformed, const RowJob *job, int x, const int inputs) {
     for (int tile = 0; tile < BLOCK; tile++)
-        for (int first = 0; first < job->inputs; first += 16) {
+        for (int first = 0; first < inputs; first += 16) {
             __m256i values[16];
-            for (int i = 0; i < 16; i++) values[i] = load(job->in[i / 4] + (x + 2 * tile + i % 4) * job->inputs + first);
+            for (int i = 0; i < 16; i++)
+                values[i] = load(job->in[i / 4] + (x + 2 * tile + i % 4) * inputs + first);
             for (int i = 0; i < 4; i++) transform_four(values + i, 4);
             for (int i = 0; i < 4; i++) transform_four(values + 4 * i, 1);
-            for (int i = 0; i < 16; i++) _mm256_store_si256((__m256i *)(transformed[i][tile] + first), values[i]);
+            for (int i = 0; i < 16; i++)
+                _mm256_store_si256((__m256i *)(transformed + (i * BLOCK + tile) * padded(inputs) + first), values[i]);
         }
 }
 
@@ -72,26 +76,27 @@ TARGET INLINE Sums combine(Sums a, Sums b, Sums c, Sums d, const int second) {
     return second ? sums_subtract(sums_subtract(b, c), d) : sums_add(sums_add(b, c), a);
 }
 
-TARGET static void convolve_winograd(const RowJob *given) {
+TARGET INLINE void convolve_winograd(const RowJob *given, const int inputs) {
     const RowJob job = *given;
-    _Alignas(64) int16_t transformed[16][BLOCK][MAX_CHANNELS];
-    _Alignas(64) Sums products[BLOCK][16];
+    _Alignas(64) int16_t transformed[16 * BLOCK * MAX_CHANNELS];
+    _Alignas(64) Sums products[16][BLOCK];
     for (int x = 0; x < job.count; x += 2 * BLOCK) {
-        transform_inputs(transformed, &job, x);
+        transform_inputs(transformed, &job, x, inputs);
         const int16_t *weights = job.interleaved;
         for (int first = 0; first < job.outputs; first += 16) {
             for (int point = 0; point < 16; point++) {
                 Sums sums[BLOCK];
                 for (int i = 0; i < BLOCK; i++) sums[i] = sums_zero();
-                weights = accumulate(sums, weights, transformed[point][0], job.inputs, MAX_CHANNELS);
-                for (int i = 0; i < BLOCK; i++) sums_store(&products[i][point], sums[i]);
+                weights = accumulate(sums, weights, transformed + point * BLOCK * padded(inputs), inputs, padded(inputs));
+                for (int i = 0; i < BLOCK; i++) sums_store(&products[point][i], sums[i]);
             }
             for (int tile = 0; tile < BLOCK; tile++)
 #pragma GCC unroll 2
                 for (int row = 0; row < 2; row++) {
-                    const Sums *p = products[tile];
                     Sums columns[4];
-                    for (int i = 0; i < 4; i++) columns[i] = combine(p[i], p[4 + i], p[8 + i], p[12 + i], row);
+                    for (int i = 0; i < 4; i++)
+                        columns[i] = combine(products[i][tile], products[4 + i][tile], products[8 + i][tile],
+                                             products[12 + i][tile], row);
 #pragma GCC unroll 2
                     for (int column = 0; column < 2; column++) {
                         const Sums four = combine(columns[0], columns[1], columns[2], columns[3], column);
@@ -105,8 +110,12 @@ TARGET static void convolve_winograd(const RowJob *given) {
 
 TARGET void CONVOLVE(const RowJob *job) {
     /* A constant distance between positions lets one address register serve a whole block. */
-    if (job->size == 3)
-        convolve_winograd(job);
+    if (job->size == 3 && job->inputs == 16)
+        convolve_winograd(job, 16);
+    else if (job->size == 3 && job->inputs == 32)
+        convolve_winograd(job, 32);
+    else if (job->size == 3)
+        convolve_winograd(job, job->inputs);
     else if (job->advance == 32)
         convolve_directly(job, 32);
     else if (job->advance == 64)

@@ -1,8 +1,8 @@
 /* The network stage: the walk over a picture.
  *
  * The picture goes through in upright strips. Each map keeps only the few rows that are still to be read,
- * and a row is made when the next layer asks for it. So nothing is computed twice down a strip, and the
- * working set stays in the second-level cache.
+ * and a row is made when the next layer asks for it. So nothing is computed twice down a strip, and each
+ * layer reads rows that are still in the cache.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +10,7 @@
 #include "convolve.h"
 #include "rows.h"
 
-enum { STRIP = 544, MAX_MAPS = 64, INPUTS = 12, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
+enum { STRIP = 1088, MAX_MAPS = 64, INPUTS = 12, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
 
 /* Rows and positions count from the strip's corner, so they start at -margin. */
 typedef struct {
