@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, BinaryIO
@@ -18,7 +17,7 @@ from .arrays import open_array
 from .depth import spread_to_bytes
 from .orientation import upright
 from .resolution import as_dpi
-from .stored import Stored, not_integers, parsing, several_pictures
+from .stored import Stored, not_integers, parsing, pillow_hushed, several_pictures
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "WebP": "WebP", "GIF": "Gif"}
 _AS_THEY_ARE = {"L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16L", "I;16B", "I;16N"}
@@ -28,7 +27,7 @@ _DEFLATE_BEST_RATIO = 1032
 
 def open_with_pillow(stored: Stored, kind: str, bits: int | None, limits: Limits) -> Raster:
     """Decode a file of one of the kinds in ``_PLUGINS``."""
-    with stored.open() as stream, parsing(stored.name, kind):
+    with stored.open() as stream, parsing(stored.name, kind), pillow_hushed():
         image = _parse(stream, kind)
         _check(image, stored.name, limits)
         if kind == "PNG":
@@ -38,7 +37,7 @@ def open_with_pillow(stored: Stored, kind: str, bits: int | None, limits: Limits
 
 def open_pillow_image(image: Image.Image, bits: int | None, limits: Limits) -> Raster:
     """Take the samples, profile, resolution and orientation of a Pillow image."""
-    with parsing("the image", image.format or "picture"):
+    with parsing("the image", image.format or "picture"), pillow_hushed():
         _check(image, "the image", limits)
         return _from_image(image, bits, limits)
 
@@ -105,9 +104,7 @@ def _described(
         opaque = (np.atleast_3d(samples) != np.minimum(clear, peak)).any(axis=2)
         samples = np.dstack([samples, opaque.astype(samples.dtype) * peak])
     raster = open_array(samples, limits)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="PIL")  # It reports damage in EXIF fields that are not used here.
-        exif = image.getexif()
+    exif = image.getexif()
     # Pillow gives 72 dpi to a JPEG whose EXIF block states nothing.
     invented = image.info.get("jfif_unit") not in (1, 2) and ExifTags.Base.XResolution not in exif
     unitless = image.format == "TIFF" and ExifTags.Base.XResolution not in exif

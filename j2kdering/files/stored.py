@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import stat
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +79,14 @@ def parsing(name: str, kind: str) -> Iterator[None]:
         raise DeringError(f"{name} does not fit in memory (a tiled TIFF is read piece by piece)") from error
     except Exception as error:
         raise DeringError(f"{name} is a damaged or truncated {kind} ({error or type(error).__name__})") from error
+
+
+@contextmanager
+def pillow_hushed() -> Iterator[None]:
+    """Drop Pillow's warnings. They report damage in EXIF fields and previews, which it then skips."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="PIL")
+        yield
 
 
 def several_pictures(name: str, what: str) -> DeringError:

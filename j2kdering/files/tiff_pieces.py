@@ -33,6 +33,10 @@ class Pieces:
         self._dtype = np.dtype(f"{page.parent.byteorder}{'i' if page.sampleformat == 2 else 'u'}{word}")
         self._fax_options = int(page.tags.valueof(292, 0))
         self._check_extents()
+        if page.predictor == 2 and page.bitspersample != 8 * word:  # libtiff neither writes nor reads these.
+            raise DeringError(
+                f"{stored.name} has a predictor on {page.bitspersample}-bit samples, which is not supported"
+            )
 
         plain = page.predictor in (1, 2) and page.photometric != tifffile.PHOTOMETRIC.YCBCR
         self._as_bytes = plain and page.compression in tiff_codecs.BYTE_CODECS
@@ -50,7 +54,16 @@ class Pieces:
             planes = [read(plane, cell)[: cell.height, : cell.width] for plane in range(self._planes)]
             if any(plane.shape != (cell.height, cell.width, self._channels) for plane in planes):
                 raise ValueError("a tile or strip has the wrong size")
-            return planes[0] if len(planes) == 1 else np.concatenate(planes, axis=2)
+            return self._as_stated(planes[0] if len(planes) == 1 else np.concatenate(planes, axis=2))
+
+    def _as_stated(self, samples: Samples) -> Samples:
+        """An embedded JPEG, or the value of a missing tile, need not agree with the page's depth and sign."""
+        bits, dtype = self._page.bitspersample, self._dtype.newbyteorder("=")
+        if samples.dtype != dtype or bits != 8 * dtype.itemsize:
+            lowest = -(2 ** (bits - 1)) if dtype.kind == "i" else 0
+            if int(samples.min()) < lowest or int(samples.max()) >= lowest + 2**bits:
+                raise ValueError("its samples do not fit their stated depth and sign")
+        return samples.astype(dtype, copy=False)
 
     def _check_extents(self) -> None:
         offsets, sizes = self._page.dataoffsets, self._page.databytecounts

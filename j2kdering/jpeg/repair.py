@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from typing import BinaryIO
 
 import numpy as np
@@ -13,7 +12,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of, open_source
-from ..files.stored import Stored, parsing
+from ..files.stored import Stored, parsing, pillow_hushed
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Box, Progress, Raster, Samples, as_public
 from .blocks import BLOCK, Floats
@@ -53,8 +52,7 @@ def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.
     kind = format_of(stored.head(HEAD_BYTES))
     if kind != "JPEG":
         raise DeringError(f"{stored.name} is {f'a {kind} picture, ' if kind else ''}not a JPEG")
-    with stored.open() as stream, parsing(stored.name, kind), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="PIL")  # It reports damage in EXIF fields that are not used here.
+    with stored.open() as stream, parsing(stored.name, kind), pillow_hushed():
         image = _open(stream, stored.name)
         limits.check_picture(image.width, image.height, len(image.getbands()))
         coded = CodedJpeg(image, stored.name)
