@@ -150,7 +150,10 @@ def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
     stream = io.BytesIO(content)
     with _reporting_damage():
         header = _read_header(stream)
-        limits.check_picture(header.width, header.height, header.channels)
+        try:
+            limits.check_picture(header.width, header.height, header.channels)
+        except DeringError as error:
+            raise DeringError(f"according to the sidecar, {error}") from None
         if header.unit_count * EMPTY_UNIT_SIZE > len(content):
             raise ValidationError("it is too short for its picture's units")
         units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
