@@ -68,7 +68,8 @@ def chunk(kind: int, body: bytes, group: int = 0) -> bytes:
 
 
 def header(picture: Picture, unit_size: int = 512, **changes: int) -> bytes:
-    fields = vars(Header.describing(picture.info, picture.origin, unit_size)) | {"reserved": 0} | changes
+    fields: dict[str, Any] = {**vars(Header.describing(picture.info, picture.origin, unit_size)), "reserved": 0}
+    fields |= changes
     samples = fields["reserved"] << 6 | fields["colour"] << 5 | fields["signed"] << 4 | fields["bits"] - 1
     grid = UNIT_SIZES.index(unit_size) << 6 | fields["phase"][1] << 3 | fields["phase"][0]
     return b"".join(number(fields[name]) for name in ("width", "height", "channels")) + bytes([samples, grid])

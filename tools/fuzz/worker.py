@@ -1,0 +1,40 @@
+"""One fuzzing process. Its arguments are a target, the sanitized kernels (or nothing), and libFuzzer's."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+import warnings
+from importlib import import_module
+from unittest.mock import patch
+
+import atheris
+
+
+def main(name: str, library: str, *options: str) -> None:
+    sys.modules["imagecodecs"] = None  # type: ignore[assignment]  # As in a default install, our TIFF codecs serve.
+    # Only the package's own code guides the search.
+    with atheris.instrument_imports(include=["j2kdering"], enable_loader_override=False):
+        target = import_module(f"{__package__}.{name}")
+        from j2kdering import DeringWarning
+        from j2kdering.kernels import dispatch
+
+    if library:
+        with patch.object(dispatch, "load_library", return_value=ctypes.CDLL(library)):
+            dispatch.backends.cache_clear()
+            print("sanitized:", *list(dispatch.backends())[1:], flush=True)
+
+    def check(data: bytes) -> None:
+        # Recorded, not raised: the package would turn a raised warning into a refusal or let it pass.
+        with warnings.catch_warnings(record=True) as noise:
+            warnings.simplefilter("always")
+            warnings.simplefilter("ignore", DeringWarning)
+            target.check(data)
+        assert not noise, f"a warning that is not ours: {noise[0]}"
+
+    atheris.Setup([sys.argv[0], *options], check)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
