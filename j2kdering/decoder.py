@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .arguments import check_region, check_whole, thread_count
 from .decoding import pairing
-from .decoding.pairing import SidecarSource, sidecar_path
+from .decoding.pairing import SidecarSource
 from .decoding.plain import PlainRaster, ReadAhead
 from .decoding.restorer import Restorer
 from .errors import DeringError, refusing_exhaustion
@@ -21,7 +21,7 @@ from .limits import DEFAULT_LIMITS, Limits
 from .picture import Box, PictureInfo, Raster, Samples, as_public
 from .sidecar import Sidecar
 
-__all__ = ["DecodedPicture", "ImageSource", "decode", "open_picture", "restore", "sidecar_path"]
+__all__ = ["DecodedPicture", "ImageSource", "decode", "open_picture", "restore"]
 
 ImageSource = bytes | str | os.PathLike[str] | BinaryIO
 

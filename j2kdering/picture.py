@@ -84,6 +84,10 @@ class PictureInfo:
         return Box(0, 0, self.width, self.height)
 
     @property
+    def shape_in_words(self) -> str:
+        return f"{self.width} × {self.height} with {self.channels} channel{'s' * (self.channels > 1)}"
+
+    @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(f"{'i' if self.signed else 'u'}{1 if self.bits <= 8 else 2}")
 

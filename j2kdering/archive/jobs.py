@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..decoder import DecodedPicture, open_picture, sidecar_path
+from ..decoder import DecodedPicture, open_picture
 from ..errors import DeringWarning
 from ..files import write_picture
 from ..files.atomic import write_files
 from ..jpeg2000 import open_image
 from ..limits import DEFAULT_LIMITS, Limits
+from ..names import sidecar_path
 from ..picture import Box, PictureInfo, Progress, Samples
 from ..stages.morph import MorphOptions
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of
 from ..files.stored import Stored
+from ..names import SIDECAR_SUFFIX
 
 _CODED_SUFFIXES = {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph", ".jhc"}
 _OTHER_SUFFIXES = {".png", ".tif", ".tiff", ".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".jpg", ".jpeg", ".bmp", ".webp"}
@@ -92,7 +93,9 @@ def _walk(folder: Path, skipped: set[Path | None], plan: Plan) -> Iterator[Path]
         folders[:] = sorted(name for name in folders if not name.startswith(".") and here / name not in skipped)
         # A linked folder could lead in a circle, so it is not entered; the report shows that it was left.
         plan.ignored += [(here / name).relative_to(folder).as_posix() for name in folders if (here / name).is_symlink()]
-        yield from (here / name for name in sorted(files) if not name.startswith(".") and not name.endswith(".dering"))
+        yield from (
+            here / name for name in sorted(files) if not name.startswith(".") and not name.endswith(SIDECAR_SUFFIX)
+        )
 
 
 def _is_picture(path: Path, coded_only: bool) -> bool:

@@ -30,7 +30,7 @@ def attach(original: Path, picture: Path, output: Path | None, run: Run, limits:
     """
     from ..archive.jobs import Attach
     from ..archive.plan import plan_attachment
-    from ..decoder import sidecar_path
+    from ..names import SIDECAR_SUFFIX, sidecar_path
 
     embed = options["embed"]
     if embed and output is None:
@@ -40,7 +40,7 @@ def attach(original: Path, picture: Path, output: Path | None, run: Run, limits:
         raise click.UsageError("ORIGINAL and PICTURE must be two files or two folders")
     if picture.is_dir():
         output = output or picture
-        run.on_folder(job, plan_attachment(original, picture, output, "" if embed else ".dering"), output)
+        run.on_folder(job, plan_attachment(original, picture, output, "" if embed else SIDECAR_SUFFIX), output)
     else:
         output = output_file(output, picture if embed else sidecar_path(picture))
         run.on_file(job, (original, picture), output, fitting.summary)

@@ -10,11 +10,12 @@ import click
 
 from ..errors import DeringError
 from ..limits import Limits
+from ..names import RAW_SUFFIXES, sidecar_path
 from . import common, fitting
 from .folders import Run, output_file, output_folder, run_options
 
 _TARGETS = ("bpp", "size", "ratio", "psnr", "lossless")
-_CONTAINERS = {".jp2": "jp2", ".j2k": "j2k", ".j2c": "j2k", ".jpc": "j2k"}
+_CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 
 
 def _positive(value: str) -> float:
@@ -63,7 +64,6 @@ def encode(source: Path, output: Path | None, container: str | None, run: Run, l
         raise click.UsageError("give one target: --bpp, --size, --ratio, --psnr or --lossless")
     from ..archive.jobs import Encode
     from ..archive.plan import plan_conversion
-    from ..decoder import sidecar_path
     from ..jpeg2000 import CodingOptions
 
     CodingOptions(**{name: options[name] for name in ("tile", "levels", "layers")})  # Refuses bad values once.

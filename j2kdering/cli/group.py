@@ -48,7 +48,7 @@ def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     from ..kernels import backend_name
 
     say(f"j2kdering {__version__}")
-    for part, ask in (("kernels", backend_name), ("OpenJPEG", openjpeg_version)):
+    for part, ask in (("kernels", backend_name), ("JPEG 2000", openjpeg_version)):
         try:
             say(f"{part}: {ask()}")
         except DeringError as error:

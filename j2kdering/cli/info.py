@@ -49,14 +49,15 @@ def info(files: tuple[Path, ...], sidecar: Path | None, as_json: bool, limits: L
 
 def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> None:
     """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
-    from ..decoder import open_picture, sidecar_path
+    from ..decoder import open_picture
     from ..decoding.pairing import stages_for_codestream
     from ..files.stored import Stored
     from ..jpeg2000 import open_image
+    from ..names import SIDECAR_SUFFIX, sidecar_path
     from ..sidecar import is_sidecar, read_sidecar
 
     stored = Stored(path)
-    if is_sidecar(stored.head(16)) or path.suffix == ".dering":
+    if is_sidecar(stored.head(16)) or path.suffix == SIDECAR_SUFFIX:
         limits.check_sidecar(stored.size)
         facts["sidecar"] = _sidecar_facts(read_sidecar(stored.head(stored.size), limits), str(path))
         return

@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import DeringError
 from ..jpeg2000 import CodedImage
 from ..limits import Limits
+from ..names import sidecar_path
 from ..picture import ArrayRaster, Box, PictureInfo
 from ..sidecar import Header, Sidecar, fingerprint, fingerprints_match, read_sidecar
 from .restorer import Groups
 
 SidecarSource = bytes | str | os.PathLike[str]
-SUFFIX = ".dering"
-
-
-def sidecar_path(picture: str | os.PathLike[str]) -> Path:
-    """Return where a picture's sidecar lies: ``page.jp2`` has ``page.jp2.dering``."""
-    return Path(os.fsdecode(picture) + SUFFIX)
 
 
 def load_sidecar(source: SidecarSource, limits: Limits) -> Sidecar:
@@ -91,8 +85,7 @@ def as_plain_raster(pixels: object, header: Header) -> ArrayRaster:
 
 
 def _described(info: PictureInfo) -> str:
-    sign = "signed " if info.signed else ""
-    return f"{info.width} × {info.height} pixels with {info.channels} {sign}{info.bits}-bit channel(s)"
+    return f"{info.shape_in_words} of {info.bits} {'signed ' * info.signed}bits"
 
 
 def _for_another_picture(reason: str) -> DeringError:

@@ -8,13 +8,11 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..decoder import sidecar_path
 from ..errors import DeringWarning
 from ..files.atomic import write_pair
 from ..jpeg2000 import embed
+from ..names import RAW_SUFFIXES, sidecar_path
 from .walk import Fitted
-
-_RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +51,7 @@ class Coded:
         path = Path(path)
         write_pair(path, self.image, sidecar_path(path), None if self.embedded else self.sidecar, force=force)
         raw = self.image.startswith(b"\xff\x4f")
-        if path.suffix.lower() in ((".jp2",) if raw else _RAW_SUFFIXES):
+        if path.suffix.lower() in ((".jp2",) if raw else RAW_SUFFIXES):
             held = "a raw codestream" if raw else "a JP2 file"
             warnings.warn(f"{path} holds {held} despite its name: see encode's container", DeringWarning, stacklevel=2)
 

@@ -14,9 +14,8 @@ MOST_OFFSET = 0.02
 
 
 def check_same_shape(original: PictureInfo, picture: PictureInfo) -> None:
-    shapes = [f"{info.width} × {info.height} with {info.channels} channel(s)" for info in (original, picture)]
-    if shapes[0] != shapes[1]:
-        raise _not_its_own(f"the original is {shapes[0]} and the picture is {shapes[1]}")
+    if (original.box, original.channels) != (picture.box, picture.channels):
+        raise _not_its_own(f"the original is {original.shape_in_words} and the picture is {picture.shape_in_words}")
 
 
 def as_picture_samples(samples: Samples, picture: PictureInfo) -> Samples:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
+from ..arguments import check_whole
 from ..errors import DeringError
 from ..picture import Box, PictureInfo
 from .grid import LARGEST_COORDINATE, MOST_TILES, Component, Grid
@@ -39,15 +39,15 @@ class CodingOptions:
             raise DeringError(f"container must be 'jp2' or 'j2k', not {self.container!r}")
         if self.progression not in PROGRESSIONS:
             raise DeringError(f"progression must be one of {', '.join(PROGRESSIONS)}, not {self.progression!r}")
-        _check_whole("layers", self.layers, 1, MOST_LAYERS)
+        check_whole("layers", self.layers, 1, MOST_LAYERS)
         if self.levels is not None:
-            _check_whole("levels", self.levels, 0, MOST_LEVELS)
+            check_whole("levels", self.levels, 0, MOST_LEVELS)
         if self.tile is None:
             return
         if len(self._tile_sides) != 2:
             raise DeringError(f"tile must be one side or (width, height), not {self.tile!r}")
         for side in self._tile_sides:
-            _check_whole("a tile's side", side, 1, LARGEST_COORDINATE)
+            check_whole("a tile's side", side, 1, LARGEST_COORDINATE)
             if self.levels is not None and side < 1 << self.levels:
                 raise DeringError(f"{self.levels} levels need tiles of at least {1 << self.levels} pixels, not {side}")
 
@@ -58,10 +58,10 @@ class CodingOptions:
         return tuple(self.tile) if isinstance(self.tile, tuple | list) else (self.tile, self.tile)
 
     def grid_for(self, info: PictureInfo) -> Grid:
-        _check_whole("a picture's bits", info.bits, 1, 16)
-        _check_whole("a picture's channels", info.channels, 1, MOST_COMPONENTS)
-        _check_whole("a picture's width", info.width, 1, LARGEST_COORDINATE)
-        _check_whole("a picture's height", info.height, 1, LARGEST_COORDINATE)
+        check_whole("a picture's bits", info.bits, 1, 16)
+        check_whole("a picture's channels", info.channels, 1, MOST_COMPONENTS)
+        check_whole("a picture's width", info.width, 1, LARGEST_COORDINATE)
+        check_whole("a picture's height", info.height, 1, LARGEST_COORDINATE)
 
         def tiled(width: int, height: int) -> Grid:
             tile = Box(0, 0, int(width), int(height)).within(info.box)
@@ -83,8 +83,3 @@ class CodingOptions:
         if self.levels is not None:
             return int(self.levels)
         return min(DEFAULT_LEVELS, min(grid.first_tile[2:]).bit_length() - 1)
-
-
-def _check_whole(name: str, value: object, lowest: int, highest: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-        raise DeringError(f"{name} must be a whole number from {lowest} to {highest:,}, not {value!r}")

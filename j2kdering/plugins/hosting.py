@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import IO, Literal, TypeVar
 
 from ..errors import DeringError, DeringWarning
+from ..names import RAW_SUFFIXES
 
 Result = TypeVar("Result")
 
-RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
 SUFFIXES = (".jp2", ".jpf", ".jpx", *RAW_SUFFIXES)
 
 

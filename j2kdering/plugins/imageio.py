@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..decoder import decode, open_picture, sidecar_path
+from ..decoder import decode, open_picture
 from ..encoder import encode
 from ..errors import DeringError, import_extra
 from ..files.atomic import write_pair
 from ..jpeg2000 import is_jpeg2000
+from ..names import sidecar_path
 from ..picture import PictureInfo, Samples
 from .hosting import SUFFIXES, container_for, or_plain, path_behind, refuse_unknown
 

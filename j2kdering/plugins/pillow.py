@@ -12,12 +12,13 @@ import numpy as np
 from PIL import Image, ImageFile
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
-from ..decoder import decode, open_picture, sidecar_path
+from ..decoder import decode, open_picture
 from ..encoder import encode
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import write_files
 from ..jpeg2000.embedding import COMMENT_TAG, find_sidecar
 from ..jpeg2000.layout import NO_LIMITS, parse_layout
+from ..names import sidecar_path
 from ..picture import PictureInfo, Samples
 from .hosting import container_for, or_plain, path_behind, refuse_unknown
 

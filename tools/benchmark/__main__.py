@@ -48,7 +48,7 @@ def main(
 
     In the table of gains, ssim, ringing and blockiness are the scores on the plain rows and changes on the others.
     """
-    say(f"kernels: {backend_name()}; OpenJPEG: {openjpeg_version()}")
+    say(f"kernels: {backend_name()}; {openjpeg_version()}")
     results: dict[str, list[dict[str, Any]]] = {}
 
     def show(title: str, rows: Iterable[dict[str, Any]]) -> None:

@@ -87,7 +87,8 @@ TARGET INLINE void convolve_winograd(const RowJob *given, const int inputs) {
             for (int point = 0; point < 16; point++) {
                 Sums sums[BLOCK];
                 for (int i = 0; i < BLOCK; i++) sums[i] = sums_zero();
-                weights = accumulate(sums, weights, transformed + point * BLOCK * padded(inputs), inputs, padded(inputs));
+                const int16_t *tiles = transformed + point * BLOCK * padded(inputs);
+                weights = accumulate(sums, weights, tiles, inputs, padded(inputs));
                 for (int i = 0; i < BLOCK; i++) sums_store(&products[point][i], sums[i]);
             }
             for (int tile = 0; tile < BLOCK; tile++)
