@@ -186,7 +186,7 @@ def test_a_file_name_stays_text(page):
 
 
 def test_version_names_the_kernels_and_openjpeg():
-    assert re.fullmatch(r"j2kdering \d.*\nkernels: \w.*\nOpenJPEG: .*\d\.\d.*\n", run("--version").stdout)
+    assert re.fullmatch(r"j2kdering \d.*\nkernels: \w.*\nJPEG 2000: OpenJPEG \d\.\d.*\n", run("--version").stdout)
 
 
 def test_help_loads_no_heavy_library():
