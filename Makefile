@@ -7,7 +7,7 @@ DEMO := .venv-demo/bin/j2kdering
 
 demo:
 	test -d .venv-demo || $(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/pip install --quiet .
+	.venv-demo/bin/pip install --quiet ".[quality]"
 	mkdir -p demo
 	$(DEMO) encode samples/astronaut.png --bpp 0.3 -o demo/astronaut.jp2 --force
 	$(DEMO) decode demo/astronaut.jp2 -o demo/astronaut.png --force
