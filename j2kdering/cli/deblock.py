@@ -12,7 +12,7 @@ from . import common
 
 @click.command()
 @click.argument("jpeg", type=common.PATH)
-@common.output_option("The picture to write.  [default: JPEG's name with .png, or .tif for CMYK]")
+@common.output_option("The picture to write.  [default: NAME.deblocked.png, or .tif for CMYK]")
 @common.force_option
 @common.quiet_option
 @common.json_option
@@ -31,7 +31,8 @@ def deblock(jpeg: Path, output: Path | None, force: bool, quiet: bool, as_json: 
         common.check_output(output, jpeg, force=force)
     with common.progress_bar(quiet) as progress:
         raster = deblocked_raster(jpeg, limits=limits, progress=progress)
-        output = output or jpeg.with_suffix(".tif" if raster.info.colour == "cmyk" else ".png")
+        # Not NAME.png, which may be the original, and --force would overwrite it.
+        output = output or jpeg.with_suffix(".deblocked.tif" if raster.info.colour == "cmyk" else ".deblocked.png")
         common.check_output(output, jpeg, force=force)
         write_picture(output, raster, force=force, progress=progress)
     if as_json:

@@ -142,5 +142,5 @@ def test_command_keeps_profile_and_resolution_and_overwrites_nothing(tmp_path):
 def test_command_writes_cmyk_as_tiff(tmp_path):
     (tmp_path / "print.jpg").write_bytes(saved(scene().convert("CMYK")))
     CliRunner().invoke(main, ["deblock", str(tmp_path / "print.jpg")])
-    with Image.open(tmp_path / "print.tif") as written:
+    with Image.open(tmp_path / "print.deblocked.tif") as written:
         assert written.mode == "CMYK"
