@@ -73,11 +73,15 @@ def measure(
     from ..files import open_source, write_picture
     from ..files.writing import check_suffix
     from ..quality.report import picture_report
+    from ..quality.samples import warn_if_shallower
 
     if output:
         check_suffix(output)
     original = _read(reference, bits, limits) if reference else None
-    report = picture_report(_read(picture, bits, limits, sidecar=sidecar, plain=plain), original)
+    measured = _read(picture, bits, limits, sidecar=sidecar, plain=plain)
+    report = picture_report(measured, original)
+    if bits is None:
+        warn_if_shallower(measured.samples, report.bits)
     if output:
         write_picture(output, open_source(report.draw()), force=force)
     if as_json:

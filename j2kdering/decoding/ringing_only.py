@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..picture import Box, PictureInfo, Raster, Samples, as_public
+from ..picture import Box, PictureInfo, Raster, Samples
 from ..quality import ringing_regions
+from ..quality.samples import grey_or_rgb
 
 CELL, MARGIN = 1024, 32
 
@@ -29,6 +30,6 @@ class RingingOnly:
         for part in box.cells(CELL, CELL):
             seen = Box(part.x - part.x % CELL, part.y - part.y % CELL, CELL, CELL).grown(MARGIN).within(self.info.box)
             plain, here = self.plain.read(seen), part.relative_to(seen).slices
-            ringing = ringing_regions(as_public(plain), bits=self.info.bits)
+            ringing = ringing_regions(grey_or_rgb(plain, self.info), bits=self.info.bits)
             np.copyto(result[part.relative_to(box).slices], plain[here], where=~ringing[here][:, :, None])
         return result

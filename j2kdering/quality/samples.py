@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import DeringError
+from ..errors import DeringError, DeringWarning
 from ..picture import Box, PictureInfo, Samples
 
 Plane = NDArray[np.float32]
 """Luminance, ``(height, width)``, from 0 to 255 whatever the picture's depth."""
 
 Mask = NDArray[np.bool_]
+
+_DEEPEST_UNSTATED = 14
+"""Samples in 16-bit words that fit this many bits are more likely to have fewer than to be so dark."""
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
@@ -64,9 +68,27 @@ def grey_or_rgb(samples: Samples, info: PictureInfo) -> Samples:
     return samples
 
 
+def warn_if_shallower(samples: NDArray[Any], bits: int) -> None:
+    """Warn if a depth that nobody stated is likely just that of the words, as when PNG holds a 12-bit scan."""
+    if bits != 16:
+        return
+    least, most = int(samples.min()), int(samples.max())
+    needed = max(most, -least - 1).bit_length() + (samples.dtype.kind == "i")
+    if least < most and needed <= _DEEPEST_UNSTATED:
+        warnings.warn(
+            f"the samples fit {needed} bits but are measured as 16, which hides artifacts and raises the PSNR: "
+            "state the true depth with bits (--bits)",
+            DeringWarning,
+            stacklevel=4,
+        )
+
+
 def measurable(pixels: ArrayLike, bits: int | None) -> Measurable:
     """Check pixels against their depth, which without ``bits`` is that of their type."""
-    samples = np.asarray(pixels)
+    try:
+        samples = np.asarray(pixels)
+    except (TypeError, ValueError) as error:
+        raise DeringError("pixels must be an array of numbers") from error
     if samples.ndim not in (2, 3) or samples.size == 0:
         raise DeringError(f"pixels must be (height, width) or (height, width, channels), not of shape {samples.shape}")
     kind = samples.dtype.kind
@@ -77,6 +99,7 @@ def measurable(pixels: ArrayLike, bits: int | None) -> Measurable:
         if not type_has_depth:
             raise DeringError(f"{samples.dtype} pixels have no depth of their own: give bits")
         bits = 1 if kind == "b" else 8 * samples.itemsize
+        warn_if_shallower(samples, bits)
     if not isinstance(bits, int | np.integer) or not 1 <= bits <= 16:
         raise DeringError(f"bits must be a whole number from 1 to 16, not {bits!r}")
     least, most = samples.min().item(), samples.max().item()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from PIL import Image
 
 from j2kdering import DeringError, Limits, decode, encode, restore
 from j2kdering.decoder import open_picture
@@ -162,6 +163,13 @@ def test_blind_leaves_lossless_and_nearly_lossless_files_alone(target, blank, bi
 
 def test_a_sidecar_outranks_blind(coded):
     np.testing.assert_array_equal(decode(coded.image, coded.sidecar, blind=True), decode(coded.image, coded.sidecar))
+
+
+def test_only_ringing_sees_cmyk_as_a_viewer_does():
+    inks = np.zeros((256, 256, 4), np.uint8)
+    inks[:, :, 3] = 255 - photograph(256, 256, 1)
+    image = encode(Image.frombytes("CMYK", (256, 256), inks.tobytes()), bpp=0.3, method="wiener").image
+    assert (decode(image, blind=True, only_ringing=True) != decode(image)).any()
 
 
 def test_only_ringing_leaves_the_rest_untouched():

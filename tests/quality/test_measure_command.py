@@ -52,6 +52,16 @@ def test_a_sidecar_counts_unless_plain():
     assert filtered > plain
 
 
+def test_an_unstated_depth_is_warned_of():
+    deep = CIRCLES.astype(np.uint16) * 16
+    Image.fromarray(deep).save("deep.png")
+    assert "fit 12 bits" in run("deep.png").stderr
+    assert not run("deep.png --bits 12").stderr
+    assert not run("deep.png --bits 16").stderr
+    with pytest.warns(j2kdering.DeringWarning, match="fit 12 bits"):
+        quality.ringing_regions(deep)
+
+
 def test_twelve_bits_held_in_sixteen_are_compared_at_twelve():
     deep = CIRCLES.astype(np.uint16) * 16
     Image.fromarray(deep).save("deep.png")
