@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,9 +16,11 @@ from .walk import UNLIMITED, empty_sidecar, fit_sidecar, plan_header
 
 MORPH_SHARE = 0.2
 """The sidecar's part of the total when method morph is given no budget. The paper's is 25 to 47%."""
+LARGEST_RESERVE = 0.5
+"""A budget is only the sidecar's most bytes, and a sidecar cannot make up for a starved picture."""
+MOST_UNSPENT = 0.05
 FILTER_BYTES_PER_CHANNEL = 20
 LARGEST_FILTER_SHARE = 0.03
-NEARLY_LOSSLESS_ERROR = 4
 THRESHOLD_PASSES = 4
 PSNR_SLACK = 0.15
 
@@ -58,16 +59,10 @@ class Encoder:
         least = self._shipped(overhead(self._header))
         try:
             if self.recipe.fixed_threshold:
-                coded = self._around_threshold(size, least)
-            else:
-                coded = self._reserving(size, self._shipped(self._expected_sidecar(size)), least)
+                return self._around_threshold(size, least)
+            return self._around_allowance(size, least)
         except BudgetTooSmall as error:
             raise BudgetTooSmall(size, error.minimum + least) from None
-        # The bytes set aside for filters may be all that a lossless file lacked.
-        nearly_lossless = 10 * math.log10(self.original.info.peak**2 / NEARLY_LOSSLESS_ERROR)
-        if nearly_lossless < coded.plain_psnr < math.inf and (roomier := self._code(size=size - least)).lossless:
-            return self._finish(roomier)
-        return coded
 
     def to_psnr(self, target: float) -> Coded:
         """Code the picture below the target by what the filters win back."""
@@ -90,20 +85,30 @@ class Encoder:
         header, recipe = self._header, self.recipe
         allowance = sidecar_allowance(recipe, header, int(size * (1 - MORPH_SHARE)))
         if recipe.method == "morph" or (recipe.method == "auto" and recipe.budget is not None):
-            return allowance
+            return max(min(allowance, int(size * LARGEST_RESERVE)), overhead(header))
         filters = header.unit_count * header.channels * FILTER_BYTES_PER_CHANNEL
         return min(overhead(header, filters) + min(filters, int(size * LARGEST_FILTER_SHARE)), allowance)
 
     def _reserving(self, size: int, reserve: int, least: int) -> Coded:
         """Code the picture with ``reserve`` bytes held back. The sidecar may use those, and any that it leaves."""
         try:
-            encoded = self._code(size=size - reserve)
+            # A lossless picture needs no filters, so it may have their bytes.
+            encoded = self._code(size=size - reserve, lossless_size=size - least)
         except BudgetTooSmall as error:
             if size < error.minimum + least:
                 raise
-            encoded = self._code(size=error.minimum)
+            encoded = self._code(size=error.minimum, lossless_size=size - least)
         left = size - len(encoded.data)
         return self._finish(encoded, max(left - (self._shipped(left) - left), overhead(self._header)))
+
+    def _around_allowance(self, size: int, least: int) -> Coded:
+        """Hold back what the sidecar may want. If it turns out to want far less, the picture gets the rest."""
+        reserve = self._shipped(self._expected_sidecar(size))
+        coded = self._reserving(size, reserve, least)
+        spent = self._shipped(len(coded.sidecar))
+        if coded.lossless or reserve - spent <= MOST_UNSPENT * size:
+            return coded
+        return max(coded, self._reserving(size, spent, least), key=lambda coded: coded.psnr)
 
     def _around_threshold(self, size: int, least: int) -> Coded:
         """A set threshold decides the sidecar's size, which in turn depends on the picture's: go round a few times."""
@@ -119,13 +124,16 @@ class Encoder:
             raise _threshold_too_low(len(coded.sidecar), size)
         return max(fitting, key=lambda coded: coded.psnr)
 
-    def _code(self, *, size: int | None = None, psnr: float | None = None, lossless: bool = False) -> Encoded:
+    def _code(
+        self, *, size: int | None = None, psnr: float | None = None, lossless: bool = False, lossless_size: int = 0
+    ) -> Encoded:
         return encode_image(
             self.original,
             self.options,
             size=size,
             psnr=psnr,
             lossless=lossless,
+            lossless_size=lossless_size,
             threads=self.threads,
             progress=self.progress,
         )

@@ -53,12 +53,13 @@ def encode_image(
     size: int | None = None,
     psnr: float | None = None,
     lossless: bool = False,
+    lossless_size: int = 0,
     threads: int = 1,
     progress: Progress | None = None,
 ) -> Encoded:
     """Encode to at most ``size`` bytes, to at least ``psnr`` dB, or ``lossless``.
 
-    The result is also lossless where that fits the size, or where nothing less reaches the PSNR.
+    The result is also lossless where that fits ``size`` or ``lossless_size``, or where nothing less reaches the PSNR.
 
     >>> from j2kdering.picture import ArrayRaster, PictureInfo
     >>> noise = np.random.default_rng(0).integers(0, 4096, (64, 64, 1), dtype=np.uint16)
@@ -75,7 +76,7 @@ def encode_image(
     try:
         encoder = _Encoder(raster, options, threads, progress)
         if size is not None:
-            encoded = encoder.to_size(int(size))
+            encoded = encoder.to_size(int(size), max(lossless_size, int(size)))
         else:
             encoded = encoder.lossless() if psnr is None else encoder.to_psnr(psnr)
     except MemoryError:
@@ -100,7 +101,7 @@ class _Encoder:
         tiles = [self._exact.whole(samples, area) for _, area, samples in self._tiles("encoding")]
         return Encoded(self._file(self._exact, tiles), True)
 
-    def to_size(self, size: int) -> Encoded:
+    def to_size(self, size: int, lossless_size: int) -> Encoded:
         tiles = [self._lossy.empty(area) for area in self._areas]
         minimum = self._size(self._lossy, tiles, size)
         if size < minimum:
@@ -109,7 +110,7 @@ class _Encoder:
         if len(tiles) > 1:
             weights = byte_shares(self._survey(), [self._lossy.allowance(area) for area in self._areas], size - minimum)
         hungry = self._share(tiles, dict(enumerate(weights)), size - minimum, "encoding")
-        if (not hungry or size >= self._guess) and (exact := self._lossless_within(size)):
+        if (not hungry or lossless_size >= self._guess) and (exact := self._lossless_within(lossless_size)):
             return exact
         # What a tile leaves can only go to later ones, so bytes may be left over at the end.
         used = self._size(self._lossy, tiles, size)

@@ -25,6 +25,7 @@ from .source import Span, join
 _LAYER_DOUBLINGS = 6  # Each layer doubles the bytes, unless that would start below 1/64 of them.
 _DECIBELS_PER_DOUBLING = 3.0
 _RETRIES = 4
+_QUALITY_HALVINGS = 8
 _LEAST_BYTES, _LEAST_BYTES_PER_LAYER = 30, 20
 
 
@@ -107,15 +108,32 @@ class TileCoder:
         counted = header + len(pack_marker(SOC) + pack_segments(others))
         room = size - TILE_OVERHEAD - header * own_header - 1
         raw = samples.size * self._job.bits / 8
+        if room <= 0:
+            return self.empty(area)
         for attempt in range(_RETRIES):
-            if room <= 0:
-                break
             ratios = [raw / (room / 2**doublings + counted) for doublings in self._doublings()]
             tile = self._code(samples, area, "rates", ratios)
             if tile.size <= size:
                 return tile
             room = min(room, len(tile.data)) - ((tile.size - size) << 2 * attempt)
-        return self.empty(area)
+            if room <= 0 or ratios[-1] <= 1:
+                break
+        # OpenJPEG cannot aim above the raw size, which noise exceeds, nor below its least bytes for each layer.
+        # But it can aim at any quality.
+        if size - self.empty(area).size < _LEAST_BYTES:
+            return self.empty(area)
+        return self._best_quality_within(samples, area, size)
+
+    def _best_quality_within(self, samples: Samples, area: Box, size: int) -> CodedTile:
+        best, low, high = self.empty(area), 0.0, 6.0 * self._job.bits + 12
+        for _ in range(_QUALITY_HALVINGS):
+            middle = (low + high) / 2
+            tile = self.at_quality(samples, area, middle)
+            if tile.size <= size:
+                best, low = tile, middle
+            else:
+                high = middle
+        return best
 
     @cached_property
     def _coding(self) -> Coding:
