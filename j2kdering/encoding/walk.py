@@ -49,7 +49,7 @@ def fit_sidecar(
     """Fit a sidecar of at most ``most_bytes``. Unless ``trusted``, check that the original is the picture's."""
     info = image.info
     header = plan_header(info, recipe.method, image.origin)
-    likeness, unfiltered = Likeness(info), ReadAhead(PlainRaster(image, threads))
+    likeness, unfiltered = Likeness(image), ReadAhead(PlainRaster(image, threads))
     room = max(most_bytes - overhead(header, most_bytes), 0)
     samples_left = info.box.area * info.channels
     # Stages that pay for themselves take what they need; those that fill a budget must leave others their share.
@@ -63,7 +63,7 @@ def fit_sidecar(
         wanted = as_picture_samples(original.read(box), info)
         plain = read_window(unfiltered, recipe.reads(box, header.phase))
         if not trusted:
-            likeness.check(wanted, plain.crop(box))
+            likeness.check(box, wanted, plain.crop(box))
         groups = {}
         for group in range(header.group_count):
             channels = header.group(group)
@@ -77,6 +77,7 @@ def fit_sidecar(
             error, plain_error = error + fit.error, plain_error + fit.plain_error
         units.append(pack_unit(Unit(image.digest(box), fingerprint(plain.crop(box), info), groups)))
 
+    likeness.warn_if_in_doubt()
     if progress:
         progress("fitting", len(units), len(units))
     return Fitted(write_sidecar(header, units), _psnr(error, info), _psnr(plain_error, info))

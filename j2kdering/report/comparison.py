@@ -124,7 +124,9 @@ def compare(
     scope = measured_scope(decoded, shown, embedded=sidecar is None and decoded.image.embedded_sidecar() is not None)
 
     truth, unfiltered = _InRangeOf(source, info), PlainRaster(decoded.image, threads)
-    Likeness(info).check(truth.read(shown), unfiltered.read(shown))
+    likeness = Likeness(decoded.image)
+    likeness.check(shown, truth.read(shown), unfiltered.read(shown))
+    likeness.warn_if_in_doubt()
     measured = Crop(truth, scope.box)
     curve = plain_curve(measured, decoded.image, scope, threads, progress)
 
