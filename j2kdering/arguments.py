@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import cast
 
 from .errors import DeringError
 from .picture import Box
+
+MOST_THREADS = 64
+"""Or the number of cores, if that is more. OpenJPEG starts every thread that it is offered, for each tile."""
 
 
 def check_whole(name: str, value: object, lowest: int, highest: int | None = None) -> int:
@@ -21,14 +26,22 @@ def check_whole(name: str, value: object, lowest: int, highest: int | None = Non
 
 
 def check_positive(name: str, value: object) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf:
-        return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 < cast(float, value) < math.inf:
+        try:
+            return float(value)
+        except OverflowError:
+            return sys.float_info.max
     raise DeringError(f"{name} must be a number above 0, not {value!r}")
 
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if not isinstance(value, str | Integral) or value not in choices:
         raise DeringError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise DeringError(f"progress must be a function of a phase and two counts, not {progress!r}")
 
 
 def check_region(region: Sequence[int]) -> Box:
@@ -42,6 +55,5 @@ def check_region(region: Sequence[int]) -> Box:
 
 def thread_count(threads: int | None) -> int:
     """Return ``threads``, or with None the number of cores that this process may use."""
-    if threads is not None:
-        return check_whole("threads", threads, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cores if threads is None else min(check_whole("threads", threads, 1), max(cores, MOST_THREADS))

@@ -17,7 +17,7 @@ from .decoding.plain import PlainRaster, ReadAhead
 from .decoding.restorer import Restorer
 from .errors import DeringError, refusing_exhaustion
 from .jpeg2000 import CodedImage, open_image
-from .limits import DEFAULT_LIMITS, Limits
+from .limits import DEFAULT_LIMITS, Limits, check_limits
 from .picture import Box, PictureInfo, Raster, Samples, as_public
 from .sidecar import Sidecar
 
@@ -76,6 +76,7 @@ def restore(
     >>> np.array_equal(pixels, decode(coded.image, coded.sidecar))
     True
     """
+    check_limits(limits)
     parsed = pairing.load_sidecar(sidecar, limits)
     plain = pairing.as_plain_raster(plain_pixels, parsed.header)
     stages_of = partial(pairing.stages_for_pixels, parsed, plain)

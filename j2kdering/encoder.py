@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from .arguments import check_positive, check_whole, thread_count
+from .arguments import check_positive, check_progress, check_whole, thread_count
 from .decoder import ImageSource
 from .encoding.coded import Coded, assemble
 from .encoding.likeness import check_same_shape
@@ -63,6 +63,7 @@ def encode(
     """
     if sum(target is not None for target in (bpp, size, ratio, psnr)) + bool(lossless) != 1:
         raise DeringError("give exactly one target: bpp, size, ratio, psnr or lossless")
+    check_progress(progress)
     recipe = Recipe(method, budget, morph)
     options = CodingOptions(container=container, tile=tile, levels=levels, layers=layers, progression=progression)
     original = open_source(source, bits=bits, limits=limits)
@@ -134,6 +135,7 @@ def _fit(
     limits: Limits,
     progress: Progress | None,
 ) -> Fitted:
+    check_progress(progress)
     original = open_source(source, bits=bits, limits=limits)
     check_same_shape(original.info, image.info)
     most = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)

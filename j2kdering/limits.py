@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Real
+from typing import cast
 
 from .errors import DeringError
 
@@ -19,6 +21,11 @@ class Limits:
     pixels: int = 2**36
     components: int = 1024
     sidecar_bytes: int = 2**30
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not isinstance(value, Real) or not cast(float, value) >= 0:
+                raise DeringError(f"the limit on {name} must be a number of at least 0, not {value!r}")
 
     def check_picture(self, width: int, height: int, components: int) -> None:
         """Refuse a picture of this size if it is over a limit."""
@@ -43,3 +50,8 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+
+
+def check_limits(limits: object) -> None:
+    if not isinstance(limits, Limits):
+        raise DeringError(f"limits must be a j2kdering.Limits, not {limits!r}")

@@ -8,7 +8,7 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..errors import DeringWarning
+from ..errors import DeringError, DeringWarning
 from ..files.atomic import write_pair
 from ..jpeg2000 import embed
 from ..names import RAW_SUFFIXES, sidecar_path
@@ -48,7 +48,9 @@ class Coded:
 
         Existing files are kept unless ``force``.
         """
-        path = Path(path)
+        if not isinstance(path, str | os.PathLike):
+            raise DeringError(f"save takes a path, not {type(path).__name__}: the bytes are in image and sidecar")
+        path = Path(os.fsdecode(path))
         write_pair(path, self.image, sidecar_path(path), None if self.embedded else self.sidecar, force=force)
         raw = self.image.startswith(b"\xff\x4f")
         if path.suffix.lower() in ((".jp2",) if raw else RAW_SUFFIXES):

@@ -28,6 +28,8 @@ _CAUSES = {
 
 def check_writable(path: Path, *, force: bool) -> None:
     """Refuse a path that a write would refuse, so that callers can ask before long work."""
+    if "\0" in str(path):
+        raise DeringError(f"cannot write {str(path)!r}: a name cannot hold a null character")
     with _writing(path):
         if path.is_dir():
             raise DeringError(f"cannot write {path}: it is a folder")

@@ -12,7 +12,7 @@ from PIL import Image
 
 from ..arguments import check_whole
 from ..errors import DeringError
-from ..limits import DEFAULT_LIMITS, Limits
+from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Raster
 from .arrays import open_array
 from .depth import with_depth
@@ -45,6 +45,7 @@ def open_source(source: Source, *, bits: int | None = None, limits: Limits = DEF
     >>> info.width, info.height, info.bits, info.colour
     (3, 2, 12, 'grey')
     """
+    check_limits(limits)
     if bits is not None:
         bits = check_whole("bits", bits, 1, 16)
     return with_depth(_open(source, bits, limits), bits)

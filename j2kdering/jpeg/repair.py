@@ -13,7 +13,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of, open_source
 from ..files.stored import Stored, parsing, pillow_hushed
-from ..limits import DEFAULT_LIMITS, Limits
+from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Box, Progress, Raster, Samples, as_public
 from .blocks import BLOCK, Floats
 from .components import CodedJpeg, Component
@@ -44,6 +44,7 @@ def deblocked_raster(
     """Return what `deblock` does, with the file's ICC profile and resolution."""
     if not isinstance(jpeg, str | os.PathLike | bytes | bytearray | memoryview):
         raise DeringError(f"deblocking needs a JPEG file's tables: give its path or bytes, not {type(jpeg).__name__}")
+    check_limits(limits)
     stored = Stored(jpeg if isinstance(jpeg, str | os.PathLike) else bytes(jpeg))
     return open_source(_repair(stored, limits, progress), limits=limits)
 

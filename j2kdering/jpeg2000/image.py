@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import BinaryIO
 
 from ..errors import DeringError
-from ..limits import DEFAULT_LIMITS, Limits
+from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Box, PictureInfo, Samples
 from . import boxes, codestream
 from .channels import plan_channels
@@ -37,6 +37,7 @@ def open_image(source: bytes | str | os.PathLike[str] | BinaryIO, *, limits: Lim
     Traceback (most recent call last):
     j2kdering.errors.DeringError: this is not a JPEG 2000 file: it starts with neither signature
     """
+    check_limits(limits)
     return CodedImage(Source.of(source), limits)
 
 

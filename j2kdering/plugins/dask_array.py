@@ -48,7 +48,7 @@ def to_dask(
     lazy = _Sliceable(open_picture(path, sidecar, blind=blind, plain=plain, reduce=reduce, threads=1, limits=limits))
     return dask_array.from_array(
         lazy,
-        chunks=(side, side, -1)[: lazy.ndim],
+        chunks=(min(side, lazy.shape[0]), min(side, lazy.shape[1]), -1)[: lazy.ndim],
         name=f"j2kdering-{uuid.uuid4().hex}",
         fancy=False,
         meta=np.empty((0,) * lazy.ndim, lazy.dtype),

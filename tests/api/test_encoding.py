@@ -10,6 +10,7 @@ from PIL import Image
 
 import j2kdering
 from j2kdering import DeringError, DeringWarning, MorphOptions, attach, decode, encode
+from j2kdering.arguments import thread_count
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
 from tests.scenes import photograph
@@ -94,6 +95,42 @@ def test_lossless_adds_next_to_nothing_and_a_roomy_budget_gives_it(method):
     np.testing.assert_array_equal(decode(roomy.image, roomy.sidecar), original)
 
 
+NOISE = np.random.default_rng(0).integers(0, 2**16, (64, 64), dtype=np.uint16)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "morph"}, {"budget": 10**9, "embed": True}])
+@pytest.mark.parametrize("original", [NOISE, np.arange(4096, dtype=np.uint16).reshape(64, 64)], ids=["noise", "ramp"])
+def test_the_lossless_size_gives_lossless_whatever_was_held_back(original, options):
+    assert encode(original, size=encode(original, lossless=True, **options).size, **options).lossless
+
+
+@pytest.mark.parametrize(
+    ("original", "options", "least"),
+    [(NOISE, {"size": 8800}, 90), (photograph(128, 128, 1), {"size": 1500, "layers": 100}, 23)],
+    ids=["above the raw size", "many layers"],
+)
+def test_sizes_that_openjpeg_cannot_aim_at_still_give_a_picture(original, options, least):
+    coded = encode(original, method="wiener", **options)
+    assert 0.9 * options["size"] < coded.size <= options["size"]
+    assert coded.psnr > least
+
+
+@pytest.mark.parametrize("method", ["auto", "morph"])
+@pytest.mark.parametrize("budget", [1000, 10**9])
+def test_a_large_sidecar_budget_neither_starves_the_picture_nor_wastes_the_total(method, budget):
+    original = photograph(96, 96, 1)
+    coded = encode(original, size=1500, method=method, budget=budget)
+    assert 1350 < coded.size <= 1500
+    assert coded.plain_psnr > encode(original, size=750, method="wiener").plain_psnr
+
+
+def test_numbers_beyond_all_reason_are_only_large():
+    original = photograph(32, 32)
+    assert encode(original, bpp=10**400).lossless
+    assert encode(original, psnr=10**400).lossless
+    assert thread_count(10**5) == max(thread_count(None), 64)
+
+
 def test_threads_change_no_byte():
     original = photograph(400, 400)
     assert encode(original, bpp=0.3, threads=1) == encode(original, bpp=0.3, threads=3)
@@ -155,9 +192,45 @@ def test_attach_refuses_another_original(change, cause):
         attach(change(photograph()), by_pillow(photograph(), 1500))
 
 
+def test_another_original_is_refused_before_a_large_picture_is_fitted():
+    original, phases = photograph(64, 2100), []
+    with pytest.raises(DeringError, match="different things"):
+        attach(original[::-1], by_pillow(original, 9000), progress=lambda *phase: phases.append(phase))
+    assert phases == [("fitting", 0, 3)]
+
+
 @pytest.mark.parametrize("size", [210, 240, 300, 500])
 def test_attach_knows_its_original_however_coarse_the_picture(size):
     assert read_sidecar(attach(photograph(), by_pillow(photograph(), size), "wiener")).header.width == 200
+
+
+@pytest.mark.parametrize("options", [{"tile": 64, "size": 680}, {"levels": 1, "size": 400}])
+def test_a_picture_left_partly_uncoded_gets_a_warning_and_no_refusal(options):
+    original = np.add.outer(np.arange(256), 200 * np.arange(256)).astype(np.uint16)
+    with pytest.warns(DeringWarning, match="too coarsely"):
+        assert attach(original, encode(original, method="wiener", **options).image, "wiener")
+
+
+@pytest.mark.filterwarnings("error")
+def test_ringing_that_leaks_into_a_blank_first_unit_is_no_mismatch():
+    original = np.full((32, 2100), 30000, np.uint16)
+    original[:, 1024:] = photograph(32, 1076, 1, 16)
+    assert attach(original, encode(original, size=1500, method="wiener").image, "wiener")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_ruled_page_is_its_own_original():
+    original = np.full((200, 200), 255, np.uint8)
+    original[::5] = original[:, ::5] = 0
+    original[:60] = photograph(60, 200, 1)
+    assert attach(original, by_pillow(original, 600), "wiener")
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4])
+def test_attach_takes_levels_that_are_spread_over_a_byte(bits):
+    stored = photograph(64, 64, 1, bits)
+    image = encode(stored, bits=bits, size=400).image
+    assert attach(stored * np.uint8(255 // (2**bits - 1)), image) == attach(stored, image)
 
 
 @pytest.mark.parametrize(
@@ -172,12 +245,28 @@ def test_attach_knows_its_original_however_coarse_the_picture(size):
         ({"bpp": 1, "method": "best"}, "method must be"),
         ({"bpp": 1, "budget": 5}, "sidecar budget of 5 bytes is too small"),
         ({"bpp": 1, "threads": 0}, "threads must be"),
+        ({"bpp": 1, "progress": True}, "progress must be"),
+        ({"bpp": 1, "limits": None}, "limits must be"),
         ({"bpp": 1, "morph": MorphOptions()}, "belong to method morph"),
     ],
 )
 def test_bad_arguments_are_named(options, cause):
     with pytest.raises(DeringError, match=cause):
         encode(photograph(), **options)
+
+
+def test_limits_are_checked_wherever_they_are_given():
+    with pytest.raises(DeringError, match="limit on pixels must be"):
+        j2kdering.Limits(pixels=None)
+    for function, arguments in ((decode, [b""]), (j2kdering.restore, [[], b""]), (j2kdering.deblock, [b""])):
+        with pytest.raises(DeringError, match="limits must be"):
+            function(*arguments, limits=10**6)
+
+
+@pytest.mark.parametrize(("path", "cause"), [(io.BytesIO(), "takes a path"), ("a\0b.jp2", "null character")])
+def test_save_refuses_what_is_no_path(path, cause):
+    with pytest.raises(DeringError, match=cause):
+        encode(photograph(8, 8), lossless=True).save(path)
 
 
 def test_save_writes_the_pair_and_keeps_what_exists(tmp_path):

@@ -18,7 +18,7 @@ def picture(request, tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("options", [{}, {"plain": True}, {"reduce": 1}, {"chunk": 1025}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"plain": True}, {"reduce": 1}, {"chunk": 1025}, {"chunk": 10**30}], ids=str)
 def test_it_equals_decode_even_after_pickling(picture, options):
     lazy = pickle.loads(pickle.dumps(j2kdering.to_dask(picture, **options)))
     expected = j2kdering.decode(picture, **{name: value for name, value in options.items() if name != "chunk"})
