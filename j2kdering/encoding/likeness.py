@@ -7,10 +7,10 @@ import warnings
 
 import numpy as np
 
+from ..distortion import squared_error
 from ..errors import DeringError, DeringWarning
 from ..jpeg2000 import CodedImage
 from ..picture import Box, PictureInfo, Samples
-from ..stages.window import squared_error
 
 LAG = 2
 SHARE_OF_LINES, GOLDEN_RATIO = 0.2, (1 + 5**0.5) / 2

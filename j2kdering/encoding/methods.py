@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..arguments import check_choice, check_whole
+from ..distortion import squared_error
 from ..errors import DeringError
 from ..kernels.plans import MORPH_REACH, WIENER_REACH
 from ..picture import Box, Samples
@@ -13,7 +14,7 @@ from ..sidecar import chunk_size
 from ..stages import morph, network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
 from ..stages.morph import MorphOptions, paper, pruned
-from ..stages.window import Site, squared_error
+from ..stages.window import Site
 
 Method = Literal["auto", "wiener", "morph"]
 WIENER_PRICE_RISES = (1, 4, 16, 64, 256)

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..decoding.plain import PlainRaster, ReadAhead
+from ..distortion import picture_psnr
 from ..jpeg2000 import CodedImage
 from ..picture import PictureInfo, Progress, Raster
 from ..sidecar import UNKNOWN_FINGERPRINT, Header, Unit, fingerprint, overhead, pack_unit, write_sidecar
@@ -80,8 +81,4 @@ def fit_sidecar(
     likeness.warn_if_in_doubt()
     if progress:
         progress("fitting", len(units), len(units))
-    return Fitted(write_sidecar(header, units), _psnr(error, info), _psnr(plain_error, info))
-
-
-def _psnr(error: int, info: PictureInfo) -> float:
-    return 10 * math.log10(info.peak**2 * info.box.area * info.channels / error) if error else math.inf
+    return Fitted(write_sidecar(header, units), picture_psnr(error, info), picture_psnr(plain_error, info))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..distortion import picture_psnr, squared_error
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Progress, Raster, Samples
 from .boxes import pack_box_header
@@ -166,16 +167,12 @@ class _Encoder:
         return hungry
 
     def _at_quality(self, settings: list[float]) -> tuple[list[CodedTile], float]:
-        tiles, error = [], 0.0
+        tiles, error = [], 0
         for number, area, samples in self._tiles("encoding"):
             tiles.append(self._lossy.at_quality(samples, area, settings[number]))
             image = open_image(self._lossy.alone(tiles[-1], area), limits=NO_LIMITS)
-            decoded = image.read(image.info.box, threads=self._threads)
-            for channel in range(self._info.channels):
-                difference = np.subtract(decoded[:, :, channel], samples[:, :, channel], dtype=np.float64)
-                error += float(np.einsum("ij,ij->", difference, difference))
-        full_scale = self._info.peak**2 * self._info.box.area * self._info.channels
-        return tiles, 10 * math.log10(full_scale / error) if error else math.inf
+            error += squared_error(samples, image.read(image.info.box, threads=self._threads))
+        return tiles, picture_psnr(error, self._info)
 
     def _lossless_within(self, size: int) -> Encoded | None:
         tiles, used = [], self._size(self._exact, [], size)

@@ -10,12 +10,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..decoding.plain import PlainRaster
+from ..distortion import picture_psnr, squared_error
 from ..errors import DeringWarning
 from ..jpeg2000 import BudgetTooSmall, CodedImage, CodingOptions, encode_image, open_image
 from ..jpeg2000.layout import NO_LIMITS
 from ..jpeg2000.options import MOST_LAYERS, MOST_LEVELS
 from ..picture import Progress, Raster
-from ..stages.window import squared_error
 from .scope import Scope, tile_bytes
 
 SPREAD = (0.6, 0.8, 1.25, 1.6)
@@ -64,7 +64,7 @@ class Curve:
 def raster_psnr(original: Raster, decoded: Raster) -> float:
     info = original.info
     error = sum(squared_error(original.read(box), decoded.read(box)) for box in info.box.cells(_CELL, _CELL))
-    return 10 * math.log10(info.peak**2 * info.box.area * info.channels / error) if error else math.inf
+    return picture_psnr(error, info)
 
 
 def plain_curve(original: Raster, like: CodedImage, scope: Scope, threads: int, progress: Progress | None) -> Curve:

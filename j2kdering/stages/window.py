@@ -63,16 +63,6 @@ def read_window(raster: Raster, box: Box) -> Window:
     return Window(samples, box)
 
 
-def squared_error(original: Samples, decoded: Samples) -> int:
-    """Return the exact sum of squared differences."""
-    total = 0
-    for top in range(0, len(original), 32):
-        # Doubles hold these sums exactly, and their dot product is several times faster than integers'.
-        difference = np.subtract(original[top : top + 32], decoded[top : top + 32], dtype=np.float64).ravel()
-        total += int(difference @ difference)
-    return total
-
-
 def _mirrored(start: int, stop: int, size: int) -> NDArray[np.intp]:
     period = max(2 * size - 2, 1)
     folded = np.arange(start, stop) % period

@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import j2kdering
+from j2kdering.distortion import squared_error
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages import network, wiener
 from j2kdering.stages.scale import MAX_CODE, code_value, nearest_code
-from j2kdering.stages.window import read_window, squared_error
+from j2kdering.stages.window import read_window
 from tests.scenes import photograph, site_of
 
 

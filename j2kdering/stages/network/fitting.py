@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from functools import cache
 
+from ...distortion import squared_error
 from ...picture import Box, Samples
 from ..scale import MAX_CODE, nearest_code
-from ..window import Site, Window, squared_error
+from ..window import Site, Window
 from .filtering import NetworkParams, apply
 from .weights import LATEST_NETWORK
 
