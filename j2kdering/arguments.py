@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from typing import cast
 
 from .errors import DeringError
-from .picture import Box
+from .picture import Box, PictureInfo
 
 MOST_THREADS = 64
 """Or the number of cores, if that is more. OpenJPEG starts every thread that it is offered, for each tile."""
@@ -51,6 +51,12 @@ def check_region(region: Sequence[int]) -> Box:
         raise DeringError(f"region must be (x, y, width, height), not {region!r}") from None
     corner = (check_whole("the region's x", x, 0), check_whole("the region's y", y, 0))
     return Box(*corner, check_whole("the region's width", width, 1), check_whole("the region's height", height, 1))
+
+
+def check_inside(region: Box, info: PictureInfo) -> Box:
+    if not region.area or region.within(info.box) != region:
+        raise DeringError(f"the region {tuple(region)} is not inside the picture of {info.width} × {info.height}")
+    return region
 
 
 def thread_count(threads: int | None) -> int:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from numpy.typing import ArrayLike
 
-from .arguments import check_region, check_whole, thread_count
+from .arguments import check_inside, check_region, check_whole, thread_count
 from .decoding import pairing
 from .decoding.pairing import SidecarSource
 from .decoding.plain import PlainRaster, ReadAhead
@@ -97,10 +97,7 @@ class DecodedPicture:
 
     @refusing_exhaustion
     def read(self, box: Box) -> Samples:
-        info = self.info
-        if not box.area or box.within(info.box) != box:
-            raise DeringError(f"the region {tuple(box)} is not inside the picture of {info.width} × {info.height}")
-        return self.raster.read(box)
+        return self.raster.read(check_inside(box, self.info))
 
 
 def open_picture(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -57,6 +57,11 @@ class Box(NamedTuple):
 
     def relative_to(self, other: Box) -> Box:
         return Box(self.x - other.x, self.y - other.y, self.width, self.height)
+
+    def snapped(self, width: int, height: int) -> Box:
+        """Return the box grown to whole cells of a grid that starts at (0, 0)."""
+        x, y = self.x - self.x % width, self.y - self.y % height
+        return Box(x, y, self.right + -self.right % width - x, self.bottom + -self.bottom % height - y)
 
     def cells(self, width: int, height: int) -> Iterator[Box]:
         """Yield, row by row, this box's share of each cell of a grid that starts at (0, 0)."""
@@ -124,6 +129,21 @@ class ArrayRaster:
 
     def read(self, box: Box) -> Samples:
         return self.samples[box.slices]
+
+
+@dataclass(frozen=True)
+class Crop:
+    """A rectangle of a raster, as a raster."""
+
+    raster: Raster
+    box: Box
+
+    @property
+    def info(self) -> PictureInfo:
+        return replace(self.raster.info, width=self.box.width, height=self.box.height)
+
+    def read(self, box: Box) -> Samples:
+        return self.raster.read(box._replace(x=box.x + self.box.x, y=box.y + self.box.y))
 
 
 def as_public(samples: Samples) -> Samples:

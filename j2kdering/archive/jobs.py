@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..decoder import DecodedPicture, open_picture
+from ..arguments import check_inside
+from ..decoder import open_picture
 from ..errors import DeringWarning
 from ..files import write_picture
 from ..files.atomic import write_files
 from ..jpeg2000 import open_image
 from ..limits import DEFAULT_LIMITS, Limits
 from ..names import sidecar_path
-from ..picture import Box, PictureInfo, Progress, Samples
+from ..picture import Box, Crop, PictureInfo, Progress
 from ..stages.morph import MorphOptions
 
 if TYPE_CHECKING:
@@ -84,32 +85,13 @@ class Decode(Job):
         picture = open_picture(
             inputs[0], sidecar, **settings, sweep=region is None, threads=threads, limits=self.limits
         )
-        part = _Part(picture, Box(*region) if region else picture.info.box)
+        part = Crop(picture, check_inside(Box(*region), picture.info) if region else picture.info.box)
         write_picture(output, part, force=force, progress=progress)
         blind = settings.get("blind") and not settings.get("reduce")
         return _shape(part.info) | {"filter": "sidecar" if picture.sidecar else "blind" if blind else "none"}
 
     def reads(self, inputs: Paths) -> Paths:
         return inputs if len(inputs) > 1 else (*inputs, sidecar_path(inputs[0]))
-
-
-@dataclass(frozen=True)
-class _Part:
-    """A region as a raster of its own, so that a huge one is written piece by piece."""
-
-    picture: DecodedPicture
-    region: Box
-
-    def __post_init__(self) -> None:
-        if not self.region.area or self.region.within(self.picture.info.box) != self.region:
-            self.picture.read(self.region)  # Refused, by the region's own name, before any output is begun.
-
-    @property
-    def info(self) -> PictureInfo:
-        return replace(self.picture.info, width=self.region.width, height=self.region.height)
-
-    def read(self, box: Box) -> Samples:
-        return self.picture.read(box._replace(x=self.region.x + box.x, y=self.region.y + box.y))
 
 
 def _arguments(settings: dict[str, Any]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ class _Estimator:
 
     def __call__(self, unit: Box) -> Groups:
         width, height = (max(side, UNIT_SIZE) for side in self._image.tile_size)
-        scope = Box(unit.x - unit.x % width, unit.y - unit.y % height, width, height).within(self._image.info.box)
+        scope = Box(unit.x, unit.y, 1, 1).snapped(width, height).within(self._image.info.box)
         if scope not in self._known:
             self._known[scope] = self._estimate(scope)
         return self._known[scope]

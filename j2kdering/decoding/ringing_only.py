@@ -28,7 +28,7 @@ class RingingOnly:
         result = np.array(self.filtered.read(box))
         # The detector adapts to what it sees, so it always sees the same whole cells, whatever box is read.
         for part in box.cells(CELL, CELL):
-            seen = Box(part.x - part.x % CELL, part.y - part.y % CELL, CELL, CELL).grown(MARGIN).within(self.info.box)
+            seen = part.snapped(CELL, CELL).grown(MARGIN).within(self.info.box)
             plain, here = self.plain.read(seen), part.relative_to(seen).slices
             ringing = ringing_regions(grey_or_rgb(plain, self.info), bits=self.info.bits)
             np.copyto(result[part.relative_to(box).slices], plain[here], where=~ringing[here][:, :, None])

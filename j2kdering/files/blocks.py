@@ -38,7 +38,7 @@ class BlockRaster:
         width, height = self._block
         samples = None
         for part in box.cells(width, height):
-            cell = Box(part.x - part.x % width, part.y - part.y % height, width, height).within(self.info.box)
+            cell = part.snapped(width, height).within(self.info.box)
             block = self._cached(cell)
             if samples is None:  # Blocks may be wider than `info.dtype` until `with_depth` has seen them.
                 samples = np.empty((box.height, box.width, self.info.channels), block.dtype)

@@ -20,14 +20,14 @@ from ..encoding.likeness import Likeness, as_picture_samples, check_same_shape
 from ..errors import DeringError, DeringWarning, import_extra, refusing_exhaustion
 from ..files import Source, open_source
 from ..limits import DEFAULT_LIMITS, Limits
-from ..picture import Box, PictureInfo, Progress, Raster, Samples
+from ..picture import Box, Crop, PictureInfo, Progress, Raster, Samples
 from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
 from ..quality.samples import Mask
 from ..sidecar import Sidecar
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
 from .display import Window, default_window, on_screen
-from .scope import STAGE_NAMES, Crop, Scope, measured_scope, shown_region
+from .scope import STAGE_NAMES, Scope, measured_scope, shown_region
 
 TITLES = {"original": "Original", "unfiltered": "Unfiltered", "deringed": "De-ringed", "plain": "Plain JPEG 2000"}
 

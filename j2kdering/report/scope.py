@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..arguments import check_region
+from ..arguments import check_inside, check_region
 from ..decoder import DecodedPicture
 from ..errors import DeringError
 from ..jpeg2000 import CodedImage, embedding_overhead
-from ..picture import Box, PictureInfo, Raster, Samples
+from ..picture import Box, PictureInfo
 from ..sidecar import Sidecar, chunk_size
 from ..sidecar.chunks import CHUNK_TYPES
 
@@ -45,21 +45,6 @@ class Scope:
         return self.picture_bytes + self.sidecar_bytes
 
 
-@dataclass(frozen=True)
-class Crop:
-    """A rectangle of a raster, as a raster."""
-
-    raster: Raster
-    box: Box
-
-    @property
-    def info(self) -> PictureInfo:
-        return replace(self.raster.info, width=self.box.width, height=self.box.height)
-
-    def read(self, box: Box) -> Samples:
-        return self.raster.read(box._replace(x=box.x + self.box.x, y=box.y + self.box.y))
-
-
 def shown_region(info: PictureInfo, region: Sequence[int] | None) -> Box:
     """Return the region asked for; or else all of a modest picture, and the middle of a large one."""
     if region is None:
@@ -67,9 +52,7 @@ def shown_region(info: PictureInfo, region: Sequence[int] | None) -> Box:
             return info.box
         x, y = (max(side // DEFAULT_SIDE - 1, 0) // 2 * DEFAULT_SIDE for side in (info.width, info.height))
         return Box(x, y, DEFAULT_SIDE, DEFAULT_SIDE).within(info.box)
-    box = check_region(region)
-    if not box.area or box.within(info.box) != box:
-        raise DeringError(f"the region {tuple(box)} is not inside the picture of {info.width} × {info.height}")
+    box = check_inside(check_region(region), info)
     if box.area > LARGEST_REGION:
         raise DeringError(f"a report shows at most {LARGEST_REGION:,} pixels, and this region has {box.area:,}")
     return box
@@ -97,9 +80,7 @@ def _tiles_around(image: CodedImage, region: Box) -> Box:
     whole = image.info.box
     if whole.area <= LARGEST_MEASURED_WHOLE or any(image.origin):
         return whole
-    width, height = image.tile_size
-    x, y = region.x // width * width, region.y // height * height
-    return Box(x, y, -(-region.right // width) * width - x, -(-region.bottom // height) * height - y).within(whole)
+    return region.snapped(*image.tile_size).within(whole)
 
 
 def _sidecar_share(sidecar: Sidecar, box: Box) -> dict[str, int]:

@@ -52,7 +52,7 @@ class Header:
         """Yield each whole unit that meets ``box``, in the sidecar's order."""
         size = self.unit_size
         for part in box.cells(size, size):
-            yield Box(part.x - part.x % size, part.y - part.y % size, size, size).within(self.info.box)
+            yield part.snapped(size, size).within(self.info.box)
 
 
 @dataclass(frozen=True)
