@@ -95,6 +95,12 @@ class DecodedPicture:
     def info(self) -> PictureInfo:
         return self.raster.info
 
+    def check_sidecar(self) -> None:
+        """Refuse now, not when it is read, any unit that is damaged or another picture's."""
+        if self.sidecar:
+            for unit in self.sidecar.header.units(self.image.info.box):
+                pairing.stages_for_codestream(self.sidecar, self.image, unit)
+
     @refusing_exhaustion
     def read(self, box: Box) -> Samples:
         return self.raster.read(check_inside(box, self.info))

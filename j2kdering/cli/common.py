@@ -58,8 +58,8 @@ def options(*decorators: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
-def output_option(help: str, *, required: bool = False) -> Decorator:
-    return click.option("-o", "--output", type=PATH, required=required, help=help)
+def output_option(help: str) -> Decorator:
+    return click.option("-o", "--output", type=PATH, help=help)
 
 
 force_option = click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist.")

@@ -50,7 +50,6 @@ def info(files: tuple[Path, ...], sidecar: Path | None, as_json: bool, limits: L
 def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> None:
     """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
     from ..decoder import open_picture
-    from ..decoding.pairing import stages_for_codestream
     from ..files.stored import Stored
     from ..jpeg2000 import open_image
     from ..names import SIDECAR_SUFFIX, sidecar_path
@@ -74,12 +73,10 @@ def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> Non
         "bpp": round(8 * image.size / picture.box.area, 6),
     }
     facts["coding"] = image.describe()
-    sidecar = open_picture(stored.content, given, limits=limits).sidecar
-    if sidecar:
-        for unit in sidecar.header.units(picture.box):
-            stages_for_codestream(sidecar, image, unit)  # Refuses a unit that is damaged or another picture's.
+    paired = open_picture(stored.content, given, limits=limits)
+    paired.check_sidecar()
     place = given or ("embedded" if image.embedded_sidecar() is not None else sidecar_path(path))
-    facts["sidecar"] = sidecar and _sidecar_facts(sidecar, str(place))
+    facts["sidecar"] = paired.sidecar and _sidecar_facts(paired.sidecar, str(place))
 
 
 def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..decoder import DecodedPicture, decode, open_picture
-from ..decoding.pairing import stages_for_codestream
 from ..jpeg2000 import is_jpeg2000
 from ..picture import Box, PictureInfo
 from .dask_array import to_dask
@@ -55,10 +54,9 @@ def _layers(path: Path, plain: bool) -> list[Layer]:
     info = picture.info
     lazy = max(info.width, info.height) > LARGEST_EAGER
     read: Callable[..., Any] = to_dask if lazy else decode
-    if lazy and picture.sidecar:
+    if lazy:
         # Later, inside napari's drawing, a refusal could no longer become a warning.
-        for unit in picture.sidecar.header.units(info.box):
-            stages_for_codestream(picture.sidecar, picture.image, unit)
+        picture.check_sidecar()
     coarsest = _coarsest(picture) if lazy else 0
     # Reduced levels are never filtered, so the two layers share them.
     reduced = [to_dask(path, reduce=level) for level in range(1, coarsest + 1)]

@@ -57,4 +57,4 @@ def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: Method | None = Non
         image = open_image(data)
         return image.read(image.info.box).reshape(pixels.shape), len(data)
     coded = j2kdering.encode(pixels, size=size, method=method)
-    return j2kdering.decode(coded.image, coded.sidecar or None), len(coded.image) + len(coded.sidecar or b"")
+    return j2kdering.decode(coded.image, coded.sidecar), coded.size

@@ -124,8 +124,9 @@ def compare(
     scope = measured_scope(decoded, shown, embedded=sidecar is None and decoded.image.embedded_sidecar() is not None)
 
     truth, unfiltered = _InRangeOf(source, info), PlainRaster(decoded.image, threads)
+    samples = {"original": truth.read(shown), "unfiltered": unfiltered.read(shown)}
     likeness = Likeness(decoded.image)
-    likeness.check(shown, truth.read(shown), unfiltered.read(shown))
+    likeness.check(shown, samples["original"], samples["unfiltered"])
     likeness.warn_if_in_doubt()
     measured = Crop(truth, scope.box)
     curve = plain_curve(measured, decoded.image, scope, threads, progress)
@@ -133,9 +134,7 @@ def compare(
     def measure(raster: Raster) -> float:
         return raster_psnr(measured, Crop(raster, scope.box))
 
-    samples = {
-        "original": truth.read(shown),
-        "unfiltered": unfiltered.read(shown),
+    samples |= {
         "deringed": decoded.read(shown),
         "plain": curve.rival_image.read(shown.relative_to(scope.box), threads=threads),
     }
@@ -190,13 +189,14 @@ def _score(
     # What is visible depends on the window: over its whole range, a deep picture is often black.
     seen = {key: np.asarray(on_screen(each, info, window)) for key, each in samples.items()}
     masks = {key: ringing_regions(each) for key, each in seen.items()}
+    # Scores compare only over one mask. This one favours neither of the two rivals.
+    shared_mask = masks["unfiltered"] | masks["plain"] | masks["deringed"]
     for done, key in enumerate(samples):
         if progress:
             progress("scoring", done, len(samples))
         scores[key] |= {
             "ssim": 1.0 if key == "original" else ssim(original, samples[key], bits=bits),
-            # Scores compare only over one mask. This one favours neither of the two rivals.
-            "ringing": ringing_score(seen[key], masks["unfiltered"] | masks["plain"] | masks["deringed"]),
+            "ringing": ringing_score(seen[key], shared_mask),
             "ringing_area": float(masks[key].mean()),
             "blockiness": blockiness(seen[key]).score,
         }

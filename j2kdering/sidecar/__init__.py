@@ -1,12 +1,11 @@
 """Parameters to bytes and back. format/SPEC.md is the definition; the names here are its names."""
 
 from .chunks import chunk_size
-from .container import EMPTY_UNIT_SIZE, Sidecar, is_sidecar, overhead, pack_unit, read_sidecar, write_sidecar
+from .container import Sidecar, is_sidecar, overhead, pack_unit, read_sidecar, write_sidecar
 from .fingerprint import UNKNOWN_FINGERPRINT, fingerprint, fingerprints_match
 from .model import Header, Unit
 
 __all__ = [
-    "EMPTY_UNIT_SIZE",
     "UNKNOWN_FINGERPRINT",
     "Header",
     "Sidecar",
