@@ -1,4 +1,4 @@
-"""Build the C kernels. They are optional: without a compiler their NumPy twins serve."""
+"""Build the C kernels. They are optional: without a compiler their NumPy references serve."""
 
 import sys
 from glob import glob

@@ -9,9 +9,9 @@ from .errors import DeringError, DeringWarning
 
 if TYPE_CHECKING:
     from . import quality
+    from .deblocking import deblock
     from .decoder import decode, restore
     from .encoder import Coded, attach, encode
-    from .jpeg import deblock
     from .limits import Limits
     from .plugins.dask_array import to_dask
     from .plugins.pillow import register_pillow, unregister_pillow
@@ -42,7 +42,7 @@ _HOMES = {
     "Limits": "limits",
     "MorphOptions": "stages.morph",
     "attach": "encoder",
-    "deblock": "jpeg",
+    "deblock": "deblocking",
     "decode": "decoder",
     "encode": "encoder",
     "register_pillow": "plugins.pillow",

@@ -12,7 +12,7 @@ from typing import cast
 from .errors import DeringError
 from .picture import Box, PictureInfo
 
-MOST_THREADS = 64
+MAX_THREADS = 64
 """Or the number of cores, if that is more. OpenJPEG starts every thread that it is offered, for each tile."""
 
 
@@ -62,4 +62,4 @@ def check_inside(region: Box, info: PictureInfo) -> Box:
 def thread_count(threads: int | None) -> int:
     """Return ``threads``, or with None the number of cores that this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores if threads is None else min(check_whole("threads", threads, 1), max(cores, MOST_THREADS))
+    return cores if threads is None else min(check_whole("threads", threads, 1), max(cores, MAX_THREADS))

@@ -1,4 +1,7 @@
-"""The one exception and the one warning that the package raises."""
+"""The exceptions and the warning that the package raises.
+
+A message names a keyword argument in backticks, as in `force`. The command line shows its flag in that place.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,26 @@ Result = TypeVar("Result")
 
 class DeringError(Exception):
     """A refusal. The message names the cause and is fit to show to a user."""
+
+
+class DamagedSidecarError(DeringError):
+    """The sidecar is truncated or corrupt. The picture still opens without it."""
+
+
+class WrongSidecarError(DeringError):
+    """The sidecar is sound, but was made for another picture."""
+
+
+class NewerSidecarError(DeringError):
+    """The sidecar uses something that only a later release knows."""
+
+
+class LimitError(DeringError):
+    """A picture or sidecar is larger than a limit allows."""
+
+
+class OutputExistsError(DeringError):
+    """An output exists already, and overwriting was not asked for."""
 
 
 class DeringWarning(UserWarning):

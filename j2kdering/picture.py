@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 Samples = NDArray[np.integer[Any]]
 """Integer samples in the picture's own range and sign. Inside the package: ``(height, width, channels)``."""
 
+Plane = NDArray[np.int32]
+"""One component as a decoder holds it: ``(height, width)``."""
+
 Progress = Callable[[str, int, int], None]
 """Called with the name of a phase, the steps done and the steps in all."""
 

@@ -20,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from j2kdering import DeringError
-from j2kdering.jpeg2000 import CodedImage, is_jpeg2000, open_image, openjpeg_version
+from j2kdering.jpeg2000 import Jpeg2000Image, is_jpeg2000, open_image, openjpeg_version
 
-MOST_REFUSED = 5
+MAX_REFUSED = 5
 
 
 def read_pgx(path: Path) -> NDArray[np.int32]:
@@ -32,7 +32,7 @@ def read_pgx(path: Path) -> NDArray[np.int32]:
     return np.frombuffer(data, dtype).reshape(int(height), int(width)).astype(np.int32)
 
 
-def reference_planes(path: Path, image: CodedImage) -> list[NDArray[np.int32]]:
+def reference_planes(path: Path, image: Jpeg2000Image) -> list[NDArray[np.int32]]:
     """Return each channel as opj_decompress gives it, at its own resolution."""
     data = path.read_bytes()
     if image.info.icc:
@@ -45,7 +45,7 @@ def reference_planes(path: Path, image: CodedImage) -> list[NDArray[np.int32]]:
         return [read_pgx(Path(folder, f"out_{index}.pgx")) for index in range(image.info.channels)]
 
 
-def largest_difference(path: Path, image: CodedImage) -> int:
+def largest_difference(path: Path, image: Jpeg2000Image) -> int:
     samples = image.read(image.info.box)
     worst = 0
     for index, plane in enumerate(reference_planes(path, image)):
@@ -86,7 +86,7 @@ def main() -> int:
         verdicts[verdict] += 1
         print(f"{path.name:24} {verdict:8} {detail}")
     print(f"{verdicts['agrees']} agree, {verdicts['differs']} differ, {verdicts['refused']} refused")
-    return int(verdicts["differs"] > 0 or verdicts["refused"] > MOST_REFUSED)
+    return int(verdicts["differs"] > 0 or verdicts["refused"] > MAX_REFUSED)
 
 
 if __name__ == "__main__":

@@ -28,8 +28,8 @@ def attach(original: Path, picture: Path, output: Path | None, run: Run, limits:
       j2kdering attach page.tif page.jp2
       j2kdering attach masters/ access/
     """
-    from ..archive.jobs import Attach
-    from ..archive.plan import plan_attachment
+    from ..batch.jobs import Attach
+    from ..batch.plan import plan_attachment
     from ..names import SIDECAR_SUFFIX, sidecar_path
 
     embed = options["embed"]

@@ -53,8 +53,8 @@ def compare(
       j2kdering compare page.png page.jp2 -o report.html
       j2kdering compare page.png page.jp2 -o crops.png
     """
+    from ..compare import comparison, crops, page, wording
     from ..files.atomic import write_files
-    from ..report import comparison, crops, page, wording
 
     output = output or picture.parent / f"{picture.stem}.html"
     if output.suffix.lower() not in _SUFFIXES:

@@ -22,9 +22,9 @@ def deblock(jpeg: Path, output: Path | None, force: bool, quiet: bool, as_json: 
 
     The picture is turned upright, and keeps its ICC profile and resolution.
     """
+    from ..deblocking import deblocked_raster
     from ..files import write_picture
     from ..files.writing import check_suffix
-    from ..jpeg import deblocked_raster
 
     if output:
         check_suffix(output)

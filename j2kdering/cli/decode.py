@@ -46,8 +46,8 @@ def decode(
         raise click.UsageError("--plain cannot go with --blind or --sidecar")
     if options["only_ringing"] and not options["blind"]:
         raise click.UsageError("--only-ringing needs --blind")
-    from ..archive.jobs import Decode
-    from ..archive.plan import plan_conversion
+    from ..batch.jobs import Decode
+    from ..batch.plan import plan_conversion
     from ..files.writing import check_suffix, usual_suffix
     from ..jpeg2000 import open_image
 

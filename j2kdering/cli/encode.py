@@ -62,8 +62,8 @@ def encode(source: Path, output: Path | None, container: str | None, run: Run, l
     """
     if sum(options[name] is not None and options[name] is not False for name in _TARGETS) != 1:
         raise click.UsageError("give one target: --bpp, --size, --ratio, --psnr or --lossless")
-    from ..archive.jobs import Encode
-    from ..archive.plan import plan_conversion
+    from ..batch.jobs import Encode
+    from ..batch.plan import plan_conversion
     from ..jpeg2000 import CodingOptions
 
     CodingOptions(**{name: options[name] for name in ("tile", "levels", "layers")})  # Refuses bad values once.

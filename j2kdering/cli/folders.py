@@ -15,9 +15,9 @@ from ..errors import DeringError
 from . import common
 
 if TYPE_CHECKING:
-    from ..archive.jobs import Figures, Job
-    from ..archive.plan import Plan
-    from ..archive.worker import Record
+    from ..batch.jobs import Figures, Job
+    from ..batch.plan import Plan
+    from ..batch.worker import Record
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Run:
             common.say(f"{output}: {summary(figures)}")
 
     def on_folder(self, job: Job, plan: Plan, output: Path) -> None:
-        from ..archive.runner import run_plan
+        from ..batch.runner import run_plan
 
         total = len(plan.tasks) + len(plan.refused)
         if not total:

@@ -6,13 +6,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .sources import Source, open_source
+    from .sources import PictureSource, open_source
     from .writing import write_picture
 
-__all__ = ["Source", "open_source", "write_picture"]
+__all__ = ["PictureSource", "open_source", "write_picture"]
 
 # Names load on first use, so that `files.atomic` can be imported without NumPy and Pillow.
-_HOMES = {"Source": "sources", "open_source": "sources", "write_picture": "writing"}
+_HOMES = {"PictureSource": "sources", "open_source": "sources", "write_picture": "writing"}
 
 
 def __getattr__(name: str) -> Any:

@@ -20,7 +20,7 @@ from .pillow import open_pillow_image, open_with_pillow
 from .pnm import open_pnm
 from .stored import Stored, not_integers
 
-Source: TypeAlias = NDArray[Any] | Image.Image | str | os.PathLike[str] | bytes
+PictureSource: TypeAlias = NDArray[Any] | Image.Image | str | os.PathLike[str] | bytes
 """An array, a Pillow image, the path of a picture file, or such a file's bytes."""
 
 _SIGNATURES = {
@@ -36,7 +36,7 @@ _SIGNATURES = {
 HEAD_BYTES = 32
 
 
-def open_source(source: Source, *, bits: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Raster:
+def open_source(source: PictureSource, *, bits: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Raster:
     """Return ``source`` as an upright raster. A file's format is known from its content.
 
     ``bits`` states the true depth of samples held in wider words; a sample outside it is refused when read.
@@ -61,7 +61,7 @@ def format_of(head: bytes) -> str | None:
     return "JPEG 2000" if is_jpeg2000(head) else None
 
 
-def _open(source: Source, bits: int | None, limits: Limits) -> Raster:
+def _open(source: PictureSource, bits: int | None, limits: Limits) -> Raster:
     if isinstance(source, Image.Image):
         return open_pillow_image(source, bits, limits)
     if isinstance(source, bytes | bytearray | memoryview):

@@ -33,7 +33,7 @@ _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
-_MOST_PAGES = 100
+_MAX_PAGES = 100
 _JPEG_KINDS = {6, 7, 33007, 34892}
 
 
@@ -72,9 +72,9 @@ def _main_page(file: tifffile.TiffFile, stored: Stored) -> tifffile.TiffPage:
     if not file.pages:
         raise stored.truncated()
     # Bounded, since a damaged file's chain of pages can run in a circle.
-    pages = list({page.offset: page.aspage() for page in islice(file.pages, _MOST_PAGES)}.values())
-    if len(pages) == _MOST_PAGES:
-        raise several_pictures(stored.name, f"{_MOST_PAGES} pages or more")
+    pages = list({page.offset: page.aspage() for page in islice(file.pages, _MAX_PAGES)}.values())
+    if len(pages) == _MAX_PAGES:
+        raise several_pictures(stored.name, f"{_MAX_PAGES} pages or more")
     main = max(pages, key=lambda page: (not page.is_mask, page.imagewidth * page.imagelength))
     if any(page is not main and not _is_overview(page, main) for page in pages):
         raise several_pictures(stored.name, f"{len(pages)} pages")

@@ -1,16 +1,17 @@
 """Standard JPEG 2000, read and written: the only code that touches OpenJPEG or Pillow's JPEG 2000."""
 
-from .embedding import embed, embedding_overhead
-from .encoding import BudgetTooSmall, Encoded, encode_image
-from .image import CodedImage, is_jpeg2000, open_image
-from .library import openjpeg_version
-from .options import CodingOptions
+from .openjpeg.library import openjpeg_version
+from .reading.image import ImageSource, Jpeg2000Image, is_jpeg2000, open_image
+from .syntax.embedding import embed, embedding_overhead
+from .writing.options import CodingOptions
+from .writing.rate_control import BudgetTooSmall, Jpeg2000File, encode_image
 
 __all__ = [
     "BudgetTooSmall",
-    "CodedImage",
     "CodingOptions",
-    "Encoded",
+    "ImageSource",
+    "Jpeg2000File",
+    "Jpeg2000Image",
     "embed",
     "embedding_overhead",
     "encode_image",

@@ -12,19 +12,19 @@ import numpy as np
 
 from ..errors import DeringError
 from ..picture import Box, Samples
-from . import twins
+from . import reference
 from .native import PATH_NAMES, NativeKernels, load_library
 from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
 
 OVERRIDE = "J2KDERING_KERNELS"
 NUMPY_TILE = 256
-FEWEST_PIXELS_FOR_A_THREAD = 2**16
+MIN_PIXELS_FOR_A_THREAD = 2**16
 
 
 @cache
 def backends() -> dict[str, Any]:
     """Return the implementations that this machine can run, fastest last."""
-    found: dict[str, Any] = {"numpy": twins}
+    found: dict[str, Any] = {"numpy": reference}
     if library := load_library():
         found |= {PATH_NAMES[path]: NativeKernels(library, path) for path in range(library.j2kdering_best_path() + 1)}
     return found
@@ -71,8 +71,8 @@ def _run(
         read = Box(tile.x, tile.y, tile.width + 2 * reach, tile.height + 2 * reach)
         getattr(backend, kernel)(source[read.slices], target[tile.slices], bounds, *arguments(tile))
 
-    threads = max(min(threads, whole.area // FEWEST_PIXELS_FOR_A_THREAD), 1)
-    if backend is twins:
+    threads = max(min(threads, whole.area // MIN_PIXELS_FOR_A_THREAD), 1)
+    if backend is reference:
         tiles = whole.cells(NUMPY_TILE, NUMPY_TILE)
     else:
         # The C kernels walk in cache-sized strips of their own, so each thread gets one band.

@@ -55,7 +55,7 @@ def load_library() -> ctypes.CDLL | None:
 
 
 class NativeKernels:
-    """The kernels of one code path, with the same calls as their NumPy twins."""
+    """The kernels of one code path, with the same calls as their NumPy references."""
 
     def __init__(self, library: ctypes.CDLL, path: int) -> None:
         self._library, self._path = library, path

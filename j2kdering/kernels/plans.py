@@ -1,4 +1,4 @@
-"""What each kernel is told, in the form that the C code and its NumPy twin share."""
+"""What each kernel is told, in the form that the C code and its NumPy reference share."""
 
 from __future__ import annotations
 

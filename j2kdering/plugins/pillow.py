@@ -16,8 +16,8 @@ from ..decoder import decode, open_picture
 from ..encoder import encode
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import write_files
-from ..jpeg2000.embedding import COMMENT_TAG, find_sidecar
-from ..jpeg2000.layout import NO_LIMITS, parse_layout
+from ..jpeg2000.syntax.embedding import COMMENT_TAG, find_sidecar
+from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
 from ..names import sidecar_path
 from ..picture import PictureInfo, Samples
 from .hosting import container_for, or_plain, path_behind, refuse_unknown

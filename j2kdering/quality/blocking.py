@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .grid import LEAST_STRENGTH, Grid, Profile, anchored, find_grid, promoted
+from .grid import MIN_STRENGTH, BlockGrid, Profile, anchored, find_grid, promoted
 from .samples import Measurable, Plane, measurable
 
 OMEGA = 1.0
@@ -47,11 +47,11 @@ def blockiness(pixels: ArrayLike, *, bits: int | None = None) -> Blockiness:
     return Blockiness(score, (period_x, period_y), (offset_x, offset_y))
 
 
-def _reported(grid: Grid | None) -> tuple[float, int]:
+def _reported(grid: BlockGrid | None) -> tuple[float, int]:
     return (round(float(grid.period), 2), round(grid.offset) % round(grid.period)) if grid else (0.0, 0)
 
 
-def _grids(picture: Measurable) -> list[Grid | None]:
+def _grids(picture: Measurable) -> list[BlockGrid | None]:
     peaks = [promoted(profile) for profile in _profiles(picture)]
     grids = [find_grid(axis) for axis in peaks]
     # Tiles are square as a rule, so one axis can vouch for a lone or faint seam on the other.
@@ -64,7 +64,7 @@ def _grids(picture: Measurable) -> list[Grid | None]:
             and other.period < len(peaks[axis])
         ):
             same = anchored(peaks[axis], int(other.period))
-            grids[axis] = same if same.strength >= LEAST_STRENGTH / 2 else None
+            grids[axis] = same if same.strength >= MIN_STRENGTH / 2 else None
     return grids
 
 
@@ -82,7 +82,7 @@ def _profiles(picture: Measurable) -> tuple[Profile, Profile]:
     return across, down
 
 
-def _score(picture: Measurable, grid: Grid | None) -> float:
+def _score(picture: Measurable, grid: BlockGrid | None) -> float:
     """Average the visible blockiness over the grid's upright lines (equation 15)."""
     if grid is None:
         return 0.0

@@ -13,7 +13,7 @@ from ..arguments import check_positive
 from .patterns import Pattern
 
 if TYPE_CHECKING:
-    from ..encoding.methods import Method
+    from ..encoder.methods import Method
 
 
 def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple[NDArray[Any], int]:
@@ -26,7 +26,7 @@ def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple
     """
     from PIL import Image
 
-    from .. import jpeg
+    from .. import deblocking
 
     def coded(quality: int) -> bytes:
         stream = io.BytesIO()
@@ -35,7 +35,7 @@ def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple
 
     budget = pixels.size / check_positive("ratio", ratio)
     data = coded(max(bisect_right(range(1, 101), budget, key=lambda quality: len(coded(quality))), 1))
-    return jpeg.deblock(data) if deblock else np.asarray(Image.open(io.BytesIO(data))), len(data)
+    return deblocking.deblock(data) if deblock else np.asarray(Image.open(io.BytesIO(data))), len(data)
 
 
 def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: Method | None = None) -> tuple[NDArray[Any], int]:

@@ -15,7 +15,7 @@ LOW_FRACTION = 0.4
 SHORTEST_SEGMENT = 20
 # On a mostly flat picture the quantile is near zero, and every ripple would become an edge.
 # This is the Sobel response to a smoothed step of about 25 levels.
-LEAST_HIGH_THRESHOLD = 30.0
+MIN_HIGH_THRESHOLD = 30.0
 
 
 def sobel(plane: Plane) -> tuple[Plane, Plane]:
@@ -64,6 +64,6 @@ def line_segments(plane: Plane) -> tuple[NDArray[np.int32], tuple[Plane, Plane]]
     canny = import_extra("skimage.feature", "quality").canny
     smooth = bilateral(plane)
     gradient = sobel(smooth)
-    high = max(float(np.quantile(np.hypot(*gradient), HIGH_QUANTILE)), LEAST_HIGH_THRESHOLD)
+    high = max(float(np.quantile(np.hypot(*gradient), HIGH_QUANTILE)), MIN_HIGH_THRESHOLD)
     edges = canny(smooth, sigma=0, low_threshold=LOW_FRACTION * high, high_threshold=high, mode="nearest")
     return link(thin(edges)), gradient

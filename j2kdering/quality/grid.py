@@ -12,18 +12,18 @@ from ..errors import import_extra
 
 MEDIAN_REACH = 4
 SHORTEST_PERIOD = 5  # a wavelet codec has faint rhythms of its own at 2 and 4
-LEAST_STRENGTH = 4.7
+MIN_STRENGTH = 4.7
 
 _NOISE_QUANTILE = 0.8
 _PEAKS, _HARMONICS, _OVERSAMPLING = 12, 8, 32
-_FEWEST_FREE_LINES = 4
+_MIN_FREE_LINES = 4
 _LONGEST_REPEAT = 3
 _SMALLEST_TILE, _LARGEST_TILE = 16, 8192
 
 Profile = NDArray[np.float64]
 
 
-class Grid(NamedTuple):
+class BlockGrid(NamedTuple):
     """Blocks start at ``offset + n * period``. ``strength`` is in units of the profile's noise."""
 
     strength: float
@@ -48,27 +48,27 @@ def promoted(profile: Profile) -> Profile:
     return peaks / max(float(np.quantile(np.abs(peaks), _NOISE_QUANTILE)), 0.002 * float(profile.mean()), 1e-9)
 
 
-def find_grid(peaks: Profile) -> Grid | None:
+def find_grid(peaks: Profile) -> BlockGrid | None:
     """Return the strongest grid, if any stands out. ``peaks[n]`` belongs to the step into pixel ``n``."""
     grids = [best_offset(peaks, period) for period in _spectral_periods(peaks)]
     # A few tile seams make no peak in a spectrum. Any two lines make a grid too, unless it must start at the edge.
     grids += [anchored(peaks, size) for size in range(_SMALLEST_TILE, min((peaks.size + 1) // 2, _LARGEST_TILE + 1))]
     best = max(grids, default=None)
-    return best if best and best.strength >= LEAST_STRENGTH else None
+    return best if best and best.strength >= MIN_STRENGTH else None
 
 
-def anchored(peaks: Profile, period: int) -> Grid:
+def anchored(peaks: Profile, period: int) -> BlockGrid:
     """Return the grid of this period that starts at the picture's edge."""
-    return Grid(float(_strength(peaks[None, period::period])[0]), period, 0)
+    return BlockGrid(float(_strength(peaks[None, period::period])[0]), period, 0)
 
 
-def best_offset(peaks: Profile, period: float) -> Grid:
+def best_offset(peaks: Profile, period: float) -> BlockGrid:
     """Return the grid of this period whose lines gather the most (equations 4 and 5)."""
     # Offsets run up to the period, not from zero: there is no step into the first pixel.
     offsets = np.arange(1, period + 0.5, 1 if period.is_integer() else 0.25)
     lines = np.arange(int((peaks.size - 1 - offsets[-1]) / period) + 1) * period
     strengths = _strength(peaks[np.floor(offsets[:, None] + lines + 0.5).astype(np.intp)])
-    return Grid(float(strengths.max()), period, float(offsets[strengths.argmax()] % period))
+    return BlockGrid(float(strengths.max()), period, float(offsets[strengths.argmax()] % period))
 
 
 def _strength(lines: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -89,4 +89,4 @@ def _spectral_periods(peaks: Profile) -> set[float]:
     periods = np.outer(length / highest, np.arange(1, _HARMONICS + 1)).ravel()
     # Take a whole number wherever it moves the last line by under a pixel and a half.
     periods = np.where(np.abs(periods - periods.round()) * peaks.size < 1.5 * periods, periods.round(), periods)
-    return set(periods[(periods >= SHORTEST_PERIOD) & (periods * _FEWEST_FREE_LINES < peaks.size)].tolist())
+    return set(periods[(periods >= SHORTEST_PERIOD) & (periods * _MIN_FREE_LINES < peaks.size)].tolist())

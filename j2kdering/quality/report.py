@@ -18,7 +18,7 @@ from .samples import Mask, grey_or_rgb
 
 
 @dataclass(frozen=True)
-class Report:
+class ArtifactReport:
     """The figures, fit for JSON, and what it takes to draw the ringing map."""
 
     figures: dict[str, Any]
@@ -30,7 +30,7 @@ class Report:
         return ringing_map(self.seen, self.mask, bits=self.bits)
 
 
-def picture_report(picture: ArrayRaster, reference: ArrayRaster | None = None) -> Report:
+def picture_report(picture: ArrayRaster, reference: ArrayRaster | None = None) -> ArtifactReport:
     """Measure a picture, and compare it with its reference if there is one."""
     bits = picture.info.bits
     figures: dict[str, Any] = {}
@@ -44,7 +44,7 @@ def picture_report(picture: ArrayRaster, reference: ArrayRaster | None = None) -
     if reference:
         figures["ringing"]["reference"] = ringing_score(grey_or_rgb(reference.samples, reference.info), mask, bits=bits)
     figures["blockiness"] = asdict(blockiness(seen, bits=bits))
-    return Report(figures, seen, mask, bits)
+    return ArtifactReport(figures, seen, mask, bits)
 
 
 def _shared_depth(picture: ArrayRaster, reference: ArrayRaster) -> int:

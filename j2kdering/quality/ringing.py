@@ -21,7 +21,7 @@ DARKEST, BRIGHTEST = 25, 220
 SMALLEST_REGION = 20
 NOISY_FRACTION = 0.5
 VISIBLE_SHARE = 0.3
-LEAST_RIPPLE = 0.25
+MIN_RIPPLE = 0.25
 RIPPLE_CONTRAST = 2.0
 
 _MASKING_SPREAD = 7
@@ -93,7 +93,7 @@ def _detect(plane: Plane) -> Mask:
     sides = np.zeros(plane.shape, np.int32)
     sides[zones.detection] = np.where(_masked(zones, plane, activity), 0, 2 * segments[zones.edge] + zones.side)
     regions = import_extra("skimage.measure", "quality").label(sides)[zones.detection]
-    ringing = (ripple[zones.detection] > LEAST_RIPPLE) & ~_noisy(zones, plane, segments)
+    ringing = (ripple[zones.detection] > MIN_RIPPLE) & ~_noisy(zones, plane, segments)
     # Grain is as strong further out as it is beside the edge, while ringing dies away.
     excess = ripple[zones.detection] - RIPPLE_CONTRAST * zones.behind(zones.background(ripple)[:, -2:].mean(axis=1))
 

@@ -3,12 +3,12 @@
 from .chunks import chunk_size
 from .container import Sidecar, is_sidecar, overhead, pack_unit, read_sidecar, write_sidecar
 from .fingerprint import UNKNOWN_FINGERPRINT, fingerprint, fingerprints_match
-from .model import Header, Unit
+from .model import SidecarHeader, Unit
 
 __all__ = [
     "UNKNOWN_FINGERPRINT",
-    "Header",
     "Sidecar",
+    "SidecarHeader",
     "Unit",
     "chunk_size",
     "fingerprint",

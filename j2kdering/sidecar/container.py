@@ -32,7 +32,7 @@ from ..stages.chain import Stages
 from .chunks import CHUNK_TYPES, FIRST_IGNORABLE_TYPE, TYPES_PER_GROUP, newer, write_chunk
 from .fields import Number
 from .fingerprint import SIZE as FINGERPRINT_SIZE
-from .model import Header, Unit
+from .model import SidecarHeader, Unit
 
 MAGIC = b"\xd7R"
 VERSION = 1
@@ -62,7 +62,7 @@ def pack_unit(unit: Unit) -> bytes:
     return bytes(_UNIT.build({"digest": unit.digest, "fingerprint": unit.fingerprint, "chunks": chunks}))
 
 
-def write_sidecar(header: Header, packed_units: Sequence[bytes]) -> bytes:
+def write_sidecar(header: SidecarHeader, packed_units: Sequence[bytes]) -> bytes:
     fields = {
         "width": header.width,
         "height": header.height,
@@ -79,7 +79,7 @@ def seal(content: bytes, version: int = VERSION) -> bytes:
     return sealed + zlib.crc32(sealed).to_bytes(CRC_SIZE, "little")
 
 
-def overhead(header: Header, room: int = 0) -> int:
+def overhead(header: SidecarHeader, room: int = 0) -> int:
     """Return the most bytes that a sidecar takes beyond its chunks, if those take no more than ``room``."""
     bare = len(write_sidecar(header, [bytes(EMPTY_UNIT_SIZE * header.unit_count)]))
     unit_lengths = header.unit_count * (len(Number.build(room)) - 1)
@@ -89,7 +89,7 @@ def overhead(header: Header, room: int = 0) -> int:
 class Sidecar:
     """A sidecar whose envelope and framing are sound. A unit's chunks are decoded when it is asked for."""
 
-    def __init__(self, header: Header, units: list[Any], size: int) -> None:
+    def __init__(self, header: SidecarHeader, units: list[Any], size: int) -> None:
         self.header = header
         self.size = size
         self._units = [(fields.digest, fields.fingerprint, fields.chunks) for fields in units]
@@ -187,7 +187,7 @@ def _only_length_is_wrong(data: bytes) -> bool:
     return any(seal(data[start:-CRC_SIZE], data[len(MAGIC)])[-CRC_SIZE:] == data[-CRC_SIZE:] for start in starts)
 
 
-def _read_header(stream: io.BytesIO) -> Header:
+def _read_header(stream: io.BytesIO) -> SidecarHeader:
     fields = _HEADER.parse_stream(stream)
     samples, grid = fields.samples, fields.grid
     if samples.reserved:
@@ -195,7 +195,7 @@ def _read_header(stream: io.BytesIO) -> Header:
     if not (fields.width and fields.height) or fields.channels < (3 if samples.colour else 1):
         raise ValidationError("its header describes no possible picture")
     shape, phase = (fields.width, fields.height, fields.channels), (grid.phase_x, grid.phase_y)
-    return Header(*shape, samples.depth + 1, samples.signed, samples.colour, phase, UNIT_SIZES[grid.unit])
+    return SidecarHeader(*shape, samples.depth + 1, samples.signed, samples.colour, phase, UNIT_SIZES[grid.unit])
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from ..stages.chain import Stages
 
 
 @dataclass(frozen=True)
-class Header:
+class SidecarHeader:
     width: int
     height: int
     channels: int
@@ -22,7 +22,7 @@ class Header:
     unit_size: int
 
     @classmethod
-    def describing(cls, info: PictureInfo, origin: tuple[int, int], unit_size: int) -> Header:
+    def describing(cls, info: PictureInfo, origin: tuple[int, int], unit_size: int) -> SidecarHeader:
         colour = info.colour == "rgb" and info.channels >= 3
         phase = (origin[0] % 8, origin[1] % 8)
         return cls(info.width, info.height, info.channels, info.bits, info.signed, colour, phase, unit_size)

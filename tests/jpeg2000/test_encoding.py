@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from j2kdering import DeringError, DeringWarning
-from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, embed, encode_image, open_image, openjpeg
+from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, embed, encode_image, open_image
+from j2kdering.jpeg2000.openjpeg import calls as openjpeg
 from j2kdering.picture import ArrayRaster, PictureInfo
 
 from .making import SRGB_PROFILE, by_pillow, decode, from_pillow, lossless, lossy, picture, psnr

@@ -9,7 +9,8 @@ from numpy.testing import assert_array_equal
 
 import j2kdering
 from j2kdering import DeringError
-from j2kdering.jpeg2000 import library, open_image, openjpeg_version
+from j2kdering.jpeg2000 import open_image, openjpeg_version
+from j2kdering.jpeg2000.openjpeg import library
 from j2kdering.picture import Box
 
 from .making import decode, lossless, lossy, picture, psnr, some_boxes, uneven
@@ -40,7 +41,7 @@ def test_a_library_that_does_not_load_or_is_too_old_is_passed_over(monkeypatch):
 def test_the_users_glymur_is_left_alone():
     script = """
 import sys
-from j2kdering.jpeg2000 import library
+from j2kdering.jpeg2000.openjpeg import library
 ours = library.load()
 assert not [name for name in sys.modules if "glymur" in name]
 import glymur

@@ -11,7 +11,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from j2kdering import DeringError
-from j2kdering.jpeg2000 import is_jpeg2000, open_image, openjpeg, regions
+from j2kdering.jpeg2000 import is_jpeg2000, open_image
+from j2kdering.jpeg2000.openjpeg import calls as openjpeg
+from j2kdering.jpeg2000.reading import regions
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 
 from .making import (
@@ -172,7 +174,7 @@ def test_a_reduced_picture_is_the_low_band():
 
 def test_a_large_tile_is_decoded_in_parts(monkeypatch):
     data = lossy(RGB, 3000)
-    monkeypatch.setattr(regions, "MOST_SAMPLES_AT_ONCE", 6000)
+    monkeypatch.setattr(regions, "MAX_SAMPLES_AT_ONCE", 6000)
     assert_array_equal(decode(data), from_pillow(data))
 
 

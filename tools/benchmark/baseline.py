@@ -15,7 +15,7 @@ from j2kdering.picture import Samples
 
 from .pictures import Picture
 
-MOST_TRIES = 24
+MAX_TRIES = 24
 
 
 class Point(NamedTuple):
@@ -66,7 +66,7 @@ class Baseline:
 
     def size_for(self, psnr: float) -> float:
         """Return the bytes that plain JPEG 2000 needs for a PSNR; failing that, the most that it can spend."""
-        for _ in range(MOST_TRIES):
+        for _ in range(MAX_TRIES):
             points = sorted(self._files)
             below = [point for point in points if point.psnr <= psnr]
             above = [point for point in points if point.psnr > psnr]
@@ -80,7 +80,7 @@ class Baseline:
 
     def _bracket(self, size: int) -> tuple[Point, Point]:
         near = max(300, size // 30)
-        for attempt in range(MOST_TRIES):
+        for attempt in range(MAX_TRIES):
             below = max((point for point in self._files if point.size <= size), default=None)
             above = min((point for point in self._files if point.size >= size), default=None)
             if below is None or (size - below.size > near and attempt < 2):

@@ -12,13 +12,14 @@ from unittest.mock import patch
 import numpy as np
 
 from j2kdering import DeringError
-from j2kdering.jpeg2000 import embed, open_image, openjpeg
-from j2kdering.jpeg2000.boxes import SIGNATURE, pack_box_header
-from j2kdering.jpeg2000.codestream import parse_codestream
-from j2kdering.jpeg2000.grid import sampled
-from j2kdering.jpeg2000.layout import NO_LIMITS
-from j2kdering.jpeg2000.markers import COC, PPM, PPT, Segment, pack_segments, tile_header
-from j2kdering.jpeg2000.source import Piece, Span, join
+from j2kdering.jpeg2000 import embed, open_image
+from j2kdering.jpeg2000.openjpeg import calls as openjpeg
+from j2kdering.jpeg2000.syntax.boxes import SIGNATURE, pack_box_header
+from j2kdering.jpeg2000.syntax.codestream import parse_codestream
+from j2kdering.jpeg2000.syntax.grid import sampled
+from j2kdering.jpeg2000.syntax.layout import NO_LIMITS
+from j2kdering.jpeg2000.syntax.markers import COC, PPM, PPT, Segment, pack_segments, tile_header
+from j2kdering.jpeg2000.syntax.source import Piece, Span, join
 from j2kdering.picture import Box
 
 from .common import SMALL, VECTORS, read_checked

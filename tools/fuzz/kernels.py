@@ -1,4 +1,4 @@
-"""Every C code path against the NumPy twins, on shapes and parameters that the input chooses."""
+"""Every C code path against the NumPy references, on shapes and parameters that the input chooses."""
 
 from __future__ import annotations
 

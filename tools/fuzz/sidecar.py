@@ -14,7 +14,7 @@ import numpy as np
 from j2kdering import DeringError, decode, restore
 from j2kdering.jpeg2000 import open_image
 from j2kdering.picture import ArrayRaster, PictureInfo, Samples
-from j2kdering.sidecar import UNKNOWN_FINGERPRINT, Header, read_sidecar, write_sidecar
+from j2kdering.sidecar import UNKNOWN_FINGERPRINT, SidecarHeader, read_sidecar, write_sidecar
 from j2kdering.sidecar.chunks import write_chunk
 from j2kdering.sidecar.container import seal
 from j2kdering.sidecar.fields import Number
@@ -64,7 +64,9 @@ def framed(data: bytes) -> bytes:
         return seal(data[1:])
     info = list(_pictures())[data[1] % len(_pictures())]
     phase = divmod(data[0] // 4, 8)
-    header = Header(info.width, info.height, info.channels, info.bits, info.signed, info.channels in (3, 4), phase, 512)
+    header = SidecarHeader(
+        info.width, info.height, info.channels, info.bits, info.signed, info.channels in (3, 4), phase, 512
+    )
     return write_sidecar(header, [bytes(4) + UNKNOWN_FINGERPRINT + prefixed(chunk(data[2] % 4, data[3:]))])
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from j2kdering import quality
-from j2kdering.jpeg import deblock
+from j2kdering.deblocking import deblock
 from j2kdering.quality.patterns import blur_and_ringing
 
 from .scenes import CODECS, LEVELS, encoded, make_scene, through_pillow

@@ -14,7 +14,7 @@ from skimage import draw
 
 SIDE, CELL = 512, 128
 LEVELS = {"smooth": (50, 195), "texture": (70, 180), "dark": (4, 14), "bright": (236, 248)}
-LEAST_CONTRAST = 50
+MIN_CONTRAST = 50
 TEXTURE_DEVIATION = 20
 VISIBLE_ERROR = 1.5
 _CROSS = ndimage.generate_binary_structure(2, 1)
@@ -83,7 +83,7 @@ def make_scene(seed: int) -> Scene:
 def _level(rng: np.random.Generator, kind: str, neighbour: float) -> float:
     choices = np.arange(*LEVELS[kind])
     contrast = np.abs(choices - neighbour)
-    return float(rng.choice(choices[contrast >= min(LEAST_CONTRAST, contrast.max())]))
+    return float(rng.choice(choices[contrast >= min(MIN_CONTRAST, contrast.max())]))
 
 
 def _shape(rng: np.random.Generator, centre: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

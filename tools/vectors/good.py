@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from j2kdering.jpeg2000 import embed
-from j2kdering.jpeg2000.boxes import pack_box_header
-from j2kdering.jpeg2000.wrapping import jp2_preamble
+from j2kdering.jpeg2000.syntax.boxes import pack_box_header
+from j2kdering.jpeg2000.syntax.wrapping import jp2_preamble
 from j2kdering.sidecar import UNKNOWN_FINGERPRINT
 from j2kdering.sidecar.container import seal
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from j2kdering.jpeg2000 import CodedImage, CodingOptions, open_image
-from j2kdering.jpeg2000.boxes import pack_box_header
-from j2kdering.jpeg2000.tiles import TileCoder
-from j2kdering.jpeg2000.wrapping import jp2_preamble
+from j2kdering.jpeg2000 import CodingOptions, Jpeg2000Image, open_image
+from j2kdering.jpeg2000.syntax.boxes import pack_box_header
+from j2kdering.jpeg2000.syntax.wrapping import jp2_preamble
+from j2kdering.jpeg2000.writing.tiles import TileCoder
 from j2kdering.picture import Box, PictureInfo, Samples
 
 
@@ -37,7 +37,7 @@ class Picture:
         return jp2_preamble(self.info) + pack_box_header(b"jp2c", len(stream)) + stream
 
     @cached_property
-    def image(self) -> CodedImage:
+    def image(self) -> Jpeg2000Image:
         return open_image(self.data)
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any
 
 import zstandard
 
-from j2kdering.sidecar import Header, fingerprint
+from j2kdering.sidecar import SidecarHeader, fingerprint
 from j2kdering.sidecar.container import UNIT_SIZES, seal
 from j2kdering.sidecar.fields import Golomb, Number
 
@@ -68,7 +68,7 @@ def chunk(kind: int, body: bytes, group: int = 0) -> bytes:
 
 
 def header(picture: Picture, unit_size: int = 512, **changes: int) -> bytes:
-    fields: dict[str, Any] = {**vars(Header.describing(picture.info, picture.origin, unit_size)), "reserved": 0}
+    fields: dict[str, Any] = {**vars(SidecarHeader.describing(picture.info, picture.origin, unit_size)), "reserved": 0}
     fields |= changes
     samples = fields["reserved"] << 6 | fields["colour"] << 5 | fields["signed"] << 4 | fields["bits"] - 1
     grid = UNIT_SIZES.index(unit_size) << 6 | fields["phase"][1] << 3 | fields["phase"][0]

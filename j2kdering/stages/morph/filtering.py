@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ... import kernels
 from ...errors import DeringError
 from ...kernels.plans import MORPH_REACH, MorphPlan
-from ...kernels.twins.planes import luma
+from ...kernels.reference.planes import luma
 from ...picture import Box
 from ..window import Site, Window
 from .features import REPLAYABLE

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.plans import FULL_STRENGTH, MORPH_REACH
-from ...kernels.twins.planes import luma
+from ...kernels.reference.planes import luma
 from ...picture import Samples
 from ..window import Site, Window
 from .elements import candidate_filters

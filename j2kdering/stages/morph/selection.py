@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.plans import MORPH_REACH
-from ...kernels.twins.morph import change_by
-from ...kernels.twins.planes import luma, shifted
+from ...kernels.reference.morph import change_by
+from ...kernels.reference.planes import luma, shifted
 from ...picture import Samples
 from .quadtree import Pyramid, merge_quads, pyramid
 

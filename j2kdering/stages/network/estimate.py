@@ -21,7 +21,7 @@ BITS_PER_COEFFICIENT = 10
 STEP_PER_THRESHOLD = 0.31
 NATURAL_SPREAD = 1.8
 DROPPED_RANK = 3.3
-MOST_LEAK, MOST_LEAK_REVERSIBLE = 0.13, 0.2
+MAX_LEAK, MAX_LEAK_REVERSIBLE = 0.13, 0.2
 
 # The irreversible colour transform, each row scaled by its share of the error in red, green and blue.
 _TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.176, -0.345, 0.521], [0.454, -0.380, -0.074]], np.float32)
@@ -53,7 +53,7 @@ def estimate_step(sizes: Sequence[NDArray[np.float32]], coded_bytes: float, *, r
     dropped, smallest, middle = (float(size) for size in np.partition(pooled, ranks)[ranks])
     # Well past the kept coefficients there should be only what leaks from rounding, clipping, tile edges and a
     # different wavelet. If there is more, coefficients came cheap (as along ruled lines) and the count means nothing.
-    if dropped > smallest * (MOST_LEAK_REVERSIBLE if reversible else MOST_LEAK):
+    if dropped > smallest * (MAX_LEAK_REVERSIBLE if reversible else MAX_LEAK):
         return 0.0
     # In drawings and nearly lossless pictures the kept sizes spread far more than in photographs, and the count
     # overstates the threshold. Too large a step does harm and too small a one does none, so back off hard.

@@ -12,7 +12,7 @@ from .filtering import NetworkParams, apply
 from .weights import LATEST_NETWORK
 
 STRIDE = 4
-MOST_STRIDES = 6
+MAX_STRIDES = 6
 BAND_ROWS = 96
 BANDS = 3
 
@@ -30,7 +30,7 @@ def fit(original: Samples, decoded: Window, site: Site, *, step: float) -> Netwo
         )
 
     code = nearest_code(step)
-    for _ in range(MOST_STRIDES):
+    for _ in range(MAX_STRIDES):
         better = next((trial for trial in (code - STRIDE, code + STRIDE) if error_at(trial) < error_at(code)), None)
         if better is None:
             below, middle, above = error_at(code - STRIDE), error_at(code), error_at(code + STRIDE)

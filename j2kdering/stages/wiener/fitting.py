@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.plans import WIENER_REACH
-from ...kernels.twins.planes import opponent, shifted
+from ...kernels.reference.planes import opponent, shifted
 from ...picture import Samples
 from ..scale import nearest_code
 from ..window import Site, Window

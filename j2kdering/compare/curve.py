@@ -1,0 +1,108 @@
+"""Plain JPEG 2000's rate-distortion curve, against which the net gain is taken."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..distortion import picture_psnr, squared_error
+from ..errors import DeringWarning
+from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, encode_image, open_image
+from ..jpeg2000.syntax.layout import NO_LIMITS
+from ..jpeg2000.writing.options import MAX_LAYERS, MAX_LEVELS
+from ..picture import Progress, Raster
+from ..plain import PlainRaster
+from .scope import Scope, tile_bytes
+
+SPREAD = (0.6, 0.8, 1.25, 1.6)
+"""The sizes, as multiples of the total, at which the curve is drawn."""
+RATE_STEP = 300
+"""Rate control moves in steps of up to about this many bytes."""
+_ROOM_FOR_HEADERS = 1000
+_CELL = 2048
+
+
+class Point(NamedTuple):
+    size: int
+    psnr: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: list[Point]
+    """Real encodings, by rising size."""
+    rival: Point
+    """The one that was given the total, and so lies at or a little under it."""
+    rival_image: Jpeg2000Image
+
+    @property
+    def header_bytes(self) -> int:
+        return self.rival_image.size - tile_bytes(self.rival_image)
+
+    def psnr_at(self, size: int) -> float:
+        """Interpolate in the logarithm of the size. Past the last finite point, more bytes buy nothing measurable."""
+        for below, above in pairwise(self.points):
+            if below.size <= size < above.size and math.isfinite(above.psnr):
+                share = math.log(size / below.size) / math.log(above.size / below.size)
+                return max(below.psnr + share * (above.psnr - below.psnr), below.psnr)
+        return max(point.psnr for point in self.points if point.size <= size)
+
+    def size_for(self, psnr: float) -> int | None:
+        """Return the bytes that plain JPEG 2000 needs for this quality, if the curve reaches it."""
+        for below, above in pairwise(self.points):
+            if below.psnr <= psnr < above.psnr < math.inf:
+                return round(
+                    below.size * (above.size / below.size) ** ((psnr - below.psnr) / (above.psnr - below.psnr))
+                )
+        return None
+
+
+def raster_psnr(original: Raster, decoded: Raster) -> float:
+    info = original.info
+    error = sum(squared_error(original.read(box), decoded.read(box)) for box in info.box.cells(_CELL, _CELL))
+    return picture_psnr(error, info)
+
+
+def plain_curve(original: Raster, like: Jpeg2000Image, scope: Scope, threads: int, progress: Progress | None) -> Curve:
+    """Encode ``original``, the scope's samples, with the layout of ``like`` at sizes around the scope's total."""
+    options, total = _options(like), scope.total_bytes
+
+    def code(size: int) -> tuple[Point, Jpeg2000Image]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeringWarning)  # They are about metadata of a file that nobody keeps.
+            data = encode_image(original, options, size=size + headers, threads=threads).data
+        image = open_image(data, limits=NO_LIMITS)
+        counted = image.size if scope.whole else tile_bytes(image)
+        return Point(counted, raster_psnr(original, PlainRaster(image, threads))), image
+
+    headers = 0
+    if not scope.whole:
+        first, image = code(total + _ROOM_FOR_HEADERS + len(original.info.icc or b""))
+        headers = image.size - first.size
+    rival, rival_image = code(total)
+    points = {rival.size: rival}
+    # A point just over the total keeps the interpolation short.
+    sizes = [total + max(RATE_STEP, total // 50), *(round(total * factor) for factor in SPREAD)]
+    for done, size in enumerate(sizes if math.isfinite(rival.psnr) else []):
+        if progress:
+            progress("coding plain JPEG 2000", done, len(sizes))
+        with suppress(BudgetTooSmall):
+            point, _ = code(size)
+            points.setdefault(point.size, point)
+    return Curve(sorted(points.values()), rival, rival_image)
+
+
+def _options(like: Jpeg2000Image) -> CodingOptions:
+    coding = like.describe()
+    tile = like.tile_size if coding["tiles"] != 1 else (like.info.width, like.info.height)
+    return CodingOptions(
+        container="jp2" if like.is_jp2 else "j2k",
+        tile=tile,
+        levels=min(like.levels, MAX_LEVELS, min(tile).bit_length() - 1),
+        layers=min(int(coding["layers"]), MAX_LAYERS),
+        progression=str(coding["progression"]),
+    )

@@ -1,0 +1,32 @@
+"""From samples of any depth to what a screen shows."""
+
+from __future__ import annotations
+
+import numpy as np
+from PIL import Image
+
+from ..picture import PictureInfo, Samples, as_public
+from ..quality.samples import grey_or_rgb
+
+DisplayRange = tuple[int, int]
+"""The samples that are shown as black and as white."""
+
+CLIPPED_PERCENT = 0.1
+
+
+def default_window(original: Samples, info: PictureInfo) -> DisplayRange:
+    """Deep samples seldom fill their range, so they get that of the original, less its outliers."""
+    if info.bits <= 8:
+        return info.lowest, info.highest
+    seen = grey_or_rgb(original, info)
+    low, high = np.percentile(seen, [CLIPPED_PERCENT, 100 - CLIPPED_PERCENT], method="nearest").tolist()
+    if low == high:
+        low, high = int(seen.min()), int(seen.max())
+    return (low, high) if low < high else (info.lowest, info.highest)
+
+
+def on_screen(samples: Samples, info: PictureInfo, window: DisplayRange) -> Image.Image:
+    low, high = window
+    seen = grey_or_rgb(samples, info).astype(np.float32)
+    levels = np.rint(np.clip((seen - low) * (255 / (high - low)), 0, 255)).astype(np.uint8)
+    return Image.fromarray(as_public(levels) if levels.ndim == 3 else levels)

@@ -1,0 +1,92 @@
+"""Finding a picture's sidecar, and making sure that it is that picture's."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from ..errors import DeringError
+from ..jpeg2000 import Jpeg2000Image
+from ..limits import Limits
+from ..names import sidecar_path
+from ..picture import ArrayRaster, Box, PictureInfo
+from ..sidecar import Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
+from .restorer import Groups
+
+SidecarSource = bytes | str | os.PathLike[str]
+
+
+def load_sidecar(source: SidecarSource, limits: Limits) -> Sidecar:
+    if isinstance(source, bytes | bytearray | memoryview):
+        return read_sidecar(bytes(source), limits)
+    if not isinstance(source, str | os.PathLike):
+        raise DeringError(f"a sidecar is bytes or a path, not {type(source).__name__}")
+    try:
+        with open(source, "rb") as file:
+            limits.check_sidecar(os.fstat(file.fileno()).st_size)
+            pieces, size = [], 0
+            # A pipe has no size to check beforehand.
+            while size <= limits.sidecar_bytes and (piece := file.read(2**20)):
+                pieces.append(piece)
+                size += len(piece)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise DeringError(f"cannot read the sidecar {os.fsdecode(source)}: {cause}") from error
+    return read_sidecar(b"".join(pieces), limits)
+
+
+def find_sidecar(image: Jpeg2000Image, source: object, limits: Limits) -> Sidecar | None:
+    """Return the sidecar inside the picture, or else the one beside its path."""
+    if (embedded := image.embedded_sidecar()) is not None:
+        return read_sidecar(embedded, limits)
+    if isinstance(source, str | os.PathLike) and os.path.lexists(beside := sidecar_path(source)):
+        return load_sidecar(beside, limits)
+    return None
+
+
+def check_header(header: SidecarHeader, info: PictureInfo) -> None:
+    described, found = _described(header.info), _described(info)
+    if described != found:
+        raise _for_another_picture(f"it describes {described}, and this is {found}")
+
+
+def stages_for_codestream(sidecar: Sidecar, image: Jpeg2000Image, box: Box) -> Groups:
+    unit = sidecar.unit(box)
+    if unit.digest != image.digest(box):
+        raise _for_another_picture("this file's coded bytes are not the ones that it records")
+    return unit.groups
+
+
+def stages_for_pixels(sidecar: Sidecar, plain: ArrayRaster, box: Box) -> Groups:
+    unit = sidecar.unit(box)
+    if not fingerprints_match(unit.fingerprint, fingerprint(plain.read(box), plain.info), plain.info.bits):
+        raise _for_another_picture("these pixels are not the ones that it records")
+    return unit.groups
+
+
+def as_plain_raster(pixels: object, header: SidecarHeader) -> ArrayRaster:
+    """Take another decoder's output, in any integer type and layout, as the picture that a header describes."""
+    info = header.info
+    try:
+        samples = np.asarray(pixels)
+    except (TypeError, ValueError) as error:
+        raise DeringError("the plain pixels must be an array of integers") from error
+    if samples.dtype.kind not in "iub":
+        raise DeringError(f"the plain pixels must be integers, not {samples.dtype}")
+    shape = (info.height, info.width, info.channels)
+    if samples.shape != shape and (*samples.shape, 1) != shape:
+        raise _for_another_picture(f"it describes {_described(info)}, and these pixels have the shape {samples.shape}")
+    if int(samples.min()) < info.lowest or int(samples.max()) > info.highest:
+        raise _for_another_picture(
+            f"its samples run from {info.lowest} to {info.highest} and these do not (did the decoder rescale them?)"
+        )
+    return ArrayRaster(info, samples.reshape(shape).astype(info.dtype, copy=False))
+
+
+def _described(info: PictureInfo) -> str:
+    return f"{info.shape_in_words} of {info.bits} {'signed ' * info.signed}bits"
+
+
+def _for_another_picture(reason: str) -> DeringError:
+    return DeringError(f"the sidecar was made for another picture: {reason}")

@@ -1,0 +1,111 @@
+"""Telling whether an original is the one from which a picture was coded."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+
+from ..distortion import squared_error
+from ..errors import DeringError, DeringWarning
+from ..jpeg2000 import Jpeg2000Image
+from ..picture import Box, PictureInfo, Samples
+
+LAG = 2
+SHARE_OF_LINES, GOLDEN_RATIO = 0.2, (1 + 5**0.5) / 2
+ROUNDING_ENERGY = 1.0
+MIN_SHARE, MAX_SHARE = 0.5, 1.8
+MAX_OFFSET = 0.02
+TELLING_SAMPLES, TELLING_DETAIL = 2**16, 0.02
+TILE_BYTES, CHANNEL_BYTES, BYTES_PER_COEFFICIENT = 40, 20, 0.5
+"""What a tile's headers and lowest band take, generously, before its picture can be trusted."""
+
+
+def check_same_shape(original: PictureInfo, picture: PictureInfo) -> None:
+    if (original.box, original.channels) != (picture.box, picture.channels):
+        raise _not_its_own(f"the original is {original.shape_in_words} and the picture is {picture.shape_in_words}")
+
+
+def as_picture_samples(samples: Samples, picture: PictureInfo) -> Samples:
+    """Return an original's samples in the picture's type. A wider type is no fault if the values fit."""
+    if samples.dtype != picture.dtype or picture.bits not in (8, 16):
+        lowest, highest = int(samples.min()), int(samples.max())
+        if lowest < picture.lowest or highest > picture.highest:
+            if (stored := _as_stored(samples, picture)) is not None:
+                return stored
+            raise _not_its_own(
+                f"the original's samples run from {lowest} to {highest}, "
+                f"and the picture can hold only {picture.lowest} to {picture.highest}"
+            )
+    return samples.astype(picture.dtype, copy=False)
+
+
+def _as_stored(samples: Samples, picture: PictureInfo) -> Samples | None:
+    """Undo the spreading of 1-, 2- and 4-bit levels over 0–255, if that is what these samples are."""
+    if picture.signed or picture.bits not in (1, 2, 4) or samples.dtype != np.uint8:
+        return None
+    stored, rest = np.divmod(samples, np.uint8(255 // picture.peak))
+    return None if rest.any() else stored
+
+
+class Likeness:
+    """Evidence gathered unit by unit.
+
+    Lossy coding drops detail but invents next to none. So the detail that a picture has is in its original at full
+    strength, and in any other picture (or a flipped or rescaled copy) it is not. That fails only where the bytes ran
+    out within the lowest band: what is left uncoded is mid-grey, and its borders are edges that no original has.
+    """
+
+    def __init__(self, image: Jpeg2000Image) -> None:
+        self._image = image
+        self._shared = self._detail = self._count = 0.0
+        self._offset = self._error = self._samples = 0
+        self._spare_bytes = 0.0
+
+    def check(self, box: Box, original: Samples, plain: Samples) -> None:
+        """Add the evidence of one box, and refuse as soon as it is safe to."""
+        for turn in ((0, 1, 2), (1, 0, 2)):
+            # Unevenly spaced, so that no ruling or halftone screen keeps in step with the lines chosen.
+            chosen = np.arange(plain.shape[turn[0]]) * GOLDEN_RATIO % 1 < SHARE_OF_LINES
+            wanted, found = (samples.transpose(turn)[chosen].astype(np.float64) for samples in (original, plain))
+            wanted_detail, detail = ((rows[:, LAG:] - rows[:, :-LAG]).ravel() for rows in (wanted, found))
+            self._shared += float(wanted_detail @ detail)
+            self._detail += float(detail @ detail)
+            self._count += found.size
+        self._offset += int(original.sum(dtype=np.int64)) - int(plain.sum(dtype=np.int64))
+        self._error += squared_error(original, plain)
+        self._samples += plain.size
+        self._spare_bytes += self._image.coded_bytes(box) - self._lowest_band_bytes(box)
+        # In part of a picture, faint detail may be only ringing from what lies outside it.
+        info = self._image.info
+        whole = self._samples == info.box.area * info.channels
+        telling = self._samples >= TELLING_SAMPLES and self._detail > (TELLING_DETAIL * info.peak) ** 2 * self._count
+        if (whole or telling) and self._spare_bytes > 0 and (doubt := self._doubt()):
+            raise _not_its_own(doubt)
+
+    def warn_if_in_doubt(self) -> None:
+        """Call this after the last box."""
+        if self._doubt():
+            cause = "too little of the picture is compared" if self._spare_bytes > 0 else "it is coded too coarsely"
+            warnings.warn(f"the original may not be this picture's, but {cause} to tell", DeringWarning, stacklevel=2)
+
+    def _doubt(self) -> str | None:
+        if self._detail < ROUNDING_ENERGY * self._count + 100:
+            return None
+        if not MIN_SHARE < self._shared / self._detail < MAX_SHARE:
+            return "they show different things"
+        offset = abs(self._offset) / self._samples
+        if offset > MAX_OFFSET * self._image.info.peak and offset**2 > 0.5 * self._error / self._samples:
+            return f"their brightness differs by {offset:.0f}"
+        return None
+
+    def _lowest_band_bytes(self, box: Box) -> float:
+        image, (width, height) = self._image, self._image.tile_size
+        coefficients = math.ceil(width / 2**image.levels) * math.ceil(height / 2**image.levels)
+        per_tile = TILE_BYTES + image.info.channels * (CHANNEL_BYTES + BYTES_PER_COEFFICIENT * coefficients)
+        return per_tile * box.area / (width * height)
+
+
+def _not_its_own(reason: str) -> DeringError:
+    return DeringError(f"the original is not this picture's: {reason}")

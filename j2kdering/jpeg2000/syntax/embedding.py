@@ -1,0 +1,94 @@
+"""Carries a sidecar inside the picture, where other decoders skip it."""
+
+from __future__ import annotations
+
+import io
+from typing import BinaryIO
+
+from ...errors import DeringError
+from ...limits import Limits
+from .boxes import Container, FileBox, pack_box_header
+from .codestream import Codestream
+from .grid import ceil_div
+from .layout import NO_LIMITS, Layout, parse_layout
+from .markers import COM, LONGEST_BODY, Segment, pack_segments
+from .source import Piece, Span, join, read_span, size_of
+
+UUID = bytes.fromhex("9d1f6c52e07b4a3e8c65d2a47b30f1c9")
+COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments from other binary ones.
+_COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
+_SEGMENT_HEAD = 4
+
+
+def embedding_overhead(sidecar_size: int, *, jp2: bool) -> int:
+    """Return the bytes that embedding adds beyond the sidecar's own.
+
+    >>> embedding_overhead(60, jp2=True), embedding_overhead(60, jp2=False)
+    (24, 10)
+    """
+    if jp2:
+        return len(pack_box_header(b"uuid", len(UUID) + sidecar_size)) + len(UUID)
+    return (_SEGMENT_HEAD + len(COMMENT_TAG)) * max(ceil_div(sidecar_size, _COMMENT_ROOM), 1)
+
+
+def embed(image: bytes, sidecar: bytes) -> bytes:
+    """Return the picture with this sidecar inside it, in place of any earlier one.
+
+    >>> import numpy as np
+    >>> from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
+    >>> from j2kdering.picture import ArrayRaster, PictureInfo
+    >>> raster = ArrayRaster(PictureInfo(4, 4, 1, 8), np.zeros((4, 4, 1), np.uint8))
+    >>> image = encode_image(raster, CodingOptions(), lossless=True).data
+    >>> open_image(embed(image, b"sidecar")).embedded_sidecar()
+    b'sidecar'
+    """
+    file = io.BytesIO(image)
+    container, stream = parse_layout(file, len(image), NO_LIMITS)
+    stale = [Span(body.start - _SEGMENT_HEAD, body.end) for body in _own_comments(file, stream)]
+    if container is None:
+        starts = range(0, max(len(sidecar), 1), _COMMENT_ROOM)
+        comments = pack_segments(Segment(COM, COMMENT_TAG + sidecar[at : at + _COMMENT_ROOM]) for at in starts)
+        header = _without(Span(0, stream.header_end), stale)
+        return join(file, [*header, comments, Span(stream.header_end, len(image))])
+
+    stale += [Span(box.start, box.body.end) for box in _own_boxes(file, len(image), container)]
+    _, start, body = container.codestream
+    codestream = _without(body, stale)
+    # The length is written anew: it may have been 0, "to the end of the file". ffmpeg needs our box to come after.
+    pieces = [*_without(Span(0, start), stale), pack_box_header(b"jp2c", size_of(codestream)), *codestream]
+    pieces += [pack_box_header(b"uuid", len(UUID) + len(sidecar)), UUID, sidecar]
+    return join(file, pieces + _without(Span(body.end, len(image)), stale))
+
+
+def find_sidecar(file: BinaryIO, size: int, layout: Layout, limits: Limits) -> bytes | None:
+    """Return the embedded sidecar. One in comments is found inside a JP2 too, since wrapping keeps them."""
+    pieces: list[Piece]
+    if layout.container and (own := _own_boxes(file, size, layout.container)):
+        if own[0].body.end > size:
+            raise DeringError("the sidecar embedded in the picture is truncated")
+        pieces = [Span(own[0].body.start + len(UUID), own[0].body.end)]
+    else:
+        pieces = [Span(body.start + len(COMMENT_TAG), body.end) for body in _own_comments(file, layout.stream)]
+    limits.check_sidecar(size_of(pieces))
+    return join(file, pieces) if pieces else None
+
+
+def _starts_with(file: BinaryIO, span: Span, tag: bytes) -> bool:
+    return span.size >= len(tag) and read_span(file, Span(span.start, span.start + len(tag))) == tag
+
+
+def _own_comments(file: BinaryIO, stream: Codestream) -> list[Span]:
+    return [body for body in stream.comments if _starts_with(file, body, COMMENT_TAG)]
+
+
+def _own_boxes(file: BinaryIO, size: int, container: Container) -> list[FileBox]:
+    return [box for box in container.uuids if _starts_with(file, Span(box.body.start, min(box.body.end, size)), UUID)]
+
+
+def _without(span: Span, cuts: list[Span]) -> list[Piece]:
+    pieces: list[Piece] = []
+    position = span.start
+    for cut in sorted(cut for cut in cuts if span.start <= cut.start < span.end):
+        pieces.append(Span(position, cut.start))
+        position = min(cut.end, span.end)
+    return [*pieces, Span(position, span.end)]

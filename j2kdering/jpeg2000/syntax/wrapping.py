@@ -1,0 +1,122 @@
+"""Writes the JP2 boxes that go before a codestream."""
+
+from __future__ import annotations
+
+import math
+import struct
+from fractions import Fraction
+
+from ...picture import PictureInfo
+from .boxes import (
+    CMYK,
+    COLOUR,
+    GREY,
+    INCHES_PER_METRE,
+    OPACITY,
+    SIGNATURE,
+    SRGB,
+    UNSPECIFIED,
+    Role,
+    icc_space,
+    pack_box_header,
+)
+from .grid import Component
+
+_WAVELET_CODING = 7
+_ENUMERATED, _RESTRICTED_ICC, _ANY_ICC = 1, 2, 3
+
+
+def jp2_preamble(info: PictureInfo) -> bytes:
+    """Return all that precedes the codestream box."""
+    depth = Component(info.bits, info.signed).depth
+    size = struct.pack(">IIHBBBB", info.height, info.width, info.channels, depth, _WAVELET_CODING, 0, 0)
+    header = _box(b"ihdr", size) + _colour_boxes(info) + _channel_box(info) + _resolution_box(info)
+    return SIGNATURE + _box(b"ftyp", b"jp2 \0\0\0\0jp2 ") + _box(b"jp2h", header)
+
+
+def jp2_shortfalls(info: PictureInfo) -> list[str]:
+    """Say what a JP2 holds less well than the source did."""
+    notes = []
+    if info.icc and info.colour != "cmyk":
+        if icc_space(info.icc) != _space(info):
+            notes.append(
+                "the ICC profile is for other channels than the picture has: it is kept, but not as its colour"
+            )
+        elif not _is_restricted(info.icc):
+            notes.append("the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers")
+    if info.dpi and not _resolution_box(info):
+        notes.append(f"JP2 cannot hold a resolution of {info.dpi[0]} × {info.dpi[1]} dpi: it is left out")
+    return notes
+
+
+def raw_shortfalls(info: PictureInfo) -> list[str]:
+    """Say what is lost without a container. Grey, RGB and RGBA are known by their number of channels."""
+    lost = {
+        "the ICC profile": info.icc,
+        "the resolution": info.dpi,
+        "that the channels are CMYK": info.colour == "cmyk",
+        "that the last channel is opacity": info.alpha and info.colour != "rgb",
+        "that the channels are not RGB": info.colour == "bands" and info.channels == 3,
+    }
+    names = [name for name, present in lost.items() if present]
+    return [f"a raw codestream cannot record {' or '.join(names)}: write a .jp2 to keep that"] if names else []
+
+
+def _box(kind: bytes, body: bytes) -> bytes:
+    return pack_box_header(kind, len(body)) + body
+
+
+def _space(info: PictureInfo) -> int:
+    if info.colour == "cmyk":
+        return CMYK
+    # JP2 has no word for bands, and Pillow and ffmpeg open three or four only if they are called RGB.
+    return SRGB if info.channels in (3, 4) else GREY
+
+
+def _is_restricted(profile: bytes) -> bool:
+    """Say whether plain JP2 allows this profile: curves and a matrix, for an input or display device."""
+    count = min(int.from_bytes(profile[128:132]), len(profile) // 12)
+    tags = {profile[start : start + 4] for start in range(132, 132 + 12 * count, 12)}
+    return profile[12:16] in (b"scnr", b"mntr") and profile[16:24] in (b"GRAYXYZ ", b"RGB XYZ ") and b"A2B0" not in tags
+
+
+def _colour_boxes(info: PictureInfo) -> bytes:
+    named = _box(b"colr", struct.pack(">BBBI", _ENUMERATED, 0, 0, _space(info)))
+    if not info.icc:
+        return named
+    if not _is_restricted(info.icc):
+        # Precedence 1 puts it first for JPX readers; approximation 1 says that it is accurate.
+        return named + _box(b"colr", bytes((_ANY_ICC, 1, 1)) + info.icc)
+    profile = _box(b"colr", bytes((_RESTRICTED_ICC, 0, 0)) + info.icc)
+    # JP2 readers heed only the first box, and some would apply an RGB profile to grey samples.
+    return profile if icc_space(info.icc) == _space(info) else named + profile
+
+
+def _channel_box(info: PictureInfo) -> bytes:
+    if info.colour != "bands" and not info.alpha:
+        return b""
+    count = info.channels - info.alpha
+    colours = count if info.colour != "bands" else int(_space(info) == GREY)
+    roles = [Role(index, COLOUR, index + 1) for index in range(colours)]
+    roles += [Role(index, UNSPECIFIED, UNSPECIFIED) for index in range(colours, count)]
+    roles += [Role(count, OPACITY, 0)] * info.alpha
+    return _box(b"cdef", struct.pack(">H", len(roles)) + b"".join(struct.pack(">3H", *role) for role in roles))
+
+
+def _resolution_box(info: PictureInfo) -> bytes:
+    if not info.dpi or not all(1e-100 < dpi < 1e100 for dpi in info.dpi):
+        return b""
+    (across, across_exponent), (down, down_exponent) = (_per_metre(float(dpi)) for dpi in info.dpi)
+    fractions = (*down.as_integer_ratio(), *across.as_integer_ratio())
+    return _box(b"res ", _box(b"resc", struct.pack(">4H2b", *fractions, down_exponent, across_exponent)))
+
+
+def _per_metre(dpi: float) -> tuple[Fraction, int]:
+    """Return a fraction of 16-bit numbers and a power of ten. Whole dpi up to 25,000 come out exactly."""
+    value = dpi * INCHES_PER_METRE
+    exponent = math.ceil(math.log10(value))
+    options = [
+        (Fraction(value / 10.0**power).limit_denominator(0xFFFF), power) for power in range(exponent - 4, exponent + 1)
+    ]
+    fitting = [option for option in options if option[0].numerator <= 0xFFFF]
+    return min(fitting, key=lambda option: abs(option[0] * 10.0 ** option[1] - value))

@@ -1,0 +1,52 @@
+"""A JPEG 2000 picture as a plain raster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .jpeg2000 import Jpeg2000Image
+from .picture import Box, PictureInfo, Raster, Samples
+from .stages.window import Window
+
+STRIP_BYTES = 2**26
+
+
+@dataclass(frozen=True)
+class PlainRaster:
+    """The unfiltered samples at one reduction, decoded by a set number of threads."""
+
+    image: Jpeg2000Image
+    threads: int
+    reduce: int = 0
+
+    @property
+    def info(self) -> PictureInfo:
+        return self.image.reduced_info(self.reduce)
+
+    def read(self, box: Box) -> Samples:
+        return self.image.read(box, reduce=self.reduce, threads=self.threads)
+
+
+class ReadAhead:
+    """For a pass over a huge picture from left to right, row after row.
+
+    Filters read a margin around each unit, and a margin costs as much again as the unit, since it touches
+    eight more tiles. Decoding a long strip at once shares the margins.
+    """
+
+    def __init__(self, raster: Raster) -> None:
+        self._raster = raster
+        self._strip: Window | None = None
+
+    @property
+    def info(self) -> PictureInfo:
+        return self._raster.info
+
+    def read(self, box: Box) -> Samples:
+        strip = self._strip
+        if strip is None or box.within(strip.box) != box:
+            self._strip = strip = None  # Frees the old strip first.
+            width = max(box.width, STRIP_BYTES // (box.height * self.info.channels * self.info.dtype.itemsize))
+            ahead = box._replace(width=width).within(self.info.box)
+            strip = self._strip = Window(self._raster.read(ahead), ahead)
+        return strip.crop(box)

@@ -1,0 +1,186 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Barrier
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import j2kdering
+from j2kdering.batch import processes
+from j2kdering.batch.jobs import Job
+from j2kdering.batch.plan import Plan, Task
+from j2kdering.batch.runner import run_plan
+from j2kdering.batch.worker import attempt
+
+from ..cli.running import refused, run, scene
+
+ENCODE = ["--bpp", "2", "--method", "wiener", "-j", "2"]
+
+
+def files(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".jsonl")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def report(folder, command="encode"):
+    records = [json.loads(line) for line in (folder / f"j2kdering-{command}.jsonl").read_text().splitlines()]
+    assert len({record["file"] for record in records}) == len(records)
+    return {record["file"]: record for record in records}
+
+
+def statuses(folder, command="encode"):
+    return sorted(record["status"] for record in report(folder, command).values())
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    """Return a folder of 8 pictures, a broken one and a note, and the folder that encoding it gives."""
+    sources, coded = tmp_path_factory.mktemp("sources"), tmp_path_factory.mktemp("coded")
+    (sources / "box").mkdir()
+    for number in range(8):
+        Image.fromarray(scene((48, 64), seed=number)).save(sources / ("box" * (number % 2)) / f"{number:02}.png")
+    (sources / "broken.png").write_bytes((sources / "00.png").read_bytes()[:200])
+    (sources / "notes.txt").write_text("not a picture")
+    result = run("encode", sources, "-o", coded, *ENCODE, status=1)
+    assert result.stdout.startswith("8 done, 1 failed, 1 other files ignored; pictures ")
+    assert result.stderr.startswith("error: broken.png: ")
+    return sources, coded
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spare the start of workers where they are not what is tested."""
+
+    def run_here(job, tasks, _):
+        return ((task, attempt(job, task)) for task in tasks)
+
+    monkeypatch.setattr(processes, "run_on_processes", run_here)
+
+
+def test_a_broken_file_does_not_stop_the_rest(archive):
+    sources, coded = archive
+    assert statuses(coded) == ["done"] * 8 + ["failed", "ignored"]
+    assert "truncated" in report(coded)["broken.png"]["error"]
+    alone = j2kdering.encode(sources / "box/01.png", bpp=2, method="wiener")
+    assert (files(coded)["box/01.jp2"], files(coded)["box/01.jp2.dering"]) == (alone.image, alone.sidecar)
+    assert report(coded)["box/01.png"]["total_bytes"] == alone.size
+
+
+def test_a_killed_run_resumes_to_the_same_outputs(archive, tmp_path, in_this_process):
+    sources, coded = archive
+    command = [sys.executable, "-m", "j2kdering", "encode", sources, "-o", tmp_path, *ENCODE, "-j", "1"]
+    with subprocess.Popen(command, cwd=Path(j2kdering.__file__).parent.parent, stderr=subprocess.PIPE) as process:
+        while process.poll() is None and len(list(tmp_path.glob("*.jp2"))) < 1:
+            time.sleep(0.002)
+        process.kill()
+        process.communicate()  # The workers hold the pipe too, so this waits for them to end.
+    left, expected = files(tmp_path), files(coded)
+    pictures = [name for name in left if name.endswith(".jp2")]
+    assert all(left[name + end] == expected[name + end] for name in pictures for end in ("", ".dering"))
+    run("encode", sources, "-o", tmp_path, *ENCODE, status=1)
+    assert files(tmp_path) == expected
+    assert statuses(tmp_path).count("skipped") == len(pictures) >= 1
+
+
+def test_resuming_mends_what_a_kill_can_leave(archive, tmp_path, in_this_process):
+    sources, coded = archive
+    shutil.copytree(coded, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "00.jp2").unlink()
+    (tmp_path / "00.jp2.dering").write_bytes(b"from an older picture")
+    with (tmp_path / "j2kdering-encode.jsonl").open("a") as journal:
+        journal.write('{"file": "00.png", "sta')
+    lines = run("encode", sources, "-o", tmp_path, *ENCODE, "--json", status=1).stdout.splitlines()
+    assert {record["file"]: record for record in map(json.loads, lines)} == report(tmp_path)
+    assert files(tmp_path) == files(coded)
+    assert statuses(tmp_path) == ["done", "failed", "ignored"] + ["skipped"] * 7
+    assert report(tmp_path)["02.png"]["psnr"] == report(coded)["02.png"]["psnr"]
+
+
+def test_an_output_of_another_request_is_not_taken_as_done(tmp_path, in_this_process):
+    source, coded = tmp_path / "a.png", tmp_path / "coded"
+    Image.fromarray(scene()).save(source)
+    run("encode", tmp_path, "-o", coded, "--bpp", 1)
+    before = files(coded)
+    for _ in range(2):
+        assert "other settings" in run("encode", tmp_path, "-o", coded, "--bpp", 2, status=1).stderr
+    Image.fromarray(scene(seed=1)).save(source)
+    assert "input changed" in run("encode", tmp_path, "-o", coded, "--bpp", 1, status=1).stderr
+    assert files(coded) == before
+    run("encode", tmp_path, "-o", coded, "--bpp", 2, "--force")
+    assert files(coded) != before
+    (coded / "a.jp2.dering").unlink()
+    assert "without its sidecar" in run("encode", tmp_path, "-o", coded, "--bpp", 2, status=1).stderr
+    assert "is not a report" in refused("encode", tmp_path, "-o", coded, "--bpp", 2, "--report", source)
+
+
+def test_attach_and_decode_take_folders(archive, tmp_path, in_this_process):
+    sources, coded = archive
+    shutil.copytree(coded / "box", tmp_path / "plain", ignore=shutil.ignore_patterns("*.dering"))
+    run("attach", sources / "box", tmp_path / "plain", "--method", "wiener")
+    assert statuses(tmp_path / "plain", "attach") == ["done"] * 4
+    run("decode", tmp_path / "plain", "-o", tmp_path / "back", "--format", "png")
+    assert report(tmp_path / "back", "decode")["01.jp2"]["filter"] == "sidecar"
+    with Image.open(tmp_path / "back/01.png") as image:
+        np.testing.assert_array_equal(image, j2kdering.decode(tmp_path / "plain/01.jp2"))
+
+
+def test_a_cluster_gives_the_same_outputs(archive, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    sources, coded = archive
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        run("encode", sources, "-o", tmp_path, *ENCODE, "--scheduler", cluster.scheduler_address, status=1)
+    assert files(tmp_path) == files(coded)
+    assert statuses(tmp_path) == statuses(coded)
+
+
+def test_a_bad_scheduler_address_is_refused(archive, tmp_path):
+    pytest.importorskip("distributed")
+    assert "cannot reach" in refused("encode", archive[0], "-o", tmp_path, *ENCODE, "--scheduler", "nonsense://x")
+
+
+class Crashing(Job):
+    def run(self, inputs, output, **_):
+        if output.name == "crash":
+            os._exit(7)
+        return {"share": 1 / len(output.suffix)}
+
+
+def test_a_crash_or_a_fault_costs_one_file(tmp_path):
+    plan = Plan([Task(name, (), tmp_path / name) for name in ("a.x", "crash", "fault", "b.x")])
+    records = {record["file"]: record for record in run_plan(Crashing({}), plan, tmp_path / "report", processes=1)}
+    assert [records[name]["status"] for name in ("a.x", "b.x")] == ["done", "done"]
+    assert "crashed twice (exit status 7)" in records["crash"]["error"]
+    assert "ZeroDivisionError" in records["fault"]["error"]
+
+
+def test_tasks_on_threads_keep_their_own_warnings(tmp_path):
+    together, hook = Barrier(2, timeout=30), warnings.showwarning
+
+    class Grumbling(Job):
+        def run(self, inputs, output, **_):
+            together.wait()
+            warnings.warn(output.name, j2kdering.DeringWarning, stacklevel=1)
+            together.wait()
+            return {}
+
+    with ThreadPoolExecutor(2) as pool:
+        records = list(pool.map(lambda name: attempt(Grumbling({}), Task(name, (), tmp_path / name)), "ab"))
+    assert [record["warnings"] for record in records] == [["a"], ["b"]]
+    assert warnings.showwarning is hook
