@@ -18,7 +18,10 @@ Plane = NDArray[np.int32]
 Progress = Callable[[str, int, int], None]
 """Called with the name of a phase, the steps done and the steps in all."""
 
-Colour = Literal["grey", "rgb", "cmyk", "bands"]
+Colour = Literal["grey", "rgb", "xyz", "cmyk", "bands"]
+"""What a picture's first channels mean. ``bands`` have no stated meaning; ``xyz`` is digital cinema's CIE X'Y'Z'."""
+
+COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "rgb": 3, "xyz": 3, "cmyk": 4, "bands": 0}
 
 
 class Box(NamedTuple):
@@ -75,7 +78,11 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class PictureInfo:
-    """A picture apart from its samples. With ``alpha``, the last of the ``channels`` is opacity."""
+    """A picture apart from its samples.
+
+    The ``channels`` are those of the ``colour``, then any extra bands, and last, with ``alpha``, opacity. Only
+    ``rgb`` and ``bands`` have extra bands.
+    """
 
     width: int
     height: int
@@ -92,8 +99,15 @@ class PictureInfo:
         return Box(0, 0, self.width, self.height)
 
     @property
+    def extra_bands(self) -> int:
+        """The number of channels that are neither colour nor opacity, such as near infrared after RGB."""
+        without_alpha = self.channels - 1 if self.alpha else self.channels
+        return without_alpha - COLOUR_CHANNELS[self.colour]
+
+    @property
     def shape_in_words(self) -> str:
-        return f"{self.width} × {self.height} with {self.channels} channel{'s' * (self.channels > 1)}"
+        noun = "channel" if self.channels == 1 else "channels"
+        return f"{self.width} × {self.height} with {self.channels} {noun}"
 
     @property
     def dtype(self) -> np.dtype[Any]:

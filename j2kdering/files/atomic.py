@@ -13,9 +13,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import DeringError
+from ..errors import DeringError, OutputExistsError
 
 __all__ = ["atomic_file", "check_writable", "remove_drafts", "write_files", "write_pair"]
+
+Content = bytes | Iterable[bytes]
+"""A file's bytes, whole or in pieces that are written as they come."""
 
 _DRAFT_NAME = re.compile(r"\.j2kdering-([0-9a-f]{8})-[0-9a-f]{12}\.part")
 _CAUSES = {
@@ -50,7 +53,7 @@ def atomic_file(path: Path, *, force: bool) -> Iterator[BinaryIO]:
         draft.publish()
 
 
-def write_files(files: Sequence[tuple[Path, bytes]], *, force: bool) -> None:
+def write_files(files: Sequence[tuple[Path, Content]], *, force: bool) -> None:
     """Write the files in order. None appears until all are safely on the disk."""
     with ExitStack() as stack:
         drafts = [stack.enter_context(_Draft(path, force)) for path, _ in files]
@@ -60,7 +63,7 @@ def write_files(files: Sequence[tuple[Path, bytes]], *, force: bool) -> None:
             draft.publish()
 
 
-def write_pair(picture_path: Path, image: bytes, sidecar_path: Path, sidecar: bytes | None, *, force: bool) -> None:
+def write_pair(picture_path: Path, image: Content, sidecar_path: Path, sidecar: Content | None, *, force: bool) -> None:
     """Write a picture and its sidecar so that, whenever the picture exists, the sidecar beside it is its own.
 
     With ``sidecar=None`` an older sidecar is removed, which like any overwriting takes ``force``.
@@ -120,9 +123,11 @@ class _Draft:
             stream.flush()
             os.fsync(stream.fileno())
 
-    def fill(self, data: bytes) -> None:
+    def fill(self, content: Content) -> None:
+        pieces = [content] if isinstance(content, bytes | bytearray | memoryview) else content
         with self.open() as stream:
-            stream.write(data)
+            for piece in pieces:
+                stream.write(piece)
 
     def clear_the_way(self) -> None:
         if self._force and self._target.exists():
@@ -152,8 +157,8 @@ def _mark(path: Path) -> str:
     return f"{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
-def _exists(path: Path) -> DeringError:
-    return DeringError(f"{path} exists already (--force overwrites it)")
+def _exists(path: Path) -> OutputExistsError:
+    return OutputExistsError(f"{path} exists already (`force` overwrites it)")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import DeringError
 from ..limits import Limits
-from ..picture import ArrayRaster, Box, Colour, PictureInfo, Raster, Samples
+from ..picture import COLOUR_CHANNELS, ArrayRaster, Box, Colour, PictureInfo, Raster, Samples
 from .arrays import layout_of
 from .blocks import RAW_BLOCK, BlockRaster, unpack_rows
 from .depth import spread_to_bytes
@@ -19,15 +19,12 @@ from .stored import Stored, parsing, several_pictures
 _LONGEST_HEADER = 1 << 16
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,20}+)"
 _END = rb"(?:#[^\r\n]*+)?\s"
-_TUPLE_TYPES: dict[tuple[Colour, bool], bytes] = {
-    ("grey", False): b"GRAYSCALE",
-    ("grey", True): b"GRAYSCALE_ALPHA",
-    ("rgb", False): b"RGB",
-    ("rgb", True): b"RGB_ALPHA",
-    ("cmyk", False): b"CMYK",
-    ("cmyk", True): b"CMYK_ALPHA",
-    ("bands", False): b"BANDS",
-    ("bands", True): b"BANDS_ALPHA",
+_TUPLE_TYPES: dict[Colour, bytes] = {
+    "grey": b"GRAYSCALE",
+    "rgb": b"RGB",
+    "xyz": b"XYZ",
+    "cmyk": b"CMYK",
+    "bands": b"BANDS",
 }
 
 
@@ -54,13 +51,42 @@ def open_pnm(stored: Stored, bits: int | None, limits: Limits) -> Raster:
 def write_pnm(stream: BinaryIO, info: PictureInfo, bands: Iterable[Samples], kind: int) -> None:
     """Write the binary Netpbm ``kind``: 4 is PBM, 5 PGM, 6 PPM and 7 PAM."""
     if kind == 7:
-        fields = (info.width, info.height, info.channels, info.peak, _TUPLE_TYPES[info.colour, info.alpha])
+        fields = (info.width, info.height, info.channels, info.peak, _tuple_type(info))
         stream.write(b"P7\nWIDTH %d\nHEIGHT %d\nDEPTH %d\nMAXVAL %d\nTUPLTYPE %s\nENDHDR\n" % fields)
     else:
         stream.write(b"P%d\n%d %d\n" % (kind, info.width, info.height) + (b"" if kind == 4 else b"%d\n" % info.peak))
     for band in bands:
         stored = np.packbits(band[:, :, 0] == 0, axis=1) if kind == 4 else band
         stream.write(np.ascontiguousarray(stored, stored.dtype.newbyteorder(">")).data)
+
+
+def _tuple_type(info: PictureInfo) -> bytes:
+    name = _TUPLE_TYPES[info.colour]
+    if info.colour == "rgb" and info.extra_bands:
+        name += b"_BANDS"
+    return name + b"_ALPHA" if info.alpha else name
+
+
+def _pam_layout(tuple_type: bytes | None, channels: int) -> tuple[Colour, bool]:
+    """Return the colour, and whether there is alpha. A channel is alpha only if the tuple type says so."""
+    tuple_type = (tuple_type or b"").replace(b"BLACKANDWHITE", b"GRAYSCALE")
+    alpha = tuple_type.endswith(b"_ALPHA")
+    name = tuple_type.removesuffix(b"_ALPHA")
+    without_alpha = channels - 1 if alpha else channels
+    colours = {known: colour for colour, known in _TUPLE_TYPES.items()}
+    if name == b"RGB_BANDS":
+        colour: Colour = "rgb"
+        fits = without_alpha > 3
+    elif name in colours and name != b"BANDS":
+        colour = colours[name]
+        fits = without_alpha == COLOUR_CHANNELS[colour]
+    else:
+        usual: dict[int, Colour] = {1: "grey", 3: "rgb"}
+        colour = "bands" if name == b"BANDS" else usual.get(without_alpha, "bands")
+        fits = without_alpha > 0
+    if not fits:
+        raise ValueError("its TUPLTYPE does not fit its DEPTH")
+    return colour, alpha
 
 
 def _parse_header(head: bytes) -> _Header:
@@ -74,10 +100,7 @@ def _parse_header(head: bytes) -> _Header:
         width, height, channels, maxval = (
             int(fields.get(key, 0)) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
         )
-        named = [layout for layout, name in _TUPLE_TYPES.items() if name == fields.get(b"TUPLTYPE")]
-        colour, alpha = named[0] if named else layout_of(channels)
-        if channels - alpha != {"grey": 1, "rgb": 3, "cmyk": 4}.get(colour, max(channels - alpha, 1)):
-            raise ValueError("its TUPLTYPE does not fit its DEPTH")
+        colour, alpha = _pam_layout(fields.get(b"TUPLTYPE"), channels)
     else:
         width, height, maxval = (*map(int, match.groups()), 1)[:3]
         channels = 3 if kind in (3, 6) else 1

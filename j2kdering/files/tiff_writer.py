@@ -10,15 +10,13 @@ import tifffile
 
 from ..picture import PictureInfo, Samples
 
-_PHOTOMETRICS = {"grey": ("minisblack", 1), "bands": ("minisblack", 1), "rgb": ("rgb", 3), "cmyk": ("separated", 4)}
+_PHOTOMETRICS = {"grey": "minisblack", "bands": "minisblack", "rgb": "rgb", "xyz": "rgb", "cmyk": "separated"}
 _STRIP_ROWS = 64
 _LARGEST_CLASSIC = 2**32 - 2**25
 
 
 def write_tiff(stream: BinaryIO, info: PictureInfo, pieces: Iterable[Samples], tile: int | None) -> None:
     """Write ``pieces``: square tiles in row order, or with no ``tile`` bands of a multiple of 64 rows."""
-    photometric, colours = _PHOTOMETRICS[info.colour]
-    extras = ["unspecified"] * (info.channels - colours - info.alpha) + ["unassalpha"] * info.alpha
     bilevel = info.bits == 1 and info.channels == 1 and not info.signed
     padding = tile or 0
     size = (info.width + padding) * (info.height + padding) * info.channels * info.dtype.itemsize
@@ -27,9 +25,9 @@ def write_tiff(stream: BinaryIO, info: PictureInfo, pieces: Iterable[Samples], t
             _segments(pieces, tile, bilevel),
             shape=(info.height, info.width, info.channels)[: 2 if info.channels == 1 else 3],
             dtype=bool if bilevel else info.dtype,
-            photometric=photometric,
+            photometric=_PHOTOMETRICS[info.colour],
             planarconfig="contig" if info.channels > 1 else None,
-            extrasamples=extras or None,
+            extrasamples=_extra_samples(info) or None,
             tile=(tile, tile) if tile else None,
             rowsperstrip=None if tile else _STRIP_ROWS,
             iccprofile=info.icc,
@@ -39,6 +37,13 @@ def write_tiff(stream: BinaryIO, info: PictureInfo, pieces: Iterable[Samples], t
             metadata=None,
             extratags=[] if bilevel else _range_tags(info),
         )
+
+
+def _extra_samples(info: PictureInfo) -> list[str]:
+    # TIFF counts the first of a picture's bands as its grey.
+    unspecified = info.extra_bands - 1 if info.colour == "bands" else info.extra_bands
+    extras = ["unspecified"] * unspecified
+    return [*extras, "unassalpha"] if info.alpha else extras
 
 
 def _segments(pieces: Iterable[Samples], tile: int | None, bilevel: bool) -> Iterator[bytes]:

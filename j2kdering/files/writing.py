@@ -93,6 +93,8 @@ class _Format:
     name: str
     write: Callable[[BinaryIO, _Feed], None]
     colours: tuple[str, ...] = ("grey", "rgb", "cmyk", "bands")
+    extra_bands: bool = False
+    calls_xyz_rgb: bool = True
     alpha: bool = False
     signed: bool = False
     bits: int = 16
@@ -103,7 +105,7 @@ class _Format:
     depth: Callable[[PictureInfo], int] = lambda info: info.bits
 
 
-_TIFF = _Format("TIFF", _tiff, alpha=True, signed=True, side=2**32 - 1, icc=True, dpi=True)
+_TIFF = _Format("TIFF", _tiff, extra_bands=True, alpha=True, signed=True, side=2**32 - 1, icc=True, dpi=True)
 _FORMATS = {
     ".png": _Format("PNG", _png, ("grey", "rgb"), alpha=True, icc=True, dpi=True, depth=png_depth),
     ".tif": _TIFF,
@@ -112,10 +114,18 @@ _FORMATS = {
     ".pgm": _Format("PGM", _pnm(5), ("grey",)),
     ".ppm": _Format("PPM", _pnm(6), ("rgb",)),
     ".pnm": _Format("PNM", _pnm(None), ("grey", "rgb")),
-    ".pam": _Format("PAM", _pnm(7), alpha=True),
+    ".pam": _Format("PAM", _pnm(7), extra_bands=True, calls_xyz_rgb=False, alpha=True),
     ".bmp": _Format("BMP", _bmp, ("grey", "rgb"), bits=8, pixels=2**30, dpi=True, depth=lambda _: 8),
     ".webp": _Format("WebP", _webp, ("grey", "rgb"), alpha=True, bits=8, side=16383, icc=True, depth=lambda _: 8),
-    ".npy": _Format("NPY", _npy, alpha=True, signed=True, depth=lambda info: 8 * info.dtype.itemsize),
+    ".npy": _Format(
+        "NPY",
+        _npy,
+        extra_bands=True,
+        calls_xyz_rgb=False,
+        alpha=True,
+        signed=True,
+        depth=lambda info: 8 * info.dtype.itemsize,
+    ),
 }
 _COLOUR_NAMES = {"grey": "a grey picture", "rgb": "a colour picture", "cmyk": "CMYK", "bands": "separate bands"}
 
@@ -162,8 +172,10 @@ def usual_suffix(info: PictureInfo) -> str:
 
 
 def _obstacle(form: _Format, info: PictureInfo) -> str | None:
+    colour = "rgb" if info.colour == "xyz" else info.colour
     obstacles = {
-        _COLOUR_NAMES[info.colour]: info.colour not in form.colours,
+        _COLOUR_NAMES[colour]: colour not in form.colours,
+        "RGB with further bands": info.extra_bands > 0 and not form.extra_bands,
         "an alpha channel": info.alpha and not form.alpha,
         "signed samples": info.signed and not form.signed,
         f"{info.bits}-bit samples": info.bits > form.bits,
@@ -177,7 +189,9 @@ def _keepable(form: _Format, info: PictureInfo) -> tuple[PictureInfo, list[str]]
     losses = []
     dropped: dict[str, Any] = {}
     stored_as = "rgb" if form.name == "WebP" else info.colour
-    if stored_as != info.colour:
+    if info.colour == "xyz" and form.calls_xyz_rgb:
+        losses.append(f"the samples are XYZ, but {form.name} calls them RGB: a viewer will show wrong colours")
+    if info.colour == "grey" and stored_as == "rgb":
         losses.append(f"{form.name} has no grey, so the picture is stored as three equal channels")
     # Only TIFF readers put up with a profile for another colour space.
     fits = form is _TIFF or (info.icc or b"")[16:20] != {"grey": b"RGB ", "rgb": b"GRAY"}.get(stored_as)

@@ -90,3 +90,9 @@ def test_only_the_drafts_of_the_named_files_are_removed(tmp_path):
         remove_drafts([tmp_path / "mine"])
         assert len(contents(tmp_path)) == 1
     assert list(contents(tmp_path)) == ["other"]
+
+
+def test_content_may_come_in_pieces(tmp_path):
+    write_pair(tmp_path / "p", iter([b"a", b"b"]), tmp_path / "s", [b"c", b"d"], force=False)
+    write_files([(tmp_path / "f", iter([b"e", b"f"]))], force=False)
+    assert contents(tmp_path) == {"p": b"ab", "s": b"cd", "f": b"ef"}
