@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from j2kdering import DeringError
 from j2kdering.jpeg2000 import embed, embedding_overhead, open_image
-from j2kdering.jpeg2000.openjpeg import calls as openjpeg
+from j2kdering.jpeg2000.openjpeg.calls import encoding as openjpeg
 from j2kdering.picture import Box
 
 from .making import box, colr, decode, from_pillow, lossy, patched, picture, segment, wrap

@@ -1,5 +1,7 @@
 """Finding OpenJPEG, and doing without it."""
 
+import ctypes
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +12,7 @@ from numpy.testing import assert_array_equal
 import j2kdering
 from j2kdering import DeringError
 from j2kdering.jpeg2000 import open_image, openjpeg_version
-from j2kdering.jpeg2000.openjpeg import library
+from j2kdering.jpeg2000.openjpeg import library, structures
 from j2kdering.picture import Box
 
 from .making import decode, lossless, lossy, picture, psnr, some_boxes, uneven
@@ -38,16 +40,33 @@ def test_a_library_that_does_not_load_or_is_too_old_is_passed_over(monkeypatch):
     assert library.load.__wrapped__() is None
 
 
-def test_the_users_glymur_is_left_alone():
+def test_coding_and_decoding_do_without_glymur():
     script = """
 import sys
-from j2kdering.jpeg2000.openjpeg import library
-ours = library.load()
-assert not [name for name in sys.modules if "glymur" in name]
-import glymur
-assert glymur.lib.openjp2 is not ours.types and glymur.lib.openjp2.OPENJP2 is not ours.c
+sys.modules["glymur"] = None
+import j2kdering, numpy
+assert not j2kdering.decode(j2kdering.encode(numpy.zeros((8, 8), "u1"), lossless=True).image).any()
 """
     subprocess.run([sys.executable, "-c", script], cwd=Path(j2kdering.__file__).parents[1], check=True)
+
+
+def test_our_structures_are_laid_out_as_in_the_header(tmp_path):
+    folders = [folder for prefix in ("/usr", "/usr/local") for folder in Path(prefix).glob("include/openjpeg-2.[5-9]")]
+    if not folders or not shutil.which("cc"):
+        pytest.skip("needs openjpeg.h and a C compiler")
+    ours = {}
+    for structure in ctypes.Structure.__subclasses__():
+        if structure.__module__ == structures.__name__:
+            name = structure.__doc__.rstrip(".")
+            ours[f"sizeof({name})"] = ctypes.sizeof(structure)
+            ours |= {f"offsetof({name}, {field})": getattr(structure, field).offset for field, _ in structure._fields_}
+    prints = "".join(f'printf("%zu ", {expression});' for expression in ours)
+    source = f"#include <stddef.h>\n#include <openjpeg.h>\nint main(void) {{ {prints} }}"
+    program = tmp_path / "layout"
+    subprocess.run(["cc", "-w", "-xc", "-", f"-I{folders[0]}", "-o", program], input=source, text=True, check=True)
+    theirs = map(int, subprocess.check_output([program]).split())
+    assert "sizeof(opj_cparameters_t)" in ours
+    assert ours == dict(zip(ours, theirs, strict=True))
 
 
 @pytest.mark.parametrize("tile", [None, 33])

@@ -48,6 +48,7 @@ def encode(samples: Samples, job: TileJob) -> bytes:
 
     if job.colour_transform and samples.shape[2] > 3 and not job.reversible:
         raise _beyond_pillow("lossy RGBA")  # It would leave out the colour transform, at a cost of some 3 dB.
+    _check_options(job)
     words = samples.astype(np.uint8 if job.bits == 8 else "<u2")
     file = io.BytesIO()
     try:
@@ -56,7 +57,7 @@ def encode(samples: Samples, job: TileJob) -> bytes:
             "JPEG2000",
             no_jp2=True,
             offset=job.area[:2],
-            tile_offset=(0, 0),
+            tile_offset=job.area[:2],
             tile_size=job.tile_size,
             num_resolutions=job.levels + 1,
             irreversible=not job.reversible,
@@ -65,10 +66,33 @@ def encode(samples: Samples, job: TileJob) -> bytes:
             quality_mode=job.measure,
             quality_layers=list(job.layers),
             comment=COMMENT,
+            codeblock_size=job.block,
+            precinct_size=job.precincts[0] if job.precincts else None,
+            plt=job.plt,
         )
     except (OSError, ValueError) as error:
         raise DeringError(f"the picture cannot be encoded (Pillow: {error})") from error
     return file.getvalue()
+
+
+def _check_options(job: TileJob) -> None:
+    """Refuse what Pillow has no argument for, or would ignore in silence."""
+    modes = {
+        "the arithmetic coding bypass": job.bypass,
+        "segmentation symbols": job.segmentation_symbols,
+        "SOP markers": job.sop,
+        "EPH markers": job.eph,
+    }
+    if wanted := [name for name, is_set in modes.items() if is_set]:
+        raise _beyond_pillow(" or ".join(wanted))
+    if not job.precincts:
+        return
+    width, height = job.precincts[0]
+    halving = tuple((max(width >> level, 2), max(height >> level, 2)) for level in range(job.levels + 1))
+    if job.precincts[: job.levels + 1] != halving:
+        raise _beyond_pillow("precincts that do not halve with each resolution")
+    if width < job.block[0] or height <= job.block[1]:
+        raise _beyond_pillow("precincts that are no larger than a code-block")
 
 
 def _beyond_pillow(feature: str) -> DeringError:

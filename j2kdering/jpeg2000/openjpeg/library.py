@@ -5,15 +5,15 @@ from __future__ import annotations
 import ctypes
 import ctypes.util
 import importlib.util
-import sys
 import threading
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int32, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
+
+from .structures import Image
 
 OLDEST = (2, 5)  # The first to read HTJ2K and to refuse a tile that ends early.
 INSTALL_HINT = (
@@ -31,10 +31,9 @@ _loading = threading.Lock()
 
 @dataclass(frozen=True)
 class Library:
-    """A loaded OpenJPEG: ``c`` has its functions and ``types`` has glymur's declarations of its structures."""
+    """A loaded OpenJPEG: ``c`` has its functions."""
 
     c: ctypes.CDLL
-    types: ModuleType
     version: str
     origin: str
 
@@ -65,9 +64,8 @@ def load() -> Library | None:
                 continue
             version = c.opj_version().decode()
             if tuple(map(int, version.split(".")[:2])) >= OLDEST:
-                types = _private_glymur_binding(c)
-                _declare(c, POINTER(types.ImageType))
-                return Library(c, types, version, origin)
+                _declare(c)
+                return Library(c, version, origin)
     return None
 
 
@@ -87,30 +85,8 @@ def _package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def _private_glymur_binding(c: ctypes.CDLL) -> ModuleType:
-    """Run ``glymur.lib.openjp2`` under another name, bound to our library.
-
-    glymur picks its library once, on import, and lays out its structures for that version. A private copy leaves
-    the user's own glymur as it is, imported or not, and spares us the import of the rest of it.
-    """
-    root = f"{__name__}_glymur"
-    config = ModuleType(f"{root}.config")
-    vars(config)["glymur_config"] = lambda _name: c
-    spec = importlib.util.spec_from_file_location(f"{root}.lib.openjp2", _package_folder("glymur") / "lib/openjp2.py")
-    assert spec is not None
-    assert spec.loader is not None
-    binding = importlib.util.module_from_spec(spec)
-    sys.modules[config.__name__] = config
-    try:
-        spec.loader.exec_module(binding)
-    finally:
-        del sys.modules[config.__name__]
-    return binding
-
-
-def _declare(c: ctypes.CDLL, image: Any) -> None:
-    # glymur's wrappers know only file streams and share one error queue among threads, so we call C directly.
-    pointer, ok = c_void_p, c_int32
+def _declare(c: ctypes.CDLL) -> None:
+    pointer, ok, image = c_void_p, c_int32, POINTER(Image)
     prototypes: dict[str, tuple[Any, ...]] = {
         "create_compress": (pointer, c_int32),
         "create_decompress": (pointer, c_int32),
@@ -128,12 +104,14 @@ def _declare(c: ctypes.CDLL, image: Any) -> None:
         "image_destroy": (None, image),
         "set_default_decoder_parameters": (None, pointer),
         "setup_decoder": (ok, pointer, pointer),
+        "decoder_set_strict_mode": (ok, pointer, c_int32),
         "read_header": (ok, pointer, pointer, POINTER(image)),
         "set_decoded_components": (ok, pointer, c_uint32, pointer, c_int32),
         "set_decode_area": (ok, pointer, image, c_int32, c_int32, c_int32, c_int32),
         "decode": (ok, pointer, pointer, image),
         "set_default_encoder_parameters": (None, pointer),
         "setup_encoder": (ok, pointer, pointer, image),
+        "encoder_set_extra_options": (ok, pointer, pointer),
         "start_compress": (ok, pointer, image, pointer),
         "encode": (ok, pointer, pointer),
         "end_compress": (ok, pointer, pointer),

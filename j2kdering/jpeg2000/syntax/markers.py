@@ -24,6 +24,11 @@ TILE_OVERHEAD = 14  # SOT and SOD.
 PROGRESSIONS = ("LRCP", "RLCP", "RPCL", "PCRL", "CPRL")
 DEFAULT_PRECINCT = 0xFF  # 2^15 samples each way.
 
+USES_PRECINCTS, USES_SOP, USES_EPH = 1, 2, 4
+"""Flags of a COD segment's first byte."""
+BYPASS, RESET, TERMINATE_ALL, CAUSAL, PREDICTABLE, SEGMENTATION_SYMBOLS, HIGH_THROUGHPUT = 1, 2, 4, 8, 16, 32, 64
+"""Flags of the code-block style."""
+
 
 class Segment(NamedTuple):
     marker: int
