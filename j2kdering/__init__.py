@@ -5,7 +5,15 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import DeringError, DeringWarning
+from .errors import (
+    DamagedSidecarError,
+    DeringError,
+    DeringWarning,
+    LimitError,
+    NewerSidecarError,
+    OutputExistsError,
+    WrongSidecarError,
+)
 
 if TYPE_CHECKING:
     from . import quality
@@ -21,10 +29,15 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Coded",
+    "DamagedSidecarError",
     "DeringError",
     "DeringWarning",
+    "LimitError",
     "Limits",
     "MorphOptions",
+    "NewerSidecarError",
+    "OutputExistsError",
+    "WrongSidecarError",
     "attach",
     "deblock",
     "decode",

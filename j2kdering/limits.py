@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import cast
 
-from .errors import DeringError
+from .errors import DeringError, LimitError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +15,7 @@ class Limits:
 
     >>> Limits(pixels=10_000).check_picture(200, 100, 3)
     Traceback (most recent call last):
-    j2kdering.errors.DeringError: the picture is 200 × 100 pixels, over the limit of 10,000 (see --max-pixels or Limits)
+    j2kdering.errors.LimitError: the picture is 200 × 100 pixels, over the limit of 10,000 (see `limits.pixels`)
     """
 
     pixels: int = 2**36
@@ -30,22 +30,20 @@ class Limits:
     def check_picture(self, width: int, height: int, components: int) -> None:
         """Refuse a picture of this size if it is over a limit."""
         if width * height > self.pixels:
-            raise DeringError(
-                f"the picture is {width} × {height} pixels, over the limit of {self.pixels:,} "
-                "(see --max-pixels or Limits)"
+            raise LimitError(
+                f"the picture is {width} × {height} pixels, over the limit of {self.pixels:,} (see `limits.pixels`)"
             )
         if components > self.components:
-            raise DeringError(
+            raise LimitError(
                 f"the picture has {components} components, over the limit of {self.components:,} "
-                "(see --max-components or Limits)"
+                "(see `limits.components`)"
             )
 
     def check_sidecar(self, size: int) -> None:
         """Refuse a sidecar of this many bytes if it is over the limit."""
         if size > self.sidecar_bytes:
-            raise DeringError(
-                f"the sidecar has {size:,} bytes, over the limit of {self.sidecar_bytes:,} "
-                "(see --max-sidecar or Limits)"
+            raise LimitError(
+                f"the sidecar has {size:,} bytes, over the limit of {self.sidecar_bytes:,} (see `limits.sidecar_bytes`)"
             )
 
 

@@ -81,14 +81,21 @@ class Decode(Job):
 
     def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
         settings = dict(self.settings)
-        region, sidecar = settings.pop("region", None), inputs[1] if len(inputs) > 1 else None
+        region = settings.pop("region", None)
+        sidecar = inputs[1] if len(inputs) > 1 else None
         picture = open_picture(
             inputs[0], sidecar, **settings, sweep=region is None, threads=threads, limits=self.limits
         )
-        part = Crop(picture, check_inside(Box(*region), picture.info) if region else picture.info.box)
+        box = check_inside(Box(*region), picture.info) if region else picture.info.box
+        part = Crop(picture, box)
         write_picture(output, part, force=force, progress=progress)
-        blind = settings.get("blind") and not settings.get("reduce")
-        return _shape(part.info) | {"filter": "sidecar" if picture.sidecar else "blind" if blind else "none"}
+        if picture.sidecar:
+            applied = "sidecar"
+        elif settings.get("blind") and not settings.get("reduce"):
+            applied = "blind"
+        else:
+            applied = "none"
+        return _shape(part.info) | {"filter": applied}
 
     def reads(self, inputs: Paths) -> Paths:
         return inputs if len(inputs) > 1 else (*inputs, sidecar_path(inputs[0]))

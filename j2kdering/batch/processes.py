@@ -29,7 +29,8 @@ def run_on_processes(job: Job, tasks: Sequence[Task], count: int | None) -> Gene
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                worker, task = idle.pop() if idle else _Worker(job), waiting.popleft()
+                worker = idle.pop() if idle else _Worker(job)
+                task = waiting.popleft()
                 busy[worker.pipe] = worker, task
                 with suppress(OSError):  # A dead worker shows below, when its answer is awaited.
                     worker.pipe.send(task)

@@ -21,7 +21,8 @@ class RunReport:
         check_writable(path, force=True)
         self._path = path
         self.earlier: dict[str, Record] = {}
-        for line in path.read_bytes().splitlines() if path.exists() else []:
+        lines = path.read_bytes().splitlines() if path.exists() else []
+        for line in lines:
             # A kill can cut a line short, and a power failure can leave zeros; anything else is not ours.
             if not _LINE_START.startswith(line.strip(b"\0")[: len(_LINE_START)]):
                 raise DeringError(f"{path} exists and is not a report: name another with --report")

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..errors import DeringError, DeringWarning
+from ..flags import with_flags
 from .jobs import Job
 from .plan import Task
 
@@ -26,7 +27,7 @@ def attempt(job: Job, task: Task) -> Record:
             # Forced, since a killed run may have left a sidecar whose picture never followed.
             record = {"status": "done", **job.run(task.inputs, task.output, force=True, threads=1, progress=None)}
         except (DeringError, OSError) as error:
-            record = failure(str(error))
+            record = failure(with_flags(error))
         except Exception as error:  # Even a fault of ours must not stop the other files.
             record = failure(f"unexpected {error!r}")
     return record | {"warnings": list(dict.fromkeys(messages)), "seconds": round(time.perf_counter() - start, 3)}
@@ -63,7 +64,7 @@ class _Warnings:
 
     def _show(self, message: Warning | str, *details: Any, **more: Any) -> None:
         if threading.get_ident() in self._messages:
-            self._messages[threading.get_ident()].append(str(message))
+            self._messages[threading.get_ident()].append(with_flags(message))
         else:
             self._show_others(message, *details, **more)
 

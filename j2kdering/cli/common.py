@@ -44,7 +44,10 @@ def byte_count(value: str | int) -> int:
     match = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([kmg])(i?))?b?", str(value).lower())
     if match is None:
         raise click.BadParameter(f"{value!r} is not a size such as 5000, 50kB or 2MiB")
-    return round(float(match[1]) * (1024 if match[3] else 1000) ** " kmg".index(match[2] or " "))
+    number, prefix, binary = match.groups()
+    base = 1024 if binary else 1000
+    power = {None: 0, "k": 1, "m": 2, "g": 3}[prefix]
+    return round(float(number) * base**power)
 
 
 def _region(value: str) -> tuple[int, ...]:
@@ -66,6 +69,8 @@ force_option = click.option("-f", "--force", is_flag=True, help="Overwrite outpu
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 jobs_option = click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use.  [default: all]")
+shared_options = options(quiet_option, json_option, jobs_option)
+"""Every command takes these, so that a script can pass them to any."""
 bits_option = click.option(
     "--bits", type=click.IntRange(1, 16), metavar="N", help="True depth of samples that are held in wider words."
 )
@@ -98,7 +103,8 @@ def check_output(output: Path, *inputs: Path | None, force: bool) -> None:
     """Refuse, before any work is done, an output that is an input or that cannot be written."""
     from ..files.atomic import check_writable
 
-    if any(given and os.path.exists(given) and os.path.exists(output) and given.samefile(output) for given in inputs):
+    existing = [given for given in inputs if given and os.path.exists(given)]
+    if os.path.exists(output) and any(map(output.samefile, existing)):
         raise DeringError(f"{output} is an input, and inputs are never overwritten: name another output with -o")
     check_writable(output, force=force)
 

@@ -60,7 +60,8 @@ def encode(source: Path, output: Path | None, container: str | None, run: Run, l
       j2kdering encode page.png --bpp 0.25
       j2kdering encode scans/ -o coded/ --ratio 40
     """
-    if sum(options[name] is not None and options[name] is not False for name in _TARGETS) != 1:
+    targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
+    if len(targets) != 1:
         raise click.UsageError("give one target: --bpp, --size, --ratio, --psnr or --lossless")
     from ..batch.jobs import Encode
     from ..batch.plan import plan_conversion
@@ -79,6 +80,5 @@ def encode(source: Path, output: Path | None, container: str | None, run: Run, l
         raise DeringError(f"cannot write {output}: the name must end in one of {', '.join(_CONTAINERS)}")
     common.check_output(output, source, force=run.force)
     common.check_output(sidecar_path(output), source, force=run.force)
-    run.on_file(
-        Encode(fitting.as_settings(options | {"container": container}), limits), (source,), output, fitting.summary
-    )
+    job = Encode(fitting.as_settings(options | {"container": container}), limits)
+    run.on_file(job, (source,), output, fitting.summary)

@@ -15,9 +15,10 @@ sidecar_options = common.options(
         "--method",
         type=click.Choice(["auto", "wiener", "morph"]),
         default="auto",
-        help="auto keeps each stage that pays for its bytes; wiener is the quickest to decode.  [default: auto]",
+        help="auto uses a convolutional neural network and further filters, each where it is worth its bytes; "
+        "wiener is the quickest to decode.  [default: auto]",
     ),
-    click.option("--budget", type=common.byte_count, metavar="BYTES", help="The sidecar's most bytes."),
+    click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
     click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
     common.bits_option,
     click.option(

@@ -74,8 +74,9 @@ class Run:
     def _show(self, record: Record) -> None:
         if self.as_json:
             common.print_json(record)
-        for warning in record.get("warnings", []) if record["status"] != "skipped" else []:
-            common.say(f"warning: {record['file']}: {warning}", stderr=True)
+        if record["status"] != "skipped":
+            for warning in record.get("warnings", []):
+                common.say(f"warning: {record['file']}: {warning}", stderr=True)
         if record["status"] == "failed":
             common.say(f"error: {record['file']}: {record['error']}", stderr=True)
 
@@ -90,9 +91,7 @@ def run_options(command: common.Command) -> common.Command:
 
     return common.options(
         common.force_option,
-        common.quiet_option,
-        common.json_option,
-        common.jobs_option,
+        common.shared_options,
         click.option("--report", type=common.PATH, help="Folders: the JSON Lines report.  [default: in the output]"),
         click.option("--scheduler", metavar="ADDRESS", help="Folders: run on this Dask cluster."),
     )(with_run)
@@ -106,7 +105,9 @@ def output_folder(output: Path | None) -> Path:
 
 def output_file(output: Path | None, default: Path) -> Path:
     """Return the output as given, or the default, which moves into ``output`` if that is a folder."""
-    return default if output is None else output / default.name if output.is_dir() else output
+    if output is None:
+        return default
+    return output / default.name if output.is_dir() else output
 
 
 def _tally(counts: Counter[str], records: list[Record]) -> str:

@@ -9,6 +9,7 @@ import click
 
 from .. import __version__
 from ..errors import DeringError, DeringWarning
+from ..flags import with_flags
 from .common import printable, say
 
 
@@ -27,7 +28,7 @@ class _Group(click.Group):
                     raise
                 raise click.UsageError(printable(message), error.ctx) from error  # It quotes an argument.
             except DeringError as error:
-                say(f"error: {error}", stderr=True)
+                say(f"error: {with_flags(error)}", stderr=True)
             except MemoryError:
                 say("error: out of memory", stderr=True)
             except BrokenPipeError:
@@ -38,7 +39,7 @@ class _Group(click.Group):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {message}", stderr=True)
+    say(f"warning: {with_flags(message)}", stderr=True)
 
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:

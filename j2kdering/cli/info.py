@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DeringError
+from ..flags import with_flags
 from ..limits import Limits
 from . import common
 
@@ -21,9 +22,11 @@ Facts = dict[str, Any]
 @click.command(short_help="Describe pictures and sidecars.")
 @click.argument("files", nargs=-1, required=True, type=common.PATH, metavar="FILE...")
 @common.sidecar_option
-@common.json_option
+@common.shared_options
 @common.limit_options
-def info(files: tuple[Path, ...], sidecar: Path | None, as_json: bool, limits: Limits) -> None:
+def info(
+    files: tuple[Path, ...], sidecar: Path | None, quiet: bool, as_json: bool, jobs: int | None, limits: Limits
+) -> None:
     """Describe each FILE, a JPEG 2000 picture or a sidecar, without decoding it.
 
     A picture's sidecar is checked against it; the exit status is 1 if it is damaged or belongs to another.
@@ -34,12 +37,12 @@ def info(files: tuple[Path, ...], sidecar: Path | None, as_json: bool, limits: L
         try:
             _gather(facts, path, sidecar, limits)
         except DeringError as error:
-            cause, sound = {"error": str(error)}, False
+            cause, sound = {"error": with_flags(error)}, False
         else:
             cause = {}
         if as_json:
             common.print_json({"file": str(path)} | facts | cause)
-        elif facts:
+        elif facts and not quiet:
             common.print_table(_rows(facts), title=path)
         if cause:
             common.say(f"error: {path}: {cause['error']}", stderr=True)
@@ -75,8 +78,8 @@ def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> Non
     facts["coding"] = image.describe()
     paired = open_picture(stored.content, given, limits=limits)
     paired.check_sidecar()
-    place = given or ("embedded" if image.embedded_sidecar() is not None else sidecar_path(path))
-    facts["sidecar"] = paired.sidecar and _sidecar_facts(paired.sidecar, str(place))
+    usual_place = sidecar_path(path) if image.embedded_sidecar() is None else "embedded"
+    facts["sidecar"] = _sidecar_facts(paired.sidecar, str(given or usual_place)) if paired.sidecar else None
 
 
 def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:
@@ -85,12 +88,15 @@ def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:
 
 def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
     if picture := facts.get("picture"):
-        yield "picture", f"{_shape(picture)}, {picture['colour']}{' and alpha' * picture['alpha']}"
+        alpha = " and alpha" if picture["alpha"] else ""
+        yield "picture", f"{_shape(picture)}, {picture['colour']}{alpha}"
         yield "size", f"{picture['bytes']:,} B ({picture['bpp']:.3f} bpp)"
         yield "ICC profile", f"{picture['icc_bytes']:,} B" if picture["icc_bytes"] else "none"
         yield "resolution", "{:g} × {:g} dpi".format(*picture["dpi"]) if picture["dpi"] else "none"
     for name, value in facts.get("coding", {}).items():
-        yield name.replace("_", " "), ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        if isinstance(value, bool):
+            value = "yes" if value else "no"
+        yield name.replace("_", " "), str(value)
     if sidecar := facts.get("sidecar"):
         yield "sidecar", f"{sidecar['place']}, {sidecar['bytes']:,} B, version {sidecar['version']}"
         yield "  made for", "this picture" if picture else _shape(sidecar)
@@ -101,4 +107,5 @@ def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
 
 
 def _shape(facts: Facts) -> str:
-    return "{width} × {height}, {channels} × {bits} bits".format(**facts) + " signed" * facts["signed"]
+    shape = "{width} × {height}, {channels} × {bits} bits".format(**facts)
+    return f"{shape} signed" if facts["signed"] else shape

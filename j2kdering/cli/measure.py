@@ -34,7 +34,7 @@ _CHART_FORMATS = ("png", "svg", "pdf")
     help=f"A compression ratio for --patterns; may be repeated.  [default: {', '.join(map(str, _RATIOS))}]",
 )
 @common.force_option
-@common.json_option
+@common.shared_options
 @common.limit_options
 def measure(
     picture: Path | None,
@@ -46,7 +46,9 @@ def measure(
     patterns: bool,
     ratios: tuple[float, ...],
     force: bool,
+    quiet: bool,
     as_json: bool,
+    jobs: int | None,
     limits: Limits,
 ) -> None:
     """Score the ringing and blockiness of PICTURE, which need no original. A JPEG 2000 is de-ringed by its sidecar.
@@ -67,18 +69,18 @@ def measure(
     if output:
         common.check_output(output, picture, reference, sidecar, force=force)
     if picture is None:
-        _measure_patterns(ratios or _RATIOS, output, force, as_json)
+        _measure_patterns(ratios or _RATIOS, output, force=force, quiet=quiet, as_json=as_json, jobs=jobs)
         return
 
     from ..files import open_source, write_picture
     from ..files.writing import check_suffix
+    from ..measures.samples import warn_if_shallower
     from ..quality.report import picture_report
-    from ..quality.samples import warn_if_shallower
 
     if output:
         check_suffix(output)
-    original = _read(reference, bits, limits) if reference else None
-    measured = _read(picture, bits, limits, sidecar=sidecar, plain=plain)
+    original = _read(reference, bits, limits, jobs=jobs) if reference else None
+    measured = _read(picture, bits, limits, sidecar=sidecar, plain=plain, jobs=jobs)
     report = picture_report(measured, original)
     if bits is None:
         warn_if_shallower(measured.samples, report.bits)
@@ -86,17 +88,22 @@ def measure(
         write_picture(output, open_source(report.draw()), force=force)
     if as_json:
         common.print_json({"picture": str(picture), **report.figures})
-    else:
+    elif not quiet:
         common.print_table(_rows(report.figures), title=picture)
 
 
 def _read(
-    path: Path, bits: int | None, limits: Limits, *, sidecar: Path | None = None, plain: bool = False
+    path: Path,
+    bits: int | None,
+    limits: Limits,
+    *,
+    sidecar: Path | None = None,
+    plain: bool = False,
+    jobs: int | None = None,
 ) -> ArrayRaster:
     import numpy as np
 
-    import j2kdering
-
+    from ..decoder import decode
     from ..files import open_source
     from ..files.stored import Stored
     from ..jpeg2000 import is_jpeg2000
@@ -106,7 +113,8 @@ def _read(
     source = stored.content if isinstance(stored.content, bytes) else path  # A pipe can be read only once.
     raster = open_source(source, bits=bits, limits=limits)
     if is_jpeg2000(stored.head(32)) and not plain:
-        return ArrayRaster(raster.info, np.atleast_3d(j2kdering.decode(source, sidecar, limits=limits)))
+        samples = decode(source, sidecar, threads=jobs, limits=limits)
+        return ArrayRaster(raster.info, np.atleast_3d(samples))
     if sidecar:
         raise DeringError(f"{path} is not a JPEG 2000 picture, so it takes no sidecar")
     return ArrayRaster(raster.info, raster.read(raster.info.box))
@@ -126,7 +134,9 @@ def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     return [*rows, ("blockiness", f"{blocks['score']:.2f}"), ("block grid", ", ".join(grid) or "none found")]
 
 
-def _measure_patterns(ratios: tuple[float, ...], output: Path | None, force: bool, as_json: bool) -> None:
+def _measure_patterns(
+    ratios: tuple[float, ...], output: Path | None, *, force: bool, quiet: bool, as_json: bool, jobs: int | None
+) -> None:
     from dataclasses import asdict, astuple
 
     from ..files.atomic import write_files
@@ -136,12 +146,13 @@ def _measure_patterns(ratios: tuple[float, ...], output: Path | None, force: boo
         if output.suffix.lower()[1:] not in _CHART_FORMATS:
             raise DeringError(f"cannot write {output}: a chart's name must end in .png, .svg or .pdf")
         import_extra("matplotlib", "quality")
-    with common.progress_bar() as progress:
-        curves = pattern_curves(ratios, progress)
+    with common.progress_bar(quiet) as progress:
+        curves = pattern_curves(ratios, progress, threads=jobs)
     if output:
         write_files([(output, plot_curves(curves, output.suffix.lower()[1:]))], force=force)
     if as_json:
         common.print_json({name: [asdict(point) for point in points] for name, points in curves.items()})
+    if as_json or quiet:
         return
     rows = [
         [name, f"{target:g}", *(f"{value:.2f}" for value in astuple(point))]

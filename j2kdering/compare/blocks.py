@@ -16,7 +16,7 @@ from ..stages.morph.filtering import find_tree
 from ..stages.window import Site, read_window
 from .scope import STAGE_NAMES
 
-STAGE_TITLES = {"network": "network", "wiener": "Wiener filter", "morph": "morphology"}
+STAGE_TITLES = {"network": "neural network", "wiener": "Wiener filter", "morph": "morphology"}
 
 
 class Filter(NamedTuple):
@@ -33,7 +33,9 @@ class Filter(NamedTuple):
     def title(self) -> str:
         if self.morph is not None:
             return "erode" if self.erodes else "dilate"
-        return " + ".join(STAGE_TITLES[name] for name in self.stages) + " only" if self.stages else "left alone"
+        if not self.stages:
+            return "left alone"
+        return " + ".join(STAGE_TITLES[name] for name in self.stages) + " only"
 
     @property
     def element(self) -> list[bool]:
@@ -62,7 +64,9 @@ def find_blocks(sidecar: Sidecar | None, unfiltered: Raster, region: Box) -> Blo
 
     def number(kind: Filter) -> int:
         # A palette has 256 colours. Only a sidecar from another encoder could need more.
-        return numbers.setdefault(kind, len(numbers)) if kind in numbers or len(numbers) < 256 else 255
+        if len(numbers) < 256:
+            numbers.setdefault(kind, len(numbers))
+        return numbers.get(kind, 255)
 
     for unit in header.units(region):
         stages = sidecar.unit(unit).groups.get(0, ())

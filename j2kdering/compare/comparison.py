@@ -19,10 +19,10 @@ from ..encoder.likeness import Likeness, as_picture_samples, check_same_shape
 from ..errors import DeringError, DeringWarning, import_extra, refusing_exhaustion
 from ..files import PictureSource, open_source
 from ..limits import DEFAULT_LIMITS, Limits
+from ..measures.samples import Mask
 from ..picture import Box, Crop, PictureInfo, Progress, Raster, Samples
 from ..plain import PlainRaster
 from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
-from ..quality.samples import Mask
 from ..sidecar import Sidecar
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
@@ -117,7 +117,7 @@ def compare(
     threads = thread_count(threads)
     decoded = open_picture(picture, sidecar, blind=blind, threads=threads, limits=limits)
     if decoded.sidecar is None and not blind:
-        raise DeringError("the picture has no sidecar: attach one, name it with --sidecar, or compare with --blind")
+        raise DeringError("the picture has no sidecar: attach one, name it with `sidecar`, or compare with `blind`")
     info, source = decoded.info, open_source(original, bits=bits, limits=limits)
     check_same_shape(source.info, info)
     shown = shown_region(info, region)
@@ -136,13 +136,13 @@ def compare(
 
     samples |= {
         "deringed": decoded.read(shown),
-        "plain": curve.rival_image.read(shown.relative_to(scope.box), threads=threads),
+        "plain": curve.baseline_image.read(shown.relative_to(scope.box), threads=threads),
     }
     rates: dict[str, tuple[int | None, float]] = {
         "original": (None, math.inf),
         "unfiltered": (scope.picture_bytes, measure(unfiltered)),
         "deringed": (scope.total_bytes, measure(decoded)),
-        "plain": curve.rival,
+        "plain": curve.baseline,
     }
     window = window or default_window(samples["original"], info)
     scores, masks = _score(samples, info, window, progress)
@@ -189,7 +189,7 @@ def _score(
     # What is visible depends on the window: over its whole range, a deep picture is often black.
     seen = {key: np.asarray(on_screen(each, info, window)) for key, each in samples.items()}
     masks = {key: ringing_regions(each) for key, each in seen.items()}
-    # Scores compare only over one mask. This one favours neither of the two rivals.
+    # Scores compare only over one mask. This one favours neither of the two that are compared.
     shared_mask = masks["unfiltered"] | masks["plain"] | masks["deringed"]
     for done, key in enumerate(samples):
         if progress:

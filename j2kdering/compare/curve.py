@@ -35,13 +35,13 @@ class Point(NamedTuple):
 class Curve:
     points: list[Point]
     """Real encodings, by rising size."""
-    rival: Point
+    baseline: Point
     """The one that was given the total, and so lies at or a little under it."""
-    rival_image: Jpeg2000Image
+    baseline_image: Jpeg2000Image
 
     @property
     def header_bytes(self) -> int:
-        return self.rival_image.size - tile_bytes(self.rival_image)
+        return self.baseline_image.size - tile_bytes(self.baseline_image)
 
     def psnr_at(self, size: int) -> float:
         """Interpolate in the logarithm of the size. Past the last finite point, more bytes buy nothing measurable."""
@@ -55,9 +55,8 @@ class Curve:
         """Return the bytes that plain JPEG 2000 needs for this quality, if the curve reaches it."""
         for below, above in pairwise(self.points):
             if below.psnr <= psnr < above.psnr < math.inf:
-                return round(
-                    below.size * (above.size / below.size) ** ((psnr - below.psnr) / (above.psnr - below.psnr))
-                )
+                share = (psnr - below.psnr) / (above.psnr - below.psnr)
+                return round(below.size * (above.size / below.size) ** share)
         return None
 
 
@@ -83,17 +82,17 @@ def plain_curve(original: Raster, like: Jpeg2000Image, scope: Scope, threads: in
     if not scope.whole:
         first, image = code(total + _ROOM_FOR_HEADERS + len(original.info.icc or b""))
         headers = image.size - first.size
-    rival, rival_image = code(total)
-    points = {rival.size: rival}
+    baseline, baseline_image = code(total)
+    points = {baseline.size: baseline}
     # A point just over the total keeps the interpolation short.
     sizes = [total + max(RATE_STEP, total // 50), *(round(total * factor) for factor in SPREAD)]
-    for done, size in enumerate(sizes if math.isfinite(rival.psnr) else []):
+    for done, size in enumerate(sizes if math.isfinite(baseline.psnr) else []):
         if progress:
             progress("coding plain JPEG 2000", done, len(sizes))
         with suppress(BudgetTooSmall):
             point, _ = code(size)
             points.setdefault(point.size, point)
-    return Curve(sorted(points.values()), rival, rival_image)
+    return Curve(sorted(points.values()), baseline, baseline_image)
 
 
 def _options(like: Jpeg2000Image) -> CodingOptions:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
+from ..measures.samples import grey_or_rgb
 from ..picture import PictureInfo, Samples, as_public
-from ..quality.samples import grey_or_rgb
 
 DisplayRange = tuple[int, int]
 """The samples that are shown as black and as white."""

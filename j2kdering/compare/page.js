@@ -100,7 +100,7 @@ function drawPane(pane) {
   const overlay = chosen("overlay");
   const left = Math.round(pane.x + pane.width / 2 - view.x * view.scale);
   const top = Math.round(pane.y + pane.height / 2 - view.y * view.scale);
-  // The sidecar's blocks belong to the de-ringed version and its source; the plain rival has none.
+  // The sidecar's blocks belong to the de-ringed version and its source; the plain baseline has none.
   const hasBlocks = pane.key === "deringed" || pane.key === "unfiltered";
   const above = overlay === "filter" ? hasBlocks && images.filter : images[`${overlay}-${pane.key}`];
   pen.save();

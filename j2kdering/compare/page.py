@@ -28,7 +28,7 @@ _SCORES = {
 
 def draw_page(comparison: Comparison, name: str, original_name: str) -> bytes:
     layers, legends = draw_layers(comparison)
-    scope, rival, script = comparison.scope, comparison.curve.rival, _part("page.js")
+    scope, baseline, script = comparison.scope, comparison.curve.baseline, _part("page.js")
     texts = {
         "name": name,
         "original_name": original_name,
@@ -43,7 +43,7 @@ def draw_page(comparison: Comparison, name: str, original_name: str) -> bytes:
         "sidecar_bytes": f"{scope.sidecar_bytes:,} B",
         "sidecar_share": f"{scope.sidecar_bytes / scope.total_bytes:.1%}",
         "bpp": f"{8 * scope.total_bytes / scope.box.area:.3f}",
-        "rival_bytes": f"{rival.size:,} B",
+        "baseline_bytes": f"{baseline.size:,} B",
         "plain_at_total": wording.decibels(comparison.plain_psnr_at_total),
         "equivalent": _equivalent(comparison),
         "coverage": " ".join([wording.coverage(comparison), *wording.caveats(comparison)]),

@@ -65,7 +65,8 @@ def measured_scope(picture: DecodedPicture, region: Box, *, embedded: bool) -> S
     in_tiles = tile_bytes(image, box)
     if box != image.info.box:
         return Scope(box, False, in_tiles, 0, _sidecar_share(sidecar, box) if sidecar else {})
-    parts, size = sidecar.stage_bytes() if sidecar else {}, image.size
+    parts = sidecar.stage_bytes() if sidecar else {}
+    size = image.size
     if sidecar and embedded:
         parts["embedding"] = embedding_overhead(sidecar.size, jp2=image.is_jp2)
         size -= sum(parts.values())

@@ -52,7 +52,11 @@ def caveats(comparison: Comparison) -> list[str]:
             "Ringing and blockiness are scored as shown; PSNR and SSIM use the true samples."
         )
     if info.colour == "bands":
-        notes.append(f"The mean of the {info.channels - info.alpha} bands is shown.")
+        notes.append(f"The mean of the {info.extra_bands} bands is shown.")
+    elif info.extra_bands:
+        notes.append("Only red, green and blue are shown, but every band counts in PSNR, SSIM and the error.")
+    if info.colour == "xyz":
+        notes.append("X, Y and Z are shown unconverted, as red, green and blue.")
     if info.colour == "cmyk":
         notes.append("CMYK is shown by a simple conversion, without its profile.")
     if info.alpha:
@@ -60,7 +64,7 @@ def caveats(comparison: Comparison) -> list[str]:
     if not scope.sidecar_parts:
         notes.append("There is no sidecar: the filter's strength is estimated from the codestream.")
     weaker = coding["wavelet"] != "9/7" or (info.colour == "rgb" and not coding["colour_transform"])
-    if weaker and math.isfinite(comparison.curve.rival.psnr):
+    if weaker and math.isfinite(comparison.curve.baseline.psnr):
         notes.append(
             "This file uses the 5/3 wavelet or no colour transform, and plain JPEG 2000 is coded with the 9/7 wavelet "
             "and the transform. The net gain includes that handicap."

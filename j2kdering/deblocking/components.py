@@ -60,11 +60,11 @@ class CodedJpeg:
         self.mode = image.mode
         if any(table not in image.quantization for *_, table in image.layer):
             raise DeringError(f"{name} has no quantisation tables before its first scan: it is lossless or damaged")
-        most_across, most_down = (max(layer[axis] for layer in image.layer) for axis in (1, 2))
+        max_across, max_down = (max(layer[axis] for layer in image.layer) for axis in (1, 2))
         self.components = [
             JpegComponent(
                 np.maximum(image.quantization[table], 1).astype(np.float32).reshape(BLOCK, BLOCK),
-                (most_down // down, most_across // across),
+                (max_down // down, max_across // across),
             )
             for _, across, down, table in image.layer
         ]
@@ -100,4 +100,6 @@ def _is_ycc(image: JpegImageFile) -> bool:
         return image.mode == "CMYK" and bool(transform)
     if "jfif" in image.info:
         return True
-    return bytes(layer[0] for layer in image.layer) != b"RGB" if transform is None else transform != 0
+    if transform is not None:
+        return transform != 0
+    return bytes(layer[0] for layer in image.layer) != b"RGB"

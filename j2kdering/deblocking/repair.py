@@ -52,7 +52,8 @@ def deblocked_raster(
 def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.Image:
     kind = format_of(stored.head(HEAD_BYTES))
     if kind != "JPEG":
-        raise DeringError(f"{stored.name} is {f'a {kind} picture, ' if kind else ''}not a JPEG")
+        instead = f"a {kind} picture, " if kind else ""
+        raise DeringError(f"{stored.name} is {instead}not a JPEG")
     with stored.open() as stream, parsing(stored.name, kind), pillow_hushed():
         image = _open(stream, stored.name)
         limits.check_picture(image.width, image.height, len(image.getbands()))

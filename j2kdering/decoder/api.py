@@ -117,9 +117,9 @@ def open_picture(
     ``sweep`` promises that the whole picture will be read, from left to right and row after row.
     """
     if plain and blind:
-        raise DeringError("plain and blind exclude each other")
+        raise DeringError("`plain` and `blind` exclude each other")
     if only_ringing and not blind:
-        raise DeringError("only_ringing (--only-ringing) goes with blind")
+        raise DeringError("`only_ringing` goes with `blind`")
     coded, threads = open_image(image, limits=limits), thread_count(threads)
     unfiltered = PlainRaster(coded, threads, check_whole("reduce", reduce, 0))
     if plain or reduce:

@@ -1,4 +1,4 @@
-"""Choosing the network's step for a picture that has no sidecar."""
+"""Choosing the neural network's quantiser step for a picture that has no sidecar."""
 
 from __future__ import annotations
 
@@ -26,8 +26,10 @@ EASING_PER_RATE = 0.4
 
 def blind_restorer(image: Jpeg2000Image, plain: Raster, threads: int) -> Raster:
     facts = image.describe()
-    # Palette indices are no picture, and the others hide from the test below whether a 5/3 file is lossless.
-    if facts["palette"] or (image.reversible and (facts["sycc"] or {"subsampling", "component_bits"} & set(facts))):
+    if facts["palette"]:  # Indices are no picture.
+        return plain
+    converted = facts["sycc"] or "subsampling" in facts or "component_bits" in facts
+    if image.reversible and converted:  # Coding converted samples again cannot tell whether the file is lossless.
         return plain
     header = SidecarHeader.describing(image.info, image.origin, UNIT_SIZE)
     return Restorer(plain, header, _Estimator(image, header, threads), threads)
@@ -50,7 +52,8 @@ class _Estimator:
     def _estimate(self, scope: Box) -> Groups:
         image, header, info = self._image, self._header, self._image.info
         # In bits for each pixel of a grey picture; the two chroma planes take less than one more luma would.
-        rate = 8 * image.coded_bytes(scope) / scope.area / (header.group_count + 0.75 * header.colour)
+        planes = header.group_count + 0.75 if header.colour else header.group_count
+        rate = 8 * image.coded_bytes(scope) / scope.area / planes
         if rate > MAX_RATE:
             return {}
         boxes = _sample_boxes(scope)
@@ -68,7 +71,8 @@ class _Estimator:
             return {}
         stages = (NetworkParams(LATEST_NETWORK, nearest_code(step)),)
         # Opacity is a mask, not a picture, and there is no original to say whether filtering helps it.
-        return dict.fromkeys(range(header.group_count - info.alpha), stages)
+        filtered_groups = header.group_count - 1 if info.alpha else header.group_count
+        return dict.fromkeys(range(filtered_groups), stages)
 
 
 def _sample_boxes(scope: Box) -> list[Box]:

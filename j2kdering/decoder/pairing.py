@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from ..errors import DeringError
+from ..errors import DeringError, WrongSidecarError
 from ..jpeg2000 import Jpeg2000Image
 from ..limits import Limits
 from ..names import sidecar_path
@@ -85,8 +85,9 @@ def as_plain_raster(pixels: object, header: SidecarHeader) -> ArrayRaster:
 
 
 def _described(info: PictureInfo) -> str:
-    return f"{info.shape_in_words} of {info.bits} {'signed ' * info.signed}bits"
+    unit = "signed bits" if info.signed else "bits"
+    return f"{info.shape_in_words} of {info.bits} {unit}"
 
 
-def _for_another_picture(reason: str) -> DeringError:
-    return DeringError(f"the sidecar was made for another picture: {reason}")
+def _for_another_picture(reason: str) -> WrongSidecarError:
+    return WrongSidecarError(f"the sidecar was made for another picture: {reason}")

@@ -34,7 +34,7 @@ class Restorer:
         if len(units) == 1:
             return np.ascontiguousarray(self._restore_row(units, box)[0].samples)
         restored = np.empty((box.height, box.width, self.info.channels), self.info.dtype)
-        across = sum(unit.y == units[0].y for unit in units)
+        across = len({unit.x for unit in units})
         for first in range(0, len(units), across):
             for part in self._restore_row(units[first : first + across], box):
                 restored[part.box.relative_to(box).slices] = part.samples

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..measures.ringing import ringing_regions
+from ..measures.samples import grey_or_rgb
 from ..picture import Box, PictureInfo, Raster, Samples
-from ..quality import ringing_regions
-from ..quality.samples import grey_or_rgb
 
 CELL, MARGIN = 1024, 32
 

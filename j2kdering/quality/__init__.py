@@ -1,11 +1,11 @@
 """Measures of picture quality. SciPy and scikit-image (the ``quality`` extra) load only when one needs them."""
 
-from .blocking import Blockiness, blockiness
+from ..measures.blocking import Blockiness, blockiness
+from ..measures.fidelity import psnr, ssim
+from ..measures.masks import MaskAgreement, mask_agreement, mask_comparison, ringing_map
+from ..measures.patterns import PatternScores, circles_pattern, pattern_scores, sinusoid_pattern
+from ..measures.ringing import ringing_regions, ringing_score
 from .codecs import jpeg2000_codec, jpeg_codec
-from .fidelity import psnr, ssim
-from .masks import MaskAgreement, mask_agreement, mask_comparison, ringing_map
-from .patterns import PatternScores, circles_pattern, pattern_scores, sinusoid_pattern
-from .ringing import ringing_regions, ringing_score
 
 __all__ = [
     "Blockiness",

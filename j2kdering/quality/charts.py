@@ -7,18 +7,10 @@ from collections.abc import Sequence
 from functools import partial
 
 from ..errors import import_extra
+from ..measures.patterns import Codec, PatternScores, pattern_scores
 from ..picture import Progress
 from .codecs import jpeg2000_codec, jpeg_codec
-from .patterns import Codec, PatternScores, pattern_scores
 
-CODECS: dict[str, Codec] = {
-    "JPEG": jpeg_codec,
-    "deblock": partial(jpeg_codec, deblock=True),
-    "JPEG 2000": jpeg2000_codec,
-    "morph": partial(jpeg2000_codec, method="morph"),
-    "wiener": partial(jpeg2000_codec, method="wiener"),
-    "auto": partial(jpeg2000_codec, method="auto"),
-}
 _PANELS = (
     ("blockiness", "sinusoid_ratio", "Blockiness on the sinusoid (levels)"),
     ("edge_blur", "circles_ratio", "Edge blur on the circles (pixels)"),
@@ -28,12 +20,21 @@ _PANELS = (
 Curves = dict[str, list[PatternScores]]
 
 
-def pattern_curves(ratios: Sequence[float], progress: Progress | None = None) -> Curves:
+def pattern_curves(ratios: Sequence[float], progress: Progress | None = None, *, threads: int | None = None) -> Curves:
     """Return each codec's scores at each ratio."""
-    curves: Curves = {name: [] for name in CODECS}
-    runs = [(name, ratio) for name in CODECS for ratio in ratios]
+    jpeg2000 = partial(jpeg2000_codec, threads=threads)
+    codecs: dict[str, Codec] = {
+        "JPEG": jpeg_codec,
+        "deblock": partial(jpeg_codec, deblock=True),
+        "JPEG 2000": jpeg2000,
+        "morph": partial(jpeg2000, method="morph"),
+        "wiener": partial(jpeg2000, method="wiener"),
+        "auto": partial(jpeg2000, method="auto"),
+    }
+    curves: Curves = {name: [] for name in codecs}
+    runs = [(name, ratio) for name in codecs for ratio in ratios]
     for done, (name, ratio) in enumerate(runs, 1):
-        curves[name].append(pattern_scores(CODECS[name], ratio))
+        curves[name].append(pattern_scores(codecs[name], ratio))
         if progress:
             progress("test patterns", done, len(runs))
     return curves

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import io
 from bisect import bisect_right
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
-from ..arguments import check_positive
-from .patterns import Pattern
-
-if TYPE_CHECKING:
-    from ..encoder.methods import Method
+from .. import deblocking
+from ..arguments import check_positive, thread_count
+from ..decoder import decode
+from ..encoder import encode
+from ..encoder.methods import Method
+from ..files import open_source
+from ..jpeg2000 import CodingOptions, encode_image
+from ..measures.patterns import Pattern
 
 
 def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple[NDArray[Any], int]:
@@ -24,9 +28,6 @@ def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple
     >>> decoded.shape, size <= 256 * 256 / 10
     ((256, 256), True)
     """
-    from PIL import Image
-
-    from .. import deblocking
 
     def coded(quality: int) -> bytes:
         stream = io.BytesIO()
@@ -34,11 +35,15 @@ def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple
         return stream.getvalue()
 
     budget = pixels.size / check_positive("ratio", ratio)
-    data = coded(max(bisect_right(range(1, 101), budget, key=lambda quality: len(coded(quality))), 1))
-    return deblocking.deblock(data) if deblock else np.asarray(Image.open(io.BytesIO(data))), len(data)
+    best_that_fits = bisect_right(range(1, 101), budget, key=lambda quality: len(coded(quality)))
+    data = coded(max(best_that_fits, 1))
+    decoded = deblocking.deblock(data) if deblock else np.asarray(Image.open(io.BytesIO(data)))
+    return decoded, len(data)
 
 
-def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: Method | None = None) -> tuple[NDArray[Any], int]:
+def jpeg2000_codec(
+    pixels: Pattern, ratio: float, *, method: Method | None = None, threads: int | None = None
+) -> tuple[NDArray[Any], int]:
     """Code as JPEG 2000: plain, or with the sidecar of a ``method``, whose bytes count towards the ratio.
 
     >>> from j2kdering.quality import circles_pattern
@@ -46,15 +51,9 @@ def jpeg2000_codec(pixels: Pattern, ratio: float, *, method: Method | None = Non
     >>> decoded.shape, size <= 256 * 256 / 20
     ((256, 256), True)
     """
-    import j2kdering
-
-    from ..files import open_source
-    from ..jpeg2000 import CodingOptions, encode_image, open_image
-
     size = int(pixels.size / check_positive("ratio", ratio))
     if method is None:
-        data = encode_image(open_source(pixels), CodingOptions(), size=size).data
-        image = open_image(data)
-        return image.read(image.info.box).reshape(pixels.shape), len(data)
-    coded = j2kdering.encode(pixels, size=size, method=method)
-    return j2kdering.decode(coded.image, coded.sidecar), coded.size
+        data = encode_image(open_source(pixels), CodingOptions(), size=size, threads=thread_count(threads)).data
+        return decode(data, threads=threads), len(data)
+    coded = encode(pixels, size=size, method=method, threads=threads)
+    return decode(coded.image, coded.sidecar, threads=threads), coded.size

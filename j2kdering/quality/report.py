@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DeringError
+from ..measures.blocking import blockiness
+from ..measures.fidelity import psnr, ssim
+from ..measures.masks import ringing_map
+from ..measures.ringing import ringing_regions, ringing_score
+from ..measures.samples import Mask, grey_or_rgb
 from ..picture import ArrayRaster, Samples
-from .blocking import blockiness
-from .fidelity import psnr, ssim
-from .masks import ringing_map
-from .ringing import ringing_regions, ringing_score
-from .samples import Mask, grey_or_rgb
 
 
 @dataclass(frozen=True)

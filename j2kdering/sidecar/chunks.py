@@ -21,7 +21,7 @@ from construct import (
     this,
 )
 
-from ..errors import DeringError
+from ..errors import NewerSidecarError
 from ..kernels.plans import ERODE, FULL_STRENGTH
 from ..picture import Box
 from ..stages import wiener
@@ -39,33 +39,34 @@ PARTITIONS = ("stored", "dfqp", "range")
 
 _NETWORK = Struct("network_id" / Byte, "step_code" / Byte, Terminated)
 
+
+def _weight_count(plane: Any) -> int:
+    return wiener.weight_count(plane._params.channels, plane._index) if plane.coding["filtered"] else 0
+
+
 _PLANE = Struct(
     "clip_code" / Byte,
     "coding" / BitStruct("filtered" / Flag, "shift" / BitsInteger(3), "order" / BitsInteger(4)),
-    "weights"
-    / Golomb(
-        lambda plane: plane.coding["filtered"] and wiener.weight_count(plane._params.channels, plane._index),
-        lambda plane: plane.coding["order"],
-    ),
+    "weights" / Golomb(_weight_count, lambda plane: plane.coding["order"]),
 )
 _WIENER = Struct("planes" / Array(this._params.channels, _PLANE), Terminated)
 
 
-def _most_blocks(morph: Any) -> int:
+def _max_blocks(morph: Any) -> int:
     unit, log2 = morph._params.unit, morph.tree["cell"] + 1
     return int(-(-unit.width >> log2) * -(-unit.height >> log2))
 
 
-def _most_branches(morph: Any) -> int:
+def _max_branches(morph: Any) -> int:
     # Rounding up can give a thin unit one more branch on each level than it has cells.
-    return _most_blocks(morph) + 12
+    return _max_blocks(morph) + 12
 
 
 _REPLAY = Struct(
     "threshold" / Number,
     "checksum" / Int32ub,
     "pin_count" / Number,
-    Check(lambda replay: replay._building or replay.pin_count <= _most_branches(replay._)),
+    Check(lambda replay: replay._building or replay.pin_count <= _max_branches(replay._)),
     "order" / Byte,
     "pins" / Golomb(this.pin_count, this.order),
 )
@@ -73,15 +74,15 @@ _MORPH = Struct(
     "tree" / BitStruct("partition" / BitsInteger(2), "cell" / BitsInteger(3), "strength" / BitsInteger(3)),
     "counts" / BitStruct("dilations" / BitsInteger(4), "erosions" / BitsInteger(4)),
     "elements" / Array(this.counts.dilations + this.counts.erosions, Byte),
-    "flags" / If(this.tree.partition == 0, Symbols(lambda _: 2, _most_branches)),
+    "flags" / If(this.tree.partition == 0, Symbols(lambda _: 2, _max_branches)),
     "replay" / If(this.tree.partition != 0, _REPLAY),
-    "choices" / Symbols(lambda morph: len(morph.elements) + 1, _most_blocks),
+    "choices" / Symbols(lambda morph: len(morph.elements) + 1, _max_blocks),
     Terminated,
 )
 
 
-def newer(what: str) -> DeringError:
-    return DeringError(f"the sidecar is of a newer version: it uses {what}, which needs a later j2kdering")
+def newer(what: str) -> NewerSidecarError:
+    return NewerSidecarError(f"the sidecar is of a newer version: it uses {what}, which needs a later j2kdering")
 
 
 def _write_network(params: NetworkParams) -> bytes:
@@ -124,11 +125,12 @@ def _write_morph(params: MorphParams) -> bytes:
     splits, partition, replay = params.splits, 0, None
     if isinstance(splits, Replay):
         partition = PARTITIONS.index(splits.partition)
-        pins = (2 * (np.diff(splits.pinned, prepend=-1) - 1) + splits.pinned_splits).tolist()
+        gaps = np.diff(splits.pinned, prepend=-1) - 1
+        pins = (gaps << 1 | splits.pinned_splits).tolist()
         order = best_order(pins, range(MAX_GOLOMB_ORDER + 1))
         replay = {"threshold": splits.threshold, "checksum": splits.checksum}
         replay |= {"pin_count": len(pins), "order": order, "pins": pins}
-    erosions = sum(morph_filter >= ERODE for morph_filter in params.filters)
+    erosions = len([morph_filter for morph_filter in params.filters if morph_filter >= ERODE])
     fields = {
         "tree": {"partition": partition, "cell": params.cell_log2 - 1, "strength": FULL_STRENGTH - params.strength},
         "counts": {"dilations": len(params.filters) - erosions, "erosions": erosions},
@@ -147,10 +149,12 @@ def _read_morph(body: bytes, channels: int, unit: Box) -> MorphParams:
     if fields.replay is None:
         splits = fields.flags.astype(bool)
     else:
-        pins = np.array(fields.replay.pins, np.int64)
+        gaps, pinned_splits = np.divmod(np.array(fields.replay.pins, np.int64), 2)
+        pinned = np.cumsum(gaps + 1) - 1
         partition, threshold = PARTITIONS[fields.tree.partition], fields.replay.threshold
-        splits = Replay(partition, threshold, np.cumsum(pins // 2 + 1) - 1, pins % 2 == 1, fields.replay.checksum)
-    filters = tuple(element + ERODE * (i >= fields.counts.dilations) for i, element in enumerate(fields.elements))
+        splits = Replay(partition, threshold, pinned, pinned_splits.astype(bool), fields.replay.checksum)
+    dilations, erosions = fields.elements[: fields.counts.dilations], fields.elements[fields.counts.dilations :]
+    filters = (*dilations, *(ERODE + element for element in erosions))
     return MorphParams(fields.tree.cell + 1, FULL_STRENGTH - fields.tree.strength, filters, splits, fields.choices)
 
 

@@ -25,7 +25,7 @@ from construct import (
     ValidationError,
 )
 
-from ..errors import DeringError
+from ..errors import DamagedSidecarError, LimitError
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Box
 from ..stages.chain import Stages
@@ -83,7 +83,8 @@ def overhead(header: SidecarHeader, room: int = 0) -> int:
     """Return the most bytes that a sidecar takes beyond its chunks, if those take no more than ``room``."""
     bare = len(write_sidecar(header, [bytes(EMPTY_UNIT_SIZE * header.unit_count)]))
     unit_lengths = header.unit_count * (len(Number.build(room)) - 1)
-    return bare + unit_lengths + len(Number.build(bare + unit_lengths + room)) - len(Number.build(bare - 8))
+    longer_envelope = len(Number.build(bare + unit_lengths + room)) - len(Number.build(bare - 8))
+    return bare + unit_lengths + longer_envelope
 
 
 class Sidecar:
@@ -152,8 +153,8 @@ def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
         header = _read_header(stream)
         try:
             limits.check_picture(header.width, header.height, header.channels)
-        except DeringError as error:
-            raise DeringError(f"according to the sidecar, {error}") from None
+        except LimitError as error:
+            raise LimitError(f"according to the sidecar, {error}") from None
         if header.unit_count * EMPTY_UNIT_SIZE > len(content):
             raise ValidationError("it is too short for its picture's units")
         units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
@@ -164,18 +165,19 @@ def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
 
 def _unseal(data: bytes) -> bytes:
     if not MAGIC.startswith(data[: len(MAGIC)]):
-        raise DeringError("the sidecar is damaged, or is not a sidecar: it does not start as one")
+        raise DamagedSidecarError("the sidecar is damaged, or is not a sidecar: it does not start as one")
     stream = io.BytesIO(data)
     with _reporting_damage():
         try:
             envelope = _ENVELOPE.parse_stream(stream)
         except StreamError:
-            raise DeringError(f"the sidecar is truncated: it has only {len(data)} bytes") from None
+            raise DamagedSidecarError(f"the sidecar is truncated: it has only {len(data)} bytes") from None
     size = stream.tell() + envelope.length + CRC_SIZE
     if len(data) < size and not _only_length_is_wrong(data):
-        raise DeringError(f"the sidecar is truncated: it has {len(data):,} of its {size:,} bytes")
-    if len(data) != size or zlib.crc32(memoryview(data)[:-CRC_SIZE]) != int.from_bytes(data[-CRC_SIZE:], "little"):
-        raise DeringError("the sidecar is damaged: its checksum does not match")
+        raise DamagedSidecarError(f"the sidecar is truncated: it has {len(data):,} of its {size:,} bytes")
+    stored_crc = int.from_bytes(data[-CRC_SIZE:], "little")
+    if len(data) != size or zlib.crc32(memoryview(data)[:-CRC_SIZE]) != stored_crc:
+        raise DamagedSidecarError("the sidecar is damaged: its checksum does not match")
     if envelope.version != VERSION:
         raise newer(f"format version {envelope.version}")
     return data[stream.tell() : -CRC_SIZE]
@@ -192,7 +194,8 @@ def _read_header(stream: io.BytesIO) -> SidecarHeader:
     samples, grid = fields.samples, fields.grid
     if samples.reserved:
         raise newer("a header flag that is reserved")
-    if not (fields.width and fields.height) or fields.channels < (3 if samples.colour else 1):
+    min_channels = 3 if samples.colour else 1
+    if fields.width == 0 or fields.height == 0 or fields.channels < min_channels:
         raise ValidationError("its header describes no possible picture")
     shape, phase = (fields.width, fields.height, fields.channels), (grid.phase_x, grid.phase_y)
     return SidecarHeader(*shape, samples.depth + 1, samples.signed, samples.colour, phase, UNIT_SIZES[grid.unit])
@@ -203,6 +206,6 @@ def _reporting_damage() -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        raise DeringError(f"the sidecar is damaged: {str(error).splitlines()[-1]}") from error
+        raise DamagedSidecarError(f"the sidecar is damaged: {str(error).splitlines()[-1]}") from error
     except ConstructError as error:
-        raise DeringError("the sidecar is damaged: its parts do not add up to its length") from error
+        raise DamagedSidecarError("the sidecar is damaged: its parts do not add up to its length") from error

@@ -81,13 +81,13 @@ class Symbols(Adapter):  # type: ignore[misc]
     Huffman codes waste up to a bit a symbol; packing lets them code pairs, or longer runs of flags, at once.
     """
 
-    def __init__(self, base: Callable[[Any], int], most: Callable[[Any], int]) -> None:
+    def __init__(self, base: Callable[[Any], int], max_count: Callable[[Any], int]) -> None:
         super().__init__(Struct("count" / Number, "per_byte" / Byte, "frame" / Prefixed(Number, GreedyBytes)))
-        self._base, self._most = base, most
+        self._base, self._max_count = base, max_count
 
     def _decode(self, fields: Any, context: Any, path: str) -> NDArray[np.uint8]:
         base = self._base(context)
-        if fields.count > self._most(context):
+        if fields.count > self._max_count(context):
             raise ValidationError("it lists more blocks than its unit can hold", path=path)
         if fields.per_byte not in _packings(base):
             raise ValidationError("its symbols do not fit in a byte", path=path)

@@ -41,12 +41,13 @@ class SidecarHeader:
 
     @property
     def group_count(self) -> int:
-        return self.channels - 2 * self.colour
+        return self.channels - 2 if self.colour else self.channels
 
     def group(self, number: int) -> slice:
         """Return the channels that are filtered together as one group."""
-        last = number + 2 * self.colour
-        return slice(last if number else 0, last + 1)
+        if not self.colour:
+            return slice(number, number + 1)
+        return slice(0, 3) if number == 0 else slice(number + 2, number + 3)
 
     def units(self, box: Box) -> Iterator[Box]:
         """Yield each whole unit that meets ``box``, in the sidecar's order."""

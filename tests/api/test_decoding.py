@@ -129,7 +129,7 @@ def test_restore_takes_any_layout_and_leaves_its_input_alone(coded):
         ({"reduce": 9}, "reduce must be"),
         ({"sidecar": 7}, "bytes or a path"),
         ({"sidecar": "no/such.dering"}, "cannot read the sidecar"),
-        ({"only_ringing": True}, "goes with blind"),
+        ({"only_ringing": True}, "goes with `blind`"),
         ({"limits": Limits(sidecar_bytes=20)}, "over the limit"),
     ],
 )

@@ -30,12 +30,12 @@ def test_plain_gets_every_byte_and_the_same_layout(embed, container):
     result = j2kdering.encode(original, size=2500, method="wiener", embed=embed, **layout)
     found = compared(original, result)
     raster = ArrayRaster(open_image(result.image).info, original)
-    rival = encode_image(raster, CodingOptions(**layout), size=result.size).data
+    baseline = encode_image(raster, CodingOptions(**layout), size=result.size).data
     assert found.scope.total_bytes == result.size
-    assert found.curve.rival == (len(rival), pytest.approx(psnr(original, decode(rival))))
-    assert np.array_equal(found.versions["plain"].samples, decode(rival))
+    assert found.curve.baseline == (len(baseline), pytest.approx(psnr(original, decode(baseline))))
+    assert np.array_equal(found.versions["plain"].samples, decode(baseline))
     assert found.gross_gain == pytest.approx(result.gain)
-    assert len(rival) == result.size or found.net_gain < result.psnr - found.curve.rival.psnr
+    assert len(baseline) == result.size or found.net_gain < result.psnr - found.curve.baseline.psnr
 
 
 def test_the_curve_is_interpolated_in_log_size():
@@ -71,7 +71,7 @@ def test_a_huge_picture_is_measured_on_the_tiles_around_its_region(monkeypatch):
     found, tiles = compared(original, result, region=(70, 10, 80, 40)), Box(64, 0, 128, 64)
     assert (found.scope.box, found.scope.picture_bytes) == (tiles, open_image(result.image).coded_bytes(tiles))
     assert found.scope.sidecar_bytes == pytest.approx(len(result.sidecar) * tiles.area / 25600, abs=2)
-    assert 0 <= found.scope.total_bytes - found.curve.rival.size < 300
+    assert 0 <= found.scope.total_bytes - found.curve.baseline.size < 300
     deringed = decode(result.image, result.sidecar)
     assert found.versions["deringed"].psnr == pytest.approx(psnr(original[tiles.slices], deringed[tiles.slices]))
     assert psnr(original[10:50, 70:150], found.versions["plain"].samples) > 20

@@ -25,6 +25,12 @@ WORDING = {
     "newer": "the sidecar is of a newer version",
     "another picture": "made for another picture",
 }
+ERRORS = {
+    "damaged": j2kdering.DamagedSidecarError,
+    "truncated": j2kdering.DamagedSidecarError,
+    "newer": j2kdering.NewerSidecarError,
+    "another picture": j2kdering.WrongSidecarError,
+}
 
 
 def each(vectors):

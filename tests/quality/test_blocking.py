@@ -4,7 +4,7 @@ from PIL import Image
 from scipy import ndimage
 
 from j2kdering import quality
-from j2kdering.quality import blocking
+from j2kdering.measures import blocking
 from tools.papers.scenes import through_pillow
 
 

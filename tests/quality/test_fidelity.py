@@ -47,7 +47,7 @@ def test_ssim_takes_pictures_smaller_than_its_window(shape):
     [
         (np.zeros((4, 5), np.uint8), None, "4 × 4 with 1 channel but the picture is 5 × 4"),
         (np.zeros((4, 4), np.uint16), None, "8 bits but the picture has 16"),
-        (np.zeros((4, 4)), None, "give bits"),
+        (np.zeros((4, 4)), None, "give `bits`"),
         (np.full((4, 4), np.nan), 8, "outside the 8-bit range"),
         (np.full((4, 4), 16, np.uint8), 4, "outside the 4-bit range"),
         (np.zeros((4, 4), np.uint8), 17, "1 to 16"),

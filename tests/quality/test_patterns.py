@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from j2kdering import DeringError, quality
-from j2kdering.quality.patterns import blur_and_ringing, boundary_steps
+from j2kdering.measures.patterns import blur_and_ringing, boundary_steps
 
 
 def test_error_is_split_at_its_first_crossing():

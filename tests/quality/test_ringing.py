@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from j2kdering import DeringError, quality
-from j2kdering.quality import edges, ringing
+from j2kdering.measures import edges, ringing
 from tools.papers.scenes import CODECS, make_scene, through_pillow
 
 

@@ -115,4 +115,6 @@ def check(data: bytes) -> None:
     for name, backend in backends().items():
         results[name] = np.full((height, width, info.channels), 85, info.dtype)
         getattr(backend, kernel)(source, results[name], (info.lowest, info.highest), *arguments)
-        assert np.array_equal(results[name], results["numpy"]), f"{name} {kernel} differs from its twin on {info}"
+        assert np.array_equal(results[name], results["numpy"]), (
+            f"{name} {kernel} differs from the NumPy reference on {info}"
+        )

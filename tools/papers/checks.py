@@ -15,7 +15,7 @@ from PIL import Image
 
 from j2kdering import quality
 from j2kdering.deblocking import deblock
-from j2kdering.quality.patterns import blur_and_ringing
+from j2kdering.measures.patterns import blur_and_ringing
 
 from .scenes import CODECS, LEVELS, encoded, make_scene, through_pillow
 

@@ -56,13 +56,10 @@ def _grids(picture: Measurable) -> list[BlockGrid | None]:
     grids = [find_grid(axis) for axis in peaks]
     # Tiles are square as a rule, so one axis can vouch for a lone or faint seam on the other.
     for axis, other in enumerate(grids[::-1]):
-        if (
-            not grids[axis]
-            and other
-            and other.offset == 0
-            and other.period % 1 == 0
-            and other.period < len(peaks[axis])
-        ):
+        if grids[axis] or other is None:
+            continue
+        could_be_tiles = other.offset == 0 and other.period % 1 == 0
+        if could_be_tiles and other.period < len(peaks[axis]):
             same = anchored(peaks[axis], int(other.period))
             grids[axis] = same if same.strength >= MIN_STRENGTH / 2 else None
     return grids

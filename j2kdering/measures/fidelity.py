@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..distortion import error_by_strip, psnr_of
 from ..errors import import_extra
 from .samples import measurable_pair
 
@@ -22,11 +21,8 @@ def psnr(reference: ArrayLike, pixels: ArrayLike, *, bits: int | None = None) ->
     48.13
     """
     first, second = measurable_pair(reference, pixels, bits)
-    squared_error = 0.0
-    for tile in first.box.cells(_TILE, _TILE):
-        error = np.subtract(first.samples[tile.slices], second.samples[tile.slices], dtype=np.float64).ravel()
-        squared_error += float(error @ error)
-    return 10 * math.log10(first.peak**2 * first.samples.size / squared_error) if squared_error else math.inf
+    error = sum(error_by_strip(first.samples, second.samples))
+    return psnr_of(error, first.samples.size, first.peak)
 
 
 def ssim(reference: ArrayLike, pixels: ArrayLike, *, bits: int | None = None) -> float:

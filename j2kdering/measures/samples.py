@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import DeringError, DeringWarning
-from ..picture import Box, PictureInfo, Samples
+from ..picture import COLOUR_CHANNELS, Box, PictureInfo, Samples
 
 Plane = NDArray[np.float32]
 """Luminance, ``(height, width)``, from 0 to 255 whatever the picture's depth."""
@@ -59,7 +59,8 @@ class Measurable:
 
 def grey_or_rgb(samples: Samples, info: PictureInfo) -> Samples:
     """Return what a viewer would see of ``(height, width, channels)`` samples whose array alone would mislead."""
-    samples = samples[:, :, : info.channels - info.alpha]
+    shown = info.extra_bands if info.colour == "bands" else COLOUR_CHANNELS[info.colour]
+    samples = samples[:, :, :shown]
     if info.colour == "bands":
         return np.rint(samples.mean(axis=2, dtype=np.float32)).astype(info.dtype)
     if info.colour == "cmyk":
@@ -73,11 +74,13 @@ def warn_if_shallower(samples: NDArray[Any], bits: int) -> None:
     if bits != 16:
         return
     least, most = int(samples.min()), int(samples.max())
-    needed = max(most, -least - 1).bit_length() + (samples.dtype.kind == "i")
+    needed = max(most, -least - 1).bit_length()
+    if samples.dtype.kind == "i":
+        needed += 1
     if least < most and needed <= _DEEPEST_UNSTATED:
         warnings.warn(
             f"the samples fit {needed} bits but are measured as 16, which hides artifacts and raises the PSNR: "
-            "state the true depth with bits (--bits)",
+            "state the true depth with `bits`",
             DeringWarning,
             stacklevel=4,
         )
@@ -97,11 +100,11 @@ def measurable(pixels: ArrayLike, bits: int | None) -> Measurable:
     type_has_depth = kind != "f" and samples.itemsize <= 2
     if bits is None:
         if not type_has_depth:
-            raise DeringError(f"{samples.dtype} pixels have no depth of their own: give bits")
+            raise DeringError(f"{samples.dtype} pixels have no depth of their own: give `bits`")
         bits = 1 if kind == "b" else 8 * samples.itemsize
         warn_if_shallower(samples, bits)
     if not isinstance(bits, int | np.integer) or not 1 <= bits <= 16:
-        raise DeringError(f"bits must be a whole number from 1 to 16, not {bits!r}")
+        raise DeringError(f"`bits` must be a whole number from 1 to 16, not {bits!r}")
     least, most = samples.min().item(), samples.max().item()
     signed = kind == "i" if type_has_depth else least < 0
     peak = (1 << int(bits)) - 1
@@ -127,4 +130,4 @@ def measurable_pair(reference: ArrayLike, pixels: ArrayLike, bits: int | None) -
 
 def _size(picture: Measurable) -> str:
     height, width, channels = picture.samples.shape
-    return f"{width} × {height} with {channels} channel{'s' * (channels != 1)}"
+    return PictureInfo(width, height, channels, picture.peak.bit_length()).shape_in_words

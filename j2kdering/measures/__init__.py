@@ -1,0 +1,1 @@
+"""Measures of picture quality: arrays in, figures out. `j2kdering.quality` exports them."""
