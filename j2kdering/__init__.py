@@ -18,11 +18,12 @@ from .errors import (
 if TYPE_CHECKING:
     from . import quality
     from .deblocking import deblock
-    from .decoder import decode, restore
+    from .decoder import Reader, decode, has_sidecar, restore
     from .encoder import Coded, attach, encode
     from .limits import Limits
     from .plugins.dask_array import to_dask
     from .plugins.pillow import register_pillow, unregister_pillow
+    from .saving import save_sidecar
     from .stages.morph import MorphOptions
 
 __version__ = "0.1.0"
@@ -37,14 +38,17 @@ __all__ = [
     "MorphOptions",
     "NewerSidecarError",
     "OutputExistsError",
+    "Reader",
     "WrongSidecarError",
     "attach",
     "deblock",
     "decode",
     "encode",
+    "has_sidecar",
     "quality",
     "register_pillow",
     "restore",
+    "save_sidecar",
     "to_dask",
     "unregister_pillow",
 ]
@@ -54,12 +58,15 @@ _HOMES = {
     "Coded": "encoder",
     "Limits": "limits",
     "MorphOptions": "stages.morph",
+    "Reader": "decoder",
     "attach": "encoder",
     "deblock": "deblocking",
     "decode": "decoder",
     "encode": "encoder",
+    "has_sidecar": "decoder",
     "register_pillow": "plugins.pillow",
     "restore": "decoder",
+    "save_sidecar": "saving",
     "to_dask": "plugins.dask_array",
     "unregister_pillow": "plugins.pillow",
 }

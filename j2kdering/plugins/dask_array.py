@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import uuid
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arguments import check_whole
-from ..decoder import DecodedPicture, open_picture
-from ..errors import import_extra
-from ..limits import DEFAULT_LIMITS, Limits
-from ..picture import Box, Samples, as_public
+from ..errors import DeringError, import_extra
+from ..public import Limits, Reader
+from .hosting import Pixels
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = ["to_dask"]
 
 _GRID = 1024  # Tiles have this side by default, so chunks on this grid split none of them.
+_DEFAULT_LIMITS = Limits()
 
 
 def to_dask(
@@ -30,7 +30,7 @@ def to_dask(
     plain: bool = False,
     reduce: int = 0,
     chunk: int = _GRID,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Limits = _DEFAULT_LIMITS,
 ) -> Array:
     """Return what `decode` returns as a lazy array, which decodes only the parts that are computed.
 
@@ -42,13 +42,21 @@ def to_dask(
     >>> pixels.chunks, pixels[0, 1020:1026].compute().tolist()
     (((8,), (1024, 476)), [7, 7, 7, 7, 7, 7])
     """
-    dask_array = import_extra("dask.array", "dask")
-    side = -(-check_whole("chunk", chunk, 1) // _GRID) * _GRID
+    if not isinstance(chunk, Integral) or isinstance(chunk, bool) or chunk < 1:
+        raise DeringError(f"`chunk` must be a whole number of at least 1, not {chunk!r}")
+    if reduce:  # A reduced picture is never filtered, so a bad sidecar must not stand in its way.
+        blind, plain = False, True
     # One thread, since Dask runs the chunks side by side.
-    lazy = _Sliceable(open_picture(path, sidecar, blind=blind, plain=plain, reduce=reduce, threads=1, limits=limits))
-    return dask_array.from_array(
+    reader = Reader(path, sidecar, blind=blind, plain=plain, threads=1, limits=limits)
+    return lazy_array(reader.reduced(reduce), int(chunk))
+
+
+def lazy_array(reader: Reader, chunk: int = _GRID) -> Array:
+    side = -(-chunk // _GRID) * _GRID
+    lazy = _Sliceable(reader)
+    return import_extra("dask.array", "dask").from_array(
         lazy,
-        chunks=(min(side, lazy.shape[0]), min(side, lazy.shape[1]), -1)[: lazy.ndim],
+        chunks=(min(side, reader.height), min(side, reader.width), *reader.shape[2:]),
         name=f"j2kdering-{uuid.uuid4().hex}",
         fancy=False,
         meta=np.empty((0,) * lazy.ndim, lazy.dtype),
@@ -58,20 +66,17 @@ def to_dask(
 class _Sliceable:
     """What Dask asks of an array. It passes users' slices down, so a small one decodes less than a chunk."""
 
-    def __init__(self, picture: DecodedPicture) -> None:
-        info = picture.info
-        self._picture = picture
-        self.ndim = 2 if info.channels == 1 else 3
-        self.shape = (info.height, info.width, info.channels)[: self.ndim]
-        self.dtype = info.dtype
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self.shape, self.ndim, self.dtype = reader.shape, len(reader.shape), reader.dtype
 
-    def __getitem__(self, index: tuple[Any, ...]) -> Samples:
-        index = (*index, slice(None), slice(None))[: max(len(index), 2)]
+    def __getitem__(self, index: tuple[Any, ...]) -> Pixels:
+        index += (slice(None),) * (self.ndim - len(index))
         (y, height, rows), (x, width, columns) = map(_span, index[:2], self.shape)
-        box = Box(x, y, width, height)
-        samples = (
-            as_public(self._picture.read(box)) if box.area else np.empty((height, width, *self.shape[2:]), self.dtype)
-        )
+        if width and height:
+            samples = self._reader.read((x, y, width, height))
+        else:
+            samples = np.empty((height, width, *self.shape[2:]), self.dtype)
         return samples[rows, columns, *index[2:]]
 
 

@@ -8,14 +8,21 @@ import warnings
 from collections.abc import Callable
 from inspect import signature
 from pathlib import Path
-from typing import IO, Literal, TypeVar
+from typing import IO, Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import DeringError, DeringWarning
-from ..names import RAW_SUFFIXES
 
 Result = TypeVar("Result")
 
+Pixels = NDArray[np.integer[Any]]
+
+# How a host recognises the format: by a file's name, or by its first bytes.
+RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
 SUFFIXES = (".jp2", ".jpf", ".jpx", *RAW_SUFFIXES)
+SIGNATURES = (b"\0\0\0\x0cjP  \r\n\x87\n", b"\xff\x4f\xff\x51")
 
 
 def container_for(suffix: str) -> Literal["jp2", "j2k"]:
@@ -47,5 +54,6 @@ def or_plain(attempt: Callable[[bool], Result], name: object) -> Result:
 
 def refuse_unknown(options: dict[str, object], function: Callable[..., object], advice: str) -> None:
     """Refuse options that ``function`` lacks: they are the host's own, and would silently do nothing."""
-    if unknown := sorted(options.keys() - list(signature(function).parameters)[1:]):
+    _, *known = signature(function).parameters
+    if unknown := sorted(options.keys() - known):
         raise DeringError(f"j2kdering.{function.__name__} has no option {', '.join(unknown)}: {advice}")

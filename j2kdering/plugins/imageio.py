@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
-from ..decoder import decode, open_picture
-from ..encoder import encode
 from ..errors import DeringError, import_extra
-from ..files.atomic import write_pair
-from ..jpeg2000 import is_jpeg2000
-from ..names import sidecar_path
-from ..picture import PictureInfo, Samples
-from .hosting import SUFFIXES, container_for, or_plain, path_behind, refuse_unknown
+from ..public import Reader, decode, encode
+from .hosting import SIGNATURES, SUFFIXES, Pixels, container_for, or_plain, path_behind, refuse_unknown
 
 import_extra("imageio", "imageio")
 
@@ -81,11 +77,11 @@ class DeringPlugin(PluginV3):
         if request.mode.io_mode is IOMode.write:
             if self._suffix not in SUFFIXES:
                 raise InitializationError(f"the name or the extension must end in one of {', '.join(SUFFIXES)}")
-        elif not (self._suffix in SUFFIXES if _is_pipe(request) else is_jpeg2000(request.firstbytes)):
+        elif not self._holds_jpeg2000():
             raise InitializationError("this is not JPEG 2000")
         self._accepted = True
 
-    def read(self, *, index: Index = None, **options: Any) -> Samples:
+    def read(self, *, index: Index = None, **options: Any) -> Pixels:
         _check_index(index)
         refuse_unknown(options, decode, _OTHER_PLUGIN)
         source = self._source()
@@ -96,50 +92,62 @@ class DeringPlugin(PluginV3):
             samples = or_plain(lambda plain: decode(source, plain=plain, **options), self.request.filename)
         return samples[np.newaxis] if index is ... else samples
 
-    def iter(self, **options: Any) -> Iterator[Samples]:
+    def iter(self, **options: Any) -> Iterator[Pixels]:
         yield self.read(**options)
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
         refuse_unknown(options, encode, _OTHER_PLUGIN)
-        if self._written or (isinstance(ndimage, list) and len(ndimage) > 1 and np.ndim(ndimage[0]) > 1):
+        is_batch = isinstance(ndimage, list) and len(ndimage) > 0 and np.ndim(ndimage[0]) > 1
+        pictures = ndimage if is_batch else [ndimage]
+        if self._written or len(pictures) > 1:
             raise DeringError("a JPEG 2000 file holds one picture, not several")
         request = self.request
         path = Path(request.filename) if request._uri_type == URI_FILENAME else None
         # With no target nothing is lost, as with imageio's other plugins, and so a sidecar has nothing to say.
         lossless = options.setdefault("lossless", all(options.get(name) is None for name in _TARGETS))
-        if not options.setdefault("embed", not path and not lossless) and not path and not lossless:
-            raise DeringError("a stream has no place beside it for a sidecar: leave embed on, or write to a path")
-        one = ndimage[0] if isinstance(ndimage, list) and np.ndim(ndimage[0]) > 1 else ndimage
+        must_embed = path is None and not lossless
+        options.setdefault("embed", must_embed)
+        if must_embed and not options["embed"]:
+            raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or write to a path")
         options.setdefault("container", container_for(self._suffix))
-        coded = encode(np.asanyarray(one), **options)
+        coded = encode(np.asanyarray(pictures[0]), **options)
         self._written = True
         if path:
-            beside = None if coded.embedded or lossless else coded.sidecar
-            write_pair(path, coded.image, sidecar_path(path), beside, force=True)
+            # Like an embedded picture, a lossless one is whole with no file beside it.
+            replace(coded, embedded=coded.embedded or lossless).save(path, force=True)
         else:
             request.get_file().write(coded.image)
         return coded.image if request._uri_type == URI_BYTES else None
 
     def properties(self, index: Index = None) -> ImageProperties:
-        info = self._info(index)
-        shape = (info.height, info.width, info.channels)[: 2 if info.channels == 1 else 3]
+        reader = self._reader(index)
         if index is ...:
-            return ImageProperties((1, *shape), info.dtype, n_images=1, is_batch=True)
-        return ImageProperties(shape, info.dtype)
+            return ImageProperties((1, *reader.shape), reader.dtype, n_images=1, is_batch=True)
+        return ImageProperties(reader.shape, reader.dtype)
 
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
-        info = self._info(index)
-        facts = {name: getattr(info, name) for name in ("bits", "signed", "colour", "alpha")}
-        return facts | {key: value for key, value in (("icc_profile", info.icc), ("dpi", info.dpi)) if value}
+        reader = self._reader(index)
+        facts = {
+            "bits": reader.bits,
+            "signed": reader.dtype.kind == "i",
+            "colour": reader.colour,
+            "alpha": reader.alpha,
+        }
+        return facts | {key: value for key, value in (("icc_profile", reader.icc), ("dpi", reader.dpi)) if value}
 
     def close(self) -> None:
         # A plugin that declined is closed when it is collected, by which time another one holds the request.
         if getattr(self, "_accepted", False):
             super().close()
 
-    def _info(self, index: Index) -> PictureInfo:
+    def _holds_jpeg2000(self) -> bool:
+        if _is_pipe(self.request):
+            return self._suffix in SUFFIXES
+        return bytes(self.request.firstbytes).startswith(SIGNATURES)
+
+    def _reader(self, index: Index) -> Reader:
         _check_index(index)
-        return open_picture(self._source(), plain=True).info
+        return Reader(self._source(), plain=True)
 
     def _source(self) -> Any:
         stream = self.request.get_file()

@@ -7,13 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..decoder import DecodedPicture, decode, open_picture
-from ..jpeg2000 import is_jpeg2000
-from ..picture import Box, PictureInfo
-from .dask_array import to_dask
-from .hosting import or_plain
+from ..public import Reader
+from .dask_array import lazy_array
+from .hosting import SIGNATURES, or_plain
 
 __all__ = ["get_reader"]
 
@@ -34,7 +30,7 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Layer]] | None:
     try:
         for each in _listed(path):
             with open(each, "rb") as file:
-                if not is_jpeg2000(file.read(12)):
+                if not file.read(12).startswith(SIGNATURES):
                     return None
     except OSError:
         return None
@@ -50,46 +46,51 @@ def _read(path: Paths) -> list[Layer]:
 
 
 def _layers(path: Path, plain: bool) -> list[Layer]:
-    picture = open_picture(path, plain=plain)
-    info = picture.info
-    lazy = max(info.width, info.height) > LARGEST_EAGER
-    read: Callable[..., Any] = to_dask if lazy else decode
+    lazy = max(Reader(path, plain=True).shape[:2]) > LARGEST_EAGER
+    threads = 1 if lazy else None  # Dask runs the chunks side by side.
+    unfiltered = Reader(path, plain=True, threads=threads)
+    deringed = Reader(path, plain=plain, threads=threads)
     if lazy:
-        # Later, inside napari's drawing, a refusal could no longer become a warning.
-        picture.check_sidecar()
-    coarsest = _coarsest(picture) if lazy else 0
+        deringed.verify()  # Later, inside napari's drawing, a refusal could no longer become a warning.
+    coarsest = _coarsest(unfiltered) if lazy else 0
     # Reduced levels are never filtered, so the two layers share them.
-    reduced = [to_dask(path, reduce=level) for level in range(1, coarsest + 1)]
-    rgb = info.colour == "rgb" and not info.signed
+    reduced = [lazy_array(unfiltered.reduced(level)) for level in range(1, coarsest + 1)]
+    rgb = _is_rgb(unfiltered)
     shared = {
         "rgb": rgb,
         "multiscale": bool(reduced),
-        "contrast_limits": _contrast_limits(path, picture.image.reduced_info(coarsest), coarsest, rgb),
+        "contrast_limits": _contrast_limits(unfiltered.reduced(coarsest)),
     }
 
-    def layer(unfiltered: bool, **settings: Any) -> Layer:
-        levels = [read(path, plain=unfiltered), *reduced]
-        if not rgb and info.channels > 1:
+    def layer(reader: Reader, **settings: Any) -> Layer:
+        levels: list[Any] = [lazy_array(reader) if lazy else reader.read(), *reduced]
+        if not rgb and reader.channels > 1:
             levels = [level.transpose(2, 0, 1) for level in levels]  # napari gives leading axes a slider.
-        facts = {"bits": info.bits, "dpi": info.dpi, "deringed": not unfiltered}
+        facts = {"bits": reader.bits, "dpi": reader.dpi, "deringed": reader.sidecar is not None}
         return (levels if reduced else levels[0]), shared | settings | {"metadata": facts}, "image"
 
-    if picture.sidecar is None:
-        return [layer(True, name=path.stem)]
-    return [layer(False, name=f"{path.stem} de-ringed"), layer(True, name=f"{path.stem} plain", visible=False)]
+    if deringed.sidecar is None:
+        return [layer(unfiltered, name=path.stem)]
+    return [layer(deringed, name=f"{path.stem} de-ringed"), layer(unfiltered, name=f"{path.stem} plain", visible=False)]
 
 
-def _coarsest(picture: DecodedPicture) -> int:
-    info = picture.info
-    wanted = ((max(info.width, info.height) - 1) // OVERVIEW).bit_length()
-    return min(wanted, picture.image.levels, min(info.width, info.height).bit_length() - 1)
+def _is_rgb(reader: Reader) -> bool:
+    """napari would take a fourth band, such as near infrared, for opacity."""
+    rgb_channels = 4 if reader.alpha else 3
+    return reader.colour == "rgb" and reader.channels == rgb_channels and reader.dtype.kind == "u"
 
 
-def _contrast_limits(path: Path, overview: PictureInfo, reduce: int, rgb: bool) -> tuple[int, int]:
+def _coarsest(reader: Reader) -> int:
+    wanted = ((max(reader.width, reader.height) - 1) // OVERVIEW).bit_length()
+    down_to_one_pixel = min(reader.width, reader.height).bit_length() - 1
+    return min(wanted, reader.levels, down_to_one_pixel)
+
+
+def _contrast_limits(overview: Reader) -> tuple[int, int]:
     """Both layers need the same limits, and without any napari would decode the picture to find its own."""
-    if overview.bits <= 8 or (rgb and overview.alpha):
-        return overview.lowest, overview.highest
-    middle = Box(overview.width // 2, overview.height // 2, 0, 0).grown(LARGEST_EAGER // 2).within(overview.box)
-    samples = decode(path, plain=True, reduce=reduce, region=middle)
-    lowest = int(np.min(samples))
-    return lowest, max(int(np.max(samples)), lowest + 1)
+    if overview.bits <= 8 or (_is_rgb(overview) and overview.alpha):
+        return overview.sample_range
+    width, height = min(overview.width, LARGEST_EAGER), min(overview.height, LARGEST_EAGER)
+    middle = overview.read(((overview.width - width) // 2, (overview.height - height) // 2, width, height))
+    lowest = int(middle.min())
+    return lowest, max(int(middle.max()), lowest + 1)

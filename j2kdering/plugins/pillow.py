@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import warnings
 from pathlib import Path
@@ -12,20 +11,16 @@ import numpy as np
 from PIL import Image, ImageFile
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
-from ..decoder import decode, open_picture
-from ..encoder import encode
 from ..errors import DeringError, DeringWarning
-from ..files.atomic import write_files
-from ..jpeg2000.syntax.embedding import COMMENT_TAG, find_sidecar
-from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
-from ..names import sidecar_path
-from ..picture import PictureInfo, Samples
-from .hosting import container_for, or_plain, path_behind, refuse_unknown
+from ..public import Reader, decode, encode, has_sidecar, save_sidecar
+from .hosting import Pixels, container_for, or_plain, path_behind, refuse_unknown
 
 __all__ = ["register_pillow", "unregister_pillow"]
 
 _FORMAT = Jpeg2KImageFile.format
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+_SIDECAR_COMMENT = b"DRNG"
+"""How a comment that holds a sidecar starts; see format/SPEC.md."""
 
 # What served the format before. It goes on serving every file that has no sidecar.
 _before: dict[str, Any] = {}
@@ -34,6 +29,7 @@ _before: dict[str, Any] = {}
 def register_pillow() -> None:
     """Make ``Image.open`` apply sidecars, and ``Image.save(..., dering=True, bpp=...)`` write them.
 
+    >>> import io
     >>> register_pillow()
     >>> stream = io.BytesIO()
     >>> Image.radial_gradient("L").save(stream, "JPEG2000", dering=True, bpp=0.1)
@@ -68,30 +64,31 @@ class DeringedImageFile(Jpeg2KImageFile):
 
     def _open(self) -> None:
         stream = cast(BinaryIO, self.fp)
-        path = path_behind(stream)
-        picture = or_plain(lambda plain: open_picture(path or stream, plain=plain), self.filename)
-        info = self._picture_info = picture.info
-        if info.channels not in _MODES:
-            raise DeringError(f"Pillow has no mode for {info.channels} channels: use j2kdering.decode or imageio")
-        self._plain = picture.sidecar is None
-        beside = not self._plain and picture.image.embedded_sidecar() is None
-        self._sidecar = sidecar_path(path) if path and beside else None
+        source = path_behind(stream) or stream
+        reader = or_plain(lambda plain: Reader(source, plain=plain), self.filename)
+        if reader.channels not in _MODES:
+            raise DeringError(f"Pillow has no mode for {reader.channels} channels: use j2kdering.decode or imageio")
+        self._sidecar, self._sample_range = reader.sidecar, reader.sample_range
+        self._must_narrow = reader.channels > 1 and reader.dtype != np.uint8
 
         stream.seek(0)
         super()._open()
         self._pillows_own = self._mode, self.palette
-        self._size, self._mode, self.palette = (info.width, info.height), _mode(info), None
-        if self.info.get("comment", b"").startswith(COMMENT_TAG[2:]):  # A sidecar, which is nobody's remark.
+        self._size, self._mode, self.palette = (reader.width, reader.height), _mode(reader), None
+        if self.info.get("comment", b"").startswith(_SIDECAR_COMMENT):
             del self.info["comment"]
-        self.info["bits"] = 8 if _is_narrowed(info) else info.bits
-        self.info.update({key: value for key, value in (("icc_profile", info.icc), ("dpi", info.dpi)) if value})
+        self.info["bits"] = 8 if self._must_narrow else reader.bits
+        self.info.update({key: value for key, value in (("icc_profile", reader.icc), ("dpi", reader.dpi)) if value})
 
     def load(self) -> Any:
         if self.tile and self.layers:  # A sidecar is for all the layers, so a preview of fewer is Pillow's business.
             self._mode, self.palette = self._pillows_own
             return super().load()
         if self.tile:
-            loaded = _as_image(self._decode(), self._picture_info, self.mode)
+            samples = self._decode()
+            if self._must_narrow:
+                samples = _narrowed(samples, self._sample_range)
+            loaded = _as_image(samples, self.mode)
             self.im, self._size = loaded.im, loaded.size
             self.tile, self._reduce, self.readonly = [], 0, 0
             if self._exclusive_fp and self.fp:
@@ -99,14 +96,14 @@ class DeringedImageFile(Jpeg2KImageFile):
             self.fp = None
         return Image.Image.load(self)
 
-    def _decode(self) -> Samples:
+    def _decode(self) -> Pixels:
         # From the open file and not from its path, which may be gone by now.
         stream = cast(BinaryIO, self.fp)
         if stream is None:
             raise ValueError("Operation on closed image")
         try:
             return or_plain(
-                lambda plain: decode(stream, self._sidecar, plain=plain or self._plain, reduce=self._reduce),
+                lambda plain: decode(stream, self._sidecar, plain=plain or not self._sidecar, reduce=self._reduce),
                 self.filename,
             )
         except DeringError as error:
@@ -114,7 +111,7 @@ class DeringedImageFile(Jpeg2KImageFile):
 
 
 def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
-    if _has_sidecar(stream):
+    if has_sidecar(path_behind(stream) or cast(BinaryIO, stream)):
         try:
             return DeringedImageFile(stream, filename)
         except DeringError as error:
@@ -124,42 +121,28 @@ def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
     return cast(ImageFile.ImageFile, _before["open"][0](stream, filename))
 
 
-def _has_sidecar(stream: IO[bytes]) -> bool:
-    """Look at the headers alone, so that other files open as lazily as ever."""
-    if (path := path_behind(stream)) and os.path.lexists(sidecar_path(path)):
-        return True
-    file = cast(BinaryIO, stream)
-    file.seek(0, io.SEEK_END)
-    size = file.tell()
-    try:
-        layout = parse_layout(file, size, NO_LIMITS)
-    except DeringError:
-        return False
-    try:
-        return find_sidecar(file, size, layout, NO_LIMITS) is not None
-    except DeringError:
-        return True  # A damaged one, which earns a warning.
+def _mode(reader: Reader) -> str:
+    if reader.channels > 1:
+        return "CMYK" if reader.colour == "cmyk" and not reader.alpha else _MODES[reader.channels]
+    if reader.dtype.kind == "i":
+        return "I"
+    return "L" if reader.bits <= 8 else "I;16"
 
 
-def _mode(info: PictureInfo) -> str:
-    if info.channels == 1:
-        return "I" if info.signed else "L" if info.bits <= 8 else "I;16"
-    return "CMYK" if info.colour == "cmyk" and not info.alpha else _MODES[info.channels]
+def _narrowed(samples: Pixels, sample_range: tuple[int, int]) -> Pixels:
+    lowest, highest = sample_range
+    span = highest - lowest
+    kind = f"signed {span.bit_length()}" if lowest < 0 else span.bit_length()
+    warnings.warn(
+        f"Pillow has no mode for {samples.shape[2]} channels of {kind}-bit samples, "
+        "so they are scaled to 0–255: j2kdering.decode and imageio keep them",
+        DeringWarning,
+        stacklevel=3,
+    )
+    return ((samples.astype(np.int32) - lowest) * 255 + span // 2) // span
 
 
-def _is_narrowed(info: PictureInfo) -> bool:
-    return info.channels > 1 and (info.bits > 8 or info.signed)
-
-
-def _as_image(samples: Samples, info: PictureInfo, mode: str) -> Image.Image:
-    if _is_narrowed(info):
-        warnings.warn(
-            f"Pillow has no mode for {info.channels} channels of {'signed ' * info.signed}{info.bits}-bit samples, "
-            "so they are scaled to 0–255: j2kdering.decode and imageio keep them",
-            DeringWarning,
-            stacklevel=3,
-        )
-        samples = ((samples.astype(np.int32) - info.lowest) * 255 + info.peak // 2) // info.peak
+def _as_image(samples: Pixels, mode: str) -> Image.Image:
     words = np.ascontiguousarray(samples, {"I": "=i4", "I;16": "<u2"}.get(mode, "u1"))
     return Image.frombytes(mode, (samples.shape[1], samples.shape[0]), words.data.cast("B"))
 
@@ -176,13 +159,13 @@ def _save(image: Image.Image, stream: IO[bytes], filename: str | bytes) -> None:
         path = None  # The picture is only a part of that file.
     raw = options.pop("no_jp2", False)
     options.setdefault("container", "j2k" if raw else container_for(Path(os.fsdecode(filename)).suffix))
-    if not options.setdefault("embed", path is None) and path is None:
-        raise DeringError("a stream has no place beside it for a sidecar: leave embed on, or save to a path")
+    options.setdefault("embed", path is None)
+    if path is None and not options["embed"]:
+        raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or save to a path")
     refuse_unknown(options, encode, "with dering=True, Pillow's own JPEG 2000 options do not apply")
     coded = encode(source, **options)
     stream.write(coded.image)
     stream.flush()
-    if path and coded.embedded:
-        sidecar_path(path).unlink(missing_ok=True)  # It belonged to the picture that Pillow has overwritten.
-    elif path:
-        write_files([(sidecar_path(path), coded.sidecar)], force=True)
+    if path:
+        # An older sidecar belonged to the picture that Pillow has overwritten, so it goes in either case.
+        save_sidecar(path, b"" if coded.embedded else coded.sidecar, force=True)

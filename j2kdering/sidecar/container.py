@@ -90,9 +90,10 @@ def overhead(header: SidecarHeader, room: int = 0) -> int:
 class Sidecar:
     """A sidecar whose envelope and framing are sound. A unit's chunks are decoded when it is asked for."""
 
-    def __init__(self, header: SidecarHeader, units: list[Any], size: int) -> None:
+    def __init__(self, header: SidecarHeader, units: list[Any], data: bytes) -> None:
         self.header = header
-        self.size = size
+        self.data = data
+        self.size = len(data)
         self._units = [(fields.digest, fields.fingerprint, fields.chunks) for fields in units]
 
     def unit(self, box: Box) -> Unit:
@@ -160,7 +161,7 @@ def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
         units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
         if stream.read(1):
             raise ValidationError("bytes follow its last unit")
-    return Sidecar(header, units, len(data))
+    return Sidecar(header, units, data)
 
 
 def _unseal(data: bytes) -> bytes:
