@@ -1,4 +1,8 @@
-"""Better JPEG 2000 pictures at the same size: encoder-guided de-ringing in a small sidecar."""
+"""Better JPEG 2000 pictures at the same size: encoder-guided de-ringing in a small sidecar.
+
+`encode` and `attach` make a sidecar, which steers a convolutional neural network and two further post-filters.
+`decode`, `Reader` and `restore` apply it. Every refusal is a `DeringError`.
+"""
 
 from __future__ import annotations
 

@@ -13,6 +13,22 @@ from .errors import DeringError, LimitError
 class Limits:
     """The largest picture and sidecar to accept.
 
+    Parameters
+    ----------
+    pixels : int
+        Width times height.
+    components : int
+        The number of channels.
+    sidecar_bytes : int
+        The sidecar's size.
+
+    Raises
+    ------
+    DeringError
+        If a limit is not a number of at least 0.
+
+    Examples
+    --------
     >>> Limits(pixels=10_000).check_picture(200, 100, 3)
     Traceback (most recent call last):
     j2kdering.errors.LimitError: the picture is 200 × 100 pixels, over the limit of 10,000 (see `limits.pixels`)
@@ -28,7 +44,18 @@ class Limits:
                 raise DeringError(f"the limit on {name} must be a number of at least 0, not {value!r}")
 
     def check_picture(self, width: int, height: int, components: int) -> None:
-        """Refuse a picture of this size if it is over a limit."""
+        """Refuse a picture of this size if it is over a limit.
+
+        Parameters
+        ----------
+        width, height, components : int
+            What a header claims.
+
+        Raises
+        ------
+        LimitError
+            If that is over ``pixels`` or ``components``.
+        """
         if width * height > self.pixels:
             raise LimitError(
                 f"the picture is {width} × {height} pixels, over the limit of {self.pixels:,} (see `limits.pixels`)"
@@ -40,7 +67,18 @@ class Limits:
             )
 
     def check_sidecar(self, size: int) -> None:
-        """Refuse a sidecar of this many bytes if it is over the limit."""
+        """Refuse a sidecar of this many bytes if it is over the limit.
+
+        Parameters
+        ----------
+        size : int
+            In bytes.
+
+        Raises
+        ------
+        LimitError
+            If that is over ``sidecar_bytes``.
+        """
         if size > self.sidecar_bytes:
             raise LimitError(
                 f"the sidecar has {size:,} bytes, over the limit of {self.sidecar_bytes:,} (see `limits.sidecar_bytes`)"

@@ -25,8 +25,29 @@ _MARGIN_BLOCKS = 4
 
 
 def deblock(jpeg: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LIMITS) -> Samples:
-    """Decode a JPEG, given as a path or bytes, with less blocking and ringing: upright grey, RGB or CMYK pixels.
+    """Decode a JPEG with less blocking and ringing.
 
+    Parameters
+    ----------
+    jpeg : path or bytes
+        An 8-bit JPEG file. Pixels will not do, since the filters need its quantisation tables.
+    limits : Limits
+        The largest picture to accept.
+
+    Returns
+    -------
+    ndarray of uint8
+        Grey, RGB or CMYK pixels, turned upright.
+
+    Raises
+    ------
+    LimitError
+        If the picture is over ``limits``.
+    DeringError
+        If the file is not such a JPEG, or is damaged.
+
+    Examples
+    --------
     >>> import io
     >>> from j2kdering.quality import psnr, sinusoid_pattern
     >>> original, jpeg = sinusoid_pattern(128), io.BytesIO()

@@ -32,12 +32,52 @@ def decode(
     only_ringing: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Samples:
-    """Decode a JPEG 2000 picture and apply its sidecar: the one given, or else the one inside or beside it.
+    """Decode a JPEG 2000 picture and apply its sidecar.
 
-    With no sidecar the pixels are plain, unless ``blind`` filters them by an estimate (and with ``only_ringing``,
-    only where ringing is visible). ``plain`` ignores any sidecar. ``reduce`` halves the sides that many times and
-    is never filtered. ``region`` is ``(x, y, width, height)`` in the picture that is returned.
+    To read many regions of one picture, open it once with `Reader`.
 
+    Parameters
+    ----------
+    image : path, bytes or binary file
+        A JP2 file or a raw codestream.
+    sidecar : path or bytes, optional
+        By default the one inside the picture, or else the one beside its path. With none, the pixels are plain.
+    blind : bool
+        With no sidecar, apply the convolutional neural network at a strength estimated from the codestream.
+    region : (x, y, width, height), optional
+        Decode only this rectangle of the result, bit for bit as in the whole.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+    plain : bool
+        Ignore any sidecar, even a damaged one.
+    reduce : int
+        Halve the sides this many times. A reduced picture is never filtered.
+    only_ringing : bool
+        With ``blind``, change only where ringing is visible. It needs the ``quality`` extra.
+    limits : Limits
+        The largest picture and sidecar to accept.
+
+    Returns
+    -------
+    ndarray
+        ``(height, width)`` or ``(height, width, channels)`` samples in the picture's own range and sign, in 8- or
+        16-bit words.
+
+    Raises
+    ------
+    DamagedSidecarError
+        If the sidecar is truncated or corrupt.
+    WrongSidecarError
+        If it was made for another picture.
+    NewerSidecarError
+        If it needs a later release.
+    LimitError
+        If the picture or the sidecar is over ``limits``.
+    DeringError
+        If the picture cannot be read, or an argument is bad. The errors above are its subclasses.
+
+    Examples
+    --------
     >>> import numpy as np, j2kdering
     >>> coded = j2kdering.encode(np.arange(4096, dtype=np.uint16).reshape(64, 64), bits=12, bpp=1)
     >>> part = decode(coded.image, coded.sidecar, region=(8, 0, 32, 16))
@@ -61,8 +101,41 @@ def decode(
 def restore(
     plain_pixels: ArrayLike, sidecar: SidecarSource, *, threads: int | None = None, limits: Limits = DEFAULT_LIMITS
 ) -> Samples:
-    """Apply a sidecar to the whole picture as another JPEG 2000 decoder gave it, in its own range and sign.
+    """Apply a sidecar to the pixels that another JPEG 2000 decoder gave.
 
+    Parameters
+    ----------
+    plain_pixels : array_like of int
+        The whole picture, ``(height, width)`` or ``(height, width, channels)``, in its own range and sign. Some
+        decoders rescale: Pillow shifts 12-bit samples up by four bits.
+    sidecar : path or bytes
+        The picture's sidecar.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+    limits : Limits
+        The largest picture and sidecar to accept.
+
+    Returns
+    -------
+    ndarray
+        The de-ringed samples, as from `decode`.
+
+    Raises
+    ------
+    DamagedSidecarError
+        If the sidecar is truncated or corrupt.
+    WrongSidecarError
+        If the pixels' shape, range or mean levels are not those that it records. This catches most wrong pictures,
+        but not all.
+    NewerSidecarError
+        If it needs a later release.
+    LimitError
+        If the picture or the sidecar is over ``limits``.
+    DeringError
+        If the pixels are not integers, or the sidecar cannot be read.
+
+    Examples
+    --------
     >>> import io, numpy as np, j2kdering
     >>> from PIL import Image
     >>> coded = j2kdering.encode(np.tri(96, dtype=np.uint8) * 200, size=500)

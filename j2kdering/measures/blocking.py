@@ -24,7 +24,22 @@ _TILE = 1024
 
 @dataclass(frozen=True)
 class Blockiness:
-    """A score, and the grid that it was measured on as ``(x, y)``. An axis with no grid has period 0 and scores 0."""
+    """A score, and the grid that it was measured on, as `blockiness` returns them.
+
+    Attributes
+    ----------
+    score : float
+        The visible step across grid lines, over the steps around them. At about 1 or less they do not stand out.
+    period : (float, float)
+        A block's width and height. An axis with no grid has period 0, and scores 0.
+    offset : (int, int)
+        The first column and the first row of a block.
+
+    Examples
+    --------
+    >>> blockiness(np.zeros((64, 64), np.uint8))
+    Blockiness(score=0.0, period=(0.0, 0.0), offset=(0, 0))
+    """
 
     score: float
     period: tuple[float, float]
@@ -34,6 +49,31 @@ class Blockiness:
 def blockiness(pixels: ArrayLike, *, bits: int | None = None) -> Blockiness:
     """Find the grid of JPEG blocks or JPEG 2000 tiles, even shifted or scaled, and score how visible it is.
 
+    Parameters
+    ----------
+    pixels : array_like
+        ``(height, width)`` or ``(height, width, channels)``. Two channels are grey and alpha, and four are RGB and
+        alpha.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+
+    Returns
+    -------
+    Blockiness
+        The score, and the grid that was found.
+
+    Raises
+    ------
+    DeringError
+        If the pixels do not fit their depth or are no picture, or without the ``quality`` extra.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> from j2kdering.quality import jpeg_codec, sinusoid_pattern
     >>> found = blockiness(jpeg_codec(sinusoid_pattern(), 80)[0][3:, 1:])
     >>> found.period, found.offset, found.score > 1

@@ -14,8 +14,32 @@ _SSIM_REACH = 5
 
 
 def psnr(reference: ArrayLike, pixels: ArrayLike, *, bits: int | None = None) -> float:
-    """Return the peak signal-to-noise ratio in dB over all channels; infinity if the two are equal.
+    """Return the peak signal-to-noise ratio over all channels.
 
+    Parameters
+    ----------
+    reference, pixels : array_like
+        The original and the picture to judge, both ``(height, width)`` or ``(height, width, channels)``.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+
+    Returns
+    -------
+    float
+        In dB; infinity if the two are equal.
+
+    Raises
+    ------
+    DeringError
+        If the two differ in shape or depth, or do not fit that depth.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> black = np.zeros((4, 4), np.uint8)
     >>> round(psnr(black, black + 1), 2)
     48.13
@@ -28,6 +52,30 @@ def psnr(reference: ArrayLike, pixels: ArrayLike, *, bits: int | None = None) ->
 def ssim(reference: ArrayLike, pixels: ArrayLike, *, bits: int | None = None) -> float:
     """Return the structural similarity (11 × 11 Gaussian window, σ = 1.5), averaged over all channels.
 
+    Parameters
+    ----------
+    reference, pixels : array_like
+        The original and the picture to judge, both ``(height, width)`` or ``(height, width, channels)``.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+
+    Returns
+    -------
+    float
+        At most 1, which means equal.
+
+    Raises
+    ------
+    DeringError
+        If the two differ in shape or depth, or do not fit that depth, or without the ``quality`` extra.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> ramp = np.arange(256, dtype=np.uint8).reshape(16, 16)
     >>> ssim(ramp, ramp)
     1.0

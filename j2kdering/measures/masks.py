@@ -14,15 +14,46 @@ _TILE = 1024
 
 
 class MaskAgreement(NamedTuple):
-    """``rho1`` is the share of the true mask that was found, ``rho2`` the share of the rest that was marked."""
+    """Davids' ρ1 and ρ2, as `mask_agreement` returns them.
+
+    Attributes
+    ----------
+    rho1 : float
+        The share of the true mask that was found.
+    rho2 : float
+        The share of the rest that was marked.
+
+    Examples
+    --------
+    >>> found, false_alarms = mask_agreement([[1, 0, 0]], [[1, 1, 0]])
+    >>> found, false_alarms
+    (0.5, 0.0)
+    """
 
     rho1: float
     rho2: float
 
 
 def mask_agreement(detected: ArrayLike, truth: ArrayLike) -> MaskAgreement:
-    """Return ρ1 and ρ2. With nothing to find ρ1 is 1, and with nothing to leave out ρ2 is 0.
+    """Measure how well a detected mask agrees with the true one.
 
+    Parameters
+    ----------
+    detected, truth : array_like of bool
+        Two ``(height, width)`` masks.
+
+    Returns
+    -------
+    MaskAgreement
+        With nothing to find ρ1 is 1, and with nothing to leave out ρ2 is 0.
+
+    Raises
+    ------
+    DeringError
+        If the masks do not have one two-dimensional shape.
+
+    Examples
+    --------
     >>> mask_agreement([[1, 0, 1, 0, 0, 0]], [[1, 1, 0, 0, 0, 0]])
     MaskAgreement(rho1=0.5, rho2=0.25)
     """
@@ -32,8 +63,25 @@ def mask_agreement(detected: ArrayLike, truth: ArrayLike) -> MaskAgreement:
 
 
 def mask_comparison(detected: ArrayLike, truth: ArrayLike) -> NDArray[np.uint8]:
-    """Return an RGB picture: green in both masks, red only detected, blue only true, black in neither.
+    """Draw where a detected mask agrees with the true one.
 
+    Parameters
+    ----------
+    detected, truth : array_like of bool
+        Two ``(height, width)`` masks.
+
+    Returns
+    -------
+    ndarray of uint8
+        RGB: green in both masks, red only detected, blue only true, black in neither.
+
+    Raises
+    ------
+    DeringError
+        If the masks do not have one two-dimensional shape.
+
+    Examples
+    --------
     >>> mask_comparison([[1, 1, 0, 0]], [[1, 0, 1, 0]]).tolist()
     [[[0, 255, 0], [255, 0, 0], [0, 0, 255], [0, 0, 0]]]
     """
@@ -42,8 +90,35 @@ def mask_comparison(detected: ArrayLike, truth: ArrayLike) -> NDArray[np.uint8]:
 
 
 def ringing_map(pixels: ArrayLike, mask: ArrayLike, *, bits: int | None = None) -> NDArray[np.uint8]:
-    """Return the picture in grey, as 8-bit RGB, with the mask tinted red.
+    """Draw the picture in grey, with the mask tinted red.
 
+    Parameters
+    ----------
+    pixels : array_like
+        ``(height, width)`` or ``(height, width, channels)``. Two channels are grey and alpha, and four are RGB and
+        alpha.
+    mask : array_like of bool
+        ``(height, width)``, as from `ringing_regions`.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+
+    Returns
+    -------
+    ndarray of uint8
+        RGB, of the picture's size.
+
+    Raises
+    ------
+    DeringError
+        If the pixels do not fit their depth or are no picture, or if the mask has another size.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> ringing_map(np.full((1, 2), 100, np.uint8), [[False, True]]).tolist()
     [[[100, 100, 100], [255, 50, 50]]]
     """

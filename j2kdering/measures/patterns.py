@@ -25,21 +25,53 @@ Codec = Callable[[Pattern, float], tuple[NDArray[Any], int]]
 
 @dataclass(frozen=True)
 class PatternScores:
-    """A codec's artifacts, each with the ratio that it reached on the pattern concerned. Lower is better."""
+    """A codec's artifacts, as `pattern_scores` returns them. Lower is better.
+
+    Attributes
+    ----------
+    sinusoid_ratio, circles_ratio : float
+        The compression ratio reached on each pattern.
+    blockiness : float
+        On the sinusoid, the mean step in the error across block boundaries, in levels.
+    edge_blur : float
+        On the circles, the error inside the edges' transitions, per edge pixel and step height: a width in pixels.
+    ringing : float
+        All other error on the circles, on the same scale.
+
+    Examples
+    --------
+    >>> from j2kdering.quality import jpeg_codec
+    >>> pattern_scores(jpeg_codec, 10, side=128).ringing > 0
+    True
+    """
 
     sinusoid_ratio: float
     blockiness: float
-    """Mean step in the error across block boundaries, in levels."""
     circles_ratio: float
     edge_blur: float
-    """Error inside the edges' transitions, per edge pixel and step height: a width in pixels."""
     ringing: float
-    """All other error, on the same scale."""
 
 
 def sinusoid_pattern(side: int = SIDE) -> Pattern:
     """Return a square with no edges: one period of a sinusoid along the diagonal.
 
+    Parameters
+    ----------
+    side : int
+        In pixels, at least 60.
+
+    Returns
+    -------
+    ndarray of uint8
+        Grey, from 1 to 255.
+
+    Raises
+    ------
+    DeringError
+        If ``side`` is too small.
+
+    Examples
+    --------
     >>> sinusoid_pattern(64).diagonal()[::16].tolist()
     [1, 128, 255, 128]
     """
@@ -50,6 +82,23 @@ def sinusoid_pattern(side: int = SIDE) -> Pattern:
 def circles_pattern(side: int = SIDE) -> Pattern:
     """Return a square of concentric rings, with sharp edges at every angle and every place in a block.
 
+    Parameters
+    ----------
+    side : int
+        In pixels, at least 60.
+
+    Returns
+    -------
+    ndarray of uint8
+        Grey, of the levels 64 and 192.
+
+    Raises
+    ------
+    DeringError
+        If ``side`` is too small.
+
+    Examples
+    --------
     >>> np.unique(circles_pattern()).tolist()
     [64, 192]
     """
@@ -60,6 +109,28 @@ def circles_pattern(side: int = SIDE) -> Pattern:
 def pattern_scores(codec: Codec, ratio: float, *, side: int = SIDE) -> PatternScores:
     """Put both patterns through a codec at one compression ratio, and measure what comes back.
 
+    Parameters
+    ----------
+    codec : callable
+        Given 8-bit grey pixels and a ratio, it returns the decoded pixels and the bytes spent, as `jpeg_codec`
+        does.
+    ratio : float
+        The compression ratio to aim for.
+    side : int
+        The patterns' side in pixels, at least 60.
+
+    Returns
+    -------
+    PatternScores
+        The three artifacts, and the ratios that the codec reached.
+
+    Raises
+    ------
+    DeringError
+        If an argument is out of range, if the codec returns something else, or without the ``quality`` extra.
+
+    Examples
+    --------
     >>> def lossless(pixels, ratio):
     ...     return pixels, pixels.size
     >>> pattern_scores(lossless, 20, side=64)

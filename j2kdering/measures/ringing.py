@@ -30,8 +30,33 @@ _MARGIN = 32
 
 
 def ringing_regions(pixels: ArrayLike, *, bits: int | None = None) -> Mask:
-    """Return a ``(height, width)`` mask of the pixels beside strong edges where ringing can be seen.
+    """Mark the pixels beside strong edges where ringing can be seen.
 
+    Parameters
+    ----------
+    pixels : array_like
+        ``(height, width)`` or ``(height, width, channels)``. Two channels are grey and alpha, and four are RGB and
+        alpha.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+
+    Returns
+    -------
+    ndarray of bool
+        The ``(height, width)`` mask.
+
+    Raises
+    ------
+    DeringError
+        If the pixels do not fit their depth or are no picture, or without the ``quality`` extra.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> from j2kdering.quality import circles_pattern, jpeg_codec
     >>> clean = circles_pattern(128)
     >>> bool(ringing_regions(clean).any()), bool(ringing_regions(jpeg_codec(clean, 10)[0]).any())
@@ -45,10 +70,37 @@ def ringing_regions(pixels: ArrayLike, *, bits: int | None = None) -> Mask:
 
 
 def ringing_score(pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int | None = None) -> float:
-    """Return the mean ripple over ``mask``, in 8-bit levels per pixel; 0 is no ringing.
+    """Return the mean ripple over a mask: the slope that runs against that of the nearby edge.
 
-    The mask defaults to the picture's own ringing regions. To compare two versions of a picture, give both one mask.
+    Parameters
+    ----------
+    pixels : array_like
+        ``(height, width)`` or ``(height, width, channels)``. Two channels are grey and alpha, and four are RGB and
+        alpha.
+    mask : array_like of bool, optional
+        ``(height, width)``; by default the picture's own ringing regions. To compare two versions of a picture,
+        give both one mask.
+    bits : int, optional
+        The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
 
+    Returns
+    -------
+    float
+        In 8-bit levels per pixel; 0 is no ringing.
+
+    Raises
+    ------
+    DeringError
+        If the pixels do not fit their depth or are no picture, if the mask has another size, or without the
+        ``quality`` extra.
+
+    Warns
+    -----
+    DeringWarning
+        If ``bits`` is not given and 16-bit words seem to hold fewer bits.
+
+    Examples
+    --------
     >>> from j2kdering.quality import circles_pattern, jpeg_codec
     >>> coarse, fine = (jpeg_codec(circles_pattern(128), ratio)[0] for ratio in (10, 4))
     >>> mask = ringing_regions(coarse)

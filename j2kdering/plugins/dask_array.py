@@ -34,8 +34,28 @@ def to_dask(
 ) -> Array:
     """Return what `decode` returns as a lazy array, which decodes only the parts that are computed.
 
-    ``chunk`` is a chunk's side, rounded up to a multiple of 1024. It needs the ``dask`` extra.
+    Parameters
+    ----------
+    path : path or bytes
+        A JPEG 2000 picture. On a cluster, every worker needs the same path.
+    sidecar, blind, plain, reduce, limits
+        As for `decode`.
+    chunk : int
+        A chunk's side, which is rounded up to a multiple of 1024.
 
+    Returns
+    -------
+    dask.array.Array
+        Of the shape and type that `decode` gives.
+
+    Raises
+    ------
+    DeringError
+        Without the ``dask`` extra, and as for `decode`. A fault beyond the headers and the sidecar's first unit is
+        raised on computing.
+
+    Examples
+    --------
     >>> import j2kdering
     >>> coded = j2kdering.encode(np.full((8, 1500), 7, np.uint8), lossless=True)
     >>> pixels = to_dask(coded.image)

@@ -32,6 +32,8 @@ Index = int | EllipsisType | None
 def register() -> None:
     """Make this imageio's first choice for JPEG 2000, and name it ``"j2kdering"``.
 
+    Examples
+    --------
     >>> import imageio.v3 as iio
     >>> register()
     >>> data = iio.imwrite("<bytes>", np.full((8, 8, 3), -900, np.int16), extension=".jp2")
@@ -51,6 +53,8 @@ def register() -> None:
 def unregister() -> None:
     """Undo `register`.
 
+    Examples
+    --------
     >>> unregister()
     >>> "j2kdering" in known_plugins
     False
@@ -63,6 +67,27 @@ def unregister() -> None:
 class DeringPlugin(PluginV3):
     """Reads with `j2kdering.decode` and writes with `j2kdering.encode`, and takes their options.
 
+    With no target, writing is lossless. A stream gets its sidecar embedded.
+
+    Parameters
+    ----------
+    request : imageio.core.Request
+        imageio makes it: pass the class as ``plugin=``.
+
+    Raises
+    ------
+    DeringError
+        As for `decode` and `encode`; and for an option that they lack, or for several pictures.
+    IndexError
+        For an ``index`` beyond the file's one picture.
+
+    Warns
+    -----
+    DeringWarning
+        If a sidecar that was not named cannot be applied. The pixels are then plain.
+
+    Examples
+    --------
     >>> import imageio.v3 as iio
     >>> ramp = np.arange(4096, dtype=np.uint16).reshape(64, 64)
     >>> data = iio.imwrite("<bytes>", ramp, plugin=DeringPlugin, extension=".jp2", bits=12, bpp=1)
@@ -82,6 +107,7 @@ class DeringPlugin(PluginV3):
         self._accepted = True
 
     def read(self, *, index: Index = None, **options: Any) -> Pixels:
+        """Return the samples of `j2kdering.decode` with these options; with ``index=...``, as a batch of one."""
         _check_index(index)
         refuse_unknown(options, decode, _OTHER_PLUGIN)
         source = self._source()
@@ -93,9 +119,11 @@ class DeringPlugin(PluginV3):
         return samples[np.newaxis] if index is ... else samples
 
     def iter(self, **options: Any) -> Iterator[Pixels]:
+        """Yield the file's one picture, as `read` gives it."""
         yield self.read(**options)
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
+        """Write a picture with the options of `j2kdering.encode`. For ``"<bytes>"``, return the file."""
         refuse_unknown(options, encode, _OTHER_PLUGIN)
         is_batch = isinstance(ndimage, list) and len(ndimage) > 0 and np.ndim(ndimage[0]) > 1
         pictures = ndimage if is_batch else [ndimage]
@@ -120,12 +148,14 @@ class DeringPlugin(PluginV3):
         return coded.image if request._uri_type == URI_BYTES else None
 
     def properties(self, index: Index = None) -> ImageProperties:
+        """Return the shape and type, from the headers alone."""
         reader = self._reader(index)
         if index is ...:
             return ImageProperties((1, *reader.shape), reader.dtype, n_images=1, is_batch=True)
         return ImageProperties(reader.shape, reader.dtype)
 
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
+        """Return ``bits``, ``signed``, ``colour`` and ``alpha``, and any ``icc_profile`` and ``dpi``."""
         reader = self._reader(index)
         facts = {
             "bits": reader.bits,

@@ -29,6 +29,16 @@ _before: dict[str, Any] = {}
 def register_pillow() -> None:
     """Make ``Image.open`` apply sidecars, and ``Image.save(..., dering=True, bpp=...)`` write them.
 
+    With ``dering=True``, ``save`` takes the options of `j2kdering.encode` and raises its errors. Files with no
+    sidecar stay with Pillow's own code.
+
+    Warns
+    -----
+    DeringWarning
+        Later, on opening or loading, if a sidecar cannot be applied or Pillow has no mode for the samples.
+
+    Examples
+    --------
     >>> import io
     >>> register_pillow()
     >>> stream = io.BytesIO()
@@ -46,6 +56,8 @@ def register_pillow() -> None:
 def unregister_pillow() -> None:
     """Undo `register_pillow`, however often it was called.
 
+    Examples
+    --------
     >>> unregister_pillow()
     >>> Image.OPEN["JPEG2000"][0].__name__
     'Jpeg2KImageFile'

@@ -23,6 +23,29 @@ from ..measures.patterns import Pattern
 def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple[NDArray[Any], int]:
     """Code as JPEG at the best quality that reaches the ratio, or at the worst if none does.
 
+    Parameters
+    ----------
+    pixels : ndarray of uint8
+        A grey picture, such as a test pattern.
+    ratio : float
+        The compression ratio to aim for.
+    deblock : bool
+        Decode with `j2kdering.deblock`.
+
+    Returns
+    -------
+    decoded : ndarray
+        The pixels that come back.
+    size : int
+        The bytes spent.
+
+    Raises
+    ------
+    DeringError
+        If ``ratio`` is not above 0.
+
+    Examples
+    --------
     >>> from j2kdering.quality import circles_pattern
     >>> decoded, size = jpeg_codec(circles_pattern(256), 10)
     >>> decoded.shape, size <= 256 * 256 / 10
@@ -46,6 +69,31 @@ def jpeg2000_codec(
 ) -> tuple[NDArray[Any], int]:
     """Code as JPEG 2000: plain, or with the sidecar of a ``method``, whose bytes count towards the ratio.
 
+    Parameters
+    ----------
+    pixels : ndarray of uint8
+        A grey picture, such as a test pattern.
+    ratio : float
+        The compression ratio to aim for.
+    method : str, optional
+        One of `j2kdering.encode`'s. By default there is no sidecar.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+
+    Returns
+    -------
+    decoded : ndarray
+        The pixels that come back.
+    size : int
+        The bytes spent.
+
+    Raises
+    ------
+    DeringError
+        If an argument is bad, or the ratio leaves too few bytes for the headers.
+
+    Examples
+    --------
     >>> from j2kdering.quality import circles_pattern
     >>> decoded, size = jpeg2000_codec(circles_pattern(256), 20)
     >>> decoded.shape, size <= 256 * 256 / 20
