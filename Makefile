@@ -19,7 +19,7 @@ test: .venv/installed
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/lint-imports --no-cache
+	.venv/bin/lint-imports --no-cache --no-logo
 	.venv/bin/pytest -q -n 2
 
 .venv/installed: pyproject.toml setup.py $(KERNELS)

@@ -25,7 +25,8 @@ def network(step_code: int = 36, group: int = 0) -> bytes:
 
 def plane(weights: Sequence[int], *, clip_code: int = 30, shift: int = 4, order: int = 2) -> bytes:
     codes = [2 * weight - 1 if weight > 0 else -2 * weight for weight in map(int, weights)]
-    return bytes([clip_code, bool(codes) << 7 | shift - 2 << 4 | order]) + golomb(codes, order)
+    filtered = 0x80 if codes else 0
+    return bytes([clip_code, filtered | (shift - 2) << 4 | order]) + golomb(codes, order)
 
 
 def planes(channels: int, among: Sequence[int] = range(-9, 10), **fields: int) -> list[bytes]:
@@ -92,7 +93,8 @@ def morph(
 
 def chained(picture: Picture, partition: str = "stored", unit: Box | None = None) -> bytes:
     """Return all three stages for group 0, scaled to the picture's depth."""
-    channels, deeper = 3 if picture.info.colour == "rgb" else 1, 8 * (picture.info.bits - 8)
+    channels = 3 if picture.info.colour == "rgb" else 1
+    deeper = 8 * (picture.info.bits - 8)
     return (
         network(max(36 + deeper, 0))
         + wiener(channels, clip_code=max(30 + deeper, 0))

@@ -47,9 +47,11 @@ def frame(content: bytes, **options: Any) -> bytes:
 
 def stored_frame(*blocks: bytes, window_log: int = 10, last: bool = True) -> bytes:
     """Return a frame of raw blocks that does not state its size."""
-    heads = [len(block) << 3 | (last and index == len(blocks)) for index, block in enumerate(blocks, 1)]
+    heads = [len(block) << 3 for block in blocks]
+    if last and heads:
+        heads[-1] |= 1
     body = b"".join(head.to_bytes(3, "little") + block for head, block in zip(heads, blocks, strict=True))
-    return bytes([0, window_log - 10 << 3]) + body
+    return bytes([0, (window_log - 10) << 3]) + body
 
 
 def framed(count: int, coded: bytes, per_byte: int = 1) -> bytes:
