@@ -99,6 +99,15 @@ class PictureInfo:
         return Box(0, 0, self.width, self.height)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of its array in the public API, where one channel has no axis."""
+        return (self.height, self.width) if self.channels == 1 else (self.height, self.width, self.channels)
+
+    @property
+    def bilevel(self) -> bool:
+        return self.bits == 1 and self.channels == 1 and not self.signed
+
+    @property
     def extra_bands(self) -> int:
         """The number of channels that are neither colour nor opacity, such as near infrared after RGB."""
         without_alpha = self.channels - 1 if self.alpha else self.channels
@@ -111,7 +120,9 @@ class PictureInfo:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(f"{'i' if self.signed else 'u'}{1 if self.bits <= 8 else 2}")
+        if self.bits <= 8:
+            return np.dtype(np.int8 if self.signed else np.uint8)
+        return np.dtype(np.int16 if self.signed else np.uint16)
 
     @property
     def lowest(self) -> int:

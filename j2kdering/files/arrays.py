@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..errors import DeringError
 from ..limits import Limits
-from ..picture import ArrayRaster, Colour, PictureInfo
-from .stored import not_integers
+from ..picture import ArrayRaster, Colour, PictureInfo, Samples
+from .faults import not_integers
 
 _LAYOUTS: dict[int, tuple[Colour, bool]] = {1: ("grey", False), 2: ("grey", True), 3: ("rgb", False), 4: ("rgb", True)}
 
@@ -18,6 +19,14 @@ _LAYOUTS: dict[int, tuple[Colour, bool]] = {1: ("grey", False), 2: ("grey", True
 def layout_of(channels: int) -> tuple[Colour, bool]:
     """Return the colour, and whether there is alpha, for channels that nothing else describes."""
     return _LAYOUTS.get(channels, ("bands", False))
+
+
+def with_colour_key(samples: Samples, key: int | Sequence[int], bits: int) -> Samples:
+    """Add an alpha channel that is clear wherever a pixel has the colour ``key``."""
+    peak = 2**bits - 1
+    opaque = (samples != np.minimum(key, peak)).any(axis=2)
+    alpha = np.where(opaque, samples.dtype.type(peak), samples.dtype.type(0))
+    return np.dstack([samples, alpha])
 
 
 def open_array(array: NDArray[Any], limits: Limits) -> ArrayRaster:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import re
+import shutil
 import stat
 import zlib
 from collections import defaultdict
@@ -15,12 +16,21 @@ from typing import BinaryIO
 
 from ..errors import DeringError, OutputExistsError
 
-__all__ = ["atomic_file", "check_writable", "remove_drafts", "write_files", "write_pair"]
+__all__ = [
+    "atomic_file",
+    "check_room",
+    "check_writable",
+    "refusing_unwritable",
+    "remove_drafts",
+    "write_files",
+    "write_pair",
+]
 
 Content = bytes | Iterable[bytes]
 """A file's bytes, whole or in pieces that are written as they come."""
 
 _DRAFT_NAME = re.compile(r"\.j2kdering-([0-9a-f]{8})-[0-9a-f]{12}\.part")
+_NO_FSYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 _CAUSES = {
     errno.ENOSPC: "the disk is full",
     errno.EDQUOT: "the disk quota is used up",
@@ -29,11 +39,30 @@ _CAUSES = {
 }
 
 
-def check_writable(path: Path, *, force: bool) -> None:
-    """Refuse a path that a write would refuse, so that callers can ask before long work."""
+def check_writable(path: Path, *, force: bool, size: int = 0) -> None:
+    """Refuse a path that a write of at least ``size`` bytes would refuse, so that callers can ask before long work."""
+    # Only making a file tells: permission bits know nothing of access lists or read-only mounts.
+    with _Draft(path, force, size) as draft:
+        draft.probe()
+
+
+def check_room(folder: Path, size: int, output: object) -> None:
+    """Refuse an ``output`` of at least ``size`` bytes if the disk that holds ``folder`` has less free."""
+    try:
+        usage = shutil.disk_usage(folder)
+    except OSError:
+        return
+    # Some network and FUSE file systems report no size at all.
+    if usage.total and size > usage.free:
+        raise DeringError(
+            f"cannot write {output}: it takes at least {size:,} bytes, and the disk has {usage.free:,} free"
+        )
+
+
+def _check_name(path: Path, force: bool) -> None:
     if "\0" in str(path):
         raise DeringError(f"cannot write {str(path)!r}: a name cannot hold a null character")
-    with _writing(path):
+    with refusing_unwritable(path):
         if path.is_dir():
             raise DeringError(f"cannot write {path}: it is a folder")
         if path.exists() and not path.is_file():
@@ -45,9 +74,12 @@ def check_writable(path: Path, *, force: bool) -> None:
 
 
 @contextmanager
-def atomic_file(path: Path, *, force: bool) -> Iterator[BinaryIO]:
-    """Yield a stream whose bytes become ``path`` if the block ends well, and vanish if not."""
-    with _Draft(path, force) as draft:
+def atomic_file(path: Path, *, force: bool, size: int = 0) -> Iterator[BinaryIO]:
+    """Yield a stream whose bytes become ``path`` if the block ends well, and vanish if not.
+
+    ``size`` is the least that they will take.
+    """
+    with _Draft(path, force, size) as draft:
         with draft.open() as stream:
             yield stream
         draft.publish()
@@ -78,7 +110,7 @@ def write_pair(picture_path: Path, image: Content, sidecar_path: Path, sidecar: 
         if sidecar is not None or os.path.lexists(sidecar_path):
             picture.clear_the_way()
         if sidecar is None:
-            with _writing(sidecar_path):
+            with refusing_unwritable(sidecar_path):
                 sidecar_path.unlink(missing_ok=True)
         else:
             companion.publish()
@@ -100,12 +132,13 @@ def remove_drafts(paths: Iterable[Path]) -> None:
 class _Draft:
     """A hidden file beside ``path`` that is renamed to it once whole."""
 
-    def __init__(self, path: Path, force: bool) -> None:
+    def __init__(self, path: Path, force: bool, size: int = 0) -> None:
         self._shown = Path(path)
-        check_writable(self._shown, force=force)
+        _check_name(self._shown, force)
         self._force = force
         self._target = Path(os.path.realpath(path))
         self._file = self._target.with_name(f".j2kdering-{_mark(self._target)}-{os.urandom(6).hex()}.part")
+        check_room(self._target.parent, size, self._shown)  # A replaced file frees its room only afterwards.
 
     def __enter__(self) -> _Draft:
         return self
@@ -116,12 +149,29 @@ class _Draft:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        with _writing(self._shown), self._file.open("xb") as stream:
-            with suppress(OSError):  # A replaced file keeps its permissions.
-                self._file.chmod(stat.S_IMODE(self._target.stat().st_mode))
+        with refusing_unwritable(self._shown), self._file.open("xb") as stream:
+            self._inherit_access()
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            _sync_file(stream)
+
+    def probe(self) -> None:
+        with refusing_unwritable(self._shown):
+            self._file.touch(exist_ok=False)
+
+    def _inherit_access(self) -> None:
+        """A replaced file keeps its group, owner and permissions, as far as this user may give them."""
+        try:
+            old = self._target.stat()
+        except OSError:
+            return
+        if hasattr(os, "chown"):
+            with suppress(OSError):
+                os.chown(self._file, -1, old.st_gid)
+            with suppress(OSError):
+                os.chown(self._file, old.st_uid, -1)
+        with suppress(OSError):  # Last, since a change of owner clears some bits.
+            self._file.chmod(stat.S_IMODE(old.st_mode))
 
     def fill(self, content: Content) -> None:
         pieces = [content] if isinstance(content, bytes | bytearray | memoryview) else content
@@ -131,12 +181,12 @@ class _Draft:
 
     def clear_the_way(self) -> None:
         if self._force and self._target.exists():
-            with _writing(self._shown):
+            with refusing_unwritable(self._shown):
                 self._target.unlink()
             _sync_folder(self._target.parent)
 
     def publish(self) -> None:
-        with _writing(self._shown):
+        with refusing_unwritable(self._shown):
             if self._force:
                 os.replace(self._file, self._target)
             else:
@@ -147,9 +197,16 @@ class _Draft:
         try:
             os.link(self._file, self._target)  # Unlike a rename, this fails if the name was taken meanwhile.
         except OSError:  # Or if the file system has no hard links.
-            if os.path.lexists(self._target):
+            if not os.path.lexists(self._target):
+                os.replace(self._file, self._target)
+            elif not self._is_published():
                 raise _exists(self._shown) from None
-            os.replace(self._file, self._target)
+
+    def _is_published(self) -> bool:
+        """NFS repeats a request whose reply was lost, and then reports that the link it made exists."""
+        with suppress(OSError):
+            return os.path.samefile(self._file, self._target)
+        return False
 
 
 def _mark(path: Path) -> str:
@@ -162,12 +219,21 @@ def _exists(path: Path) -> OutputExistsError:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def refusing_unwritable(output: object) -> Iterator[None]:
+    """Turn the system's errors into a refusal that names ``output`` and the cause."""
     try:
         yield
     except OSError as error:
         cause = _CAUSES.get(error.errno or 0) or (error.strerror or str(error)).lower()
-        raise DeringError(f"cannot write {path}: {cause}") from error
+        raise DeringError(f"cannot write {output}: {cause}") from error
+
+
+def _sync_file(stream: BinaryIO) -> None:
+    try:
+        os.fsync(stream.fileno())
+    except OSError as error:
+        if error.errno not in _NO_FSYNC:
+            raise
 
 
 def _sync_folder(folder: Path) -> None:

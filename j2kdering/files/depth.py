@@ -58,9 +58,10 @@ class _Checked:
         info, samples = self.info, self.raster.read(box)
         low, high = _range(samples)
         if low < info.lowest or high > info.highest:
+            outlier = low if low < info.lowest else high
             raise DeringError(
                 f"the depth is given as {info.bits} bits ({info.lowest} to {info.highest}), but there is a sample of "
-                f"{low if low < info.lowest else high}, which takes {_bits_needed(low, high, info.signed)}"
+                f"{outlier}, which takes {_bits_needed(low, high, info.signed)}"
             )
         return samples.astype(info.dtype, copy=False)
 
@@ -70,4 +71,5 @@ def _range(samples: Samples) -> tuple[int, int]:
 
 
 def _bits_needed(low: int, high: int, signed: bool) -> int:
-    return max(high, -low - 1).bit_length() + signed
+    magnitude_bits = max(high, -low - 1).bit_length()
+    return magnitude_bits + 1 if signed else magnitude_bits

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from ..picture import Box, Raster, Samples
 
+UPRIGHT = 1
+
 # For each orientation: whether to mirror the stored columns, mirror the stored rows, and then transpose.
 _TURNS = {
     2: (True, False, False),
@@ -18,9 +20,14 @@ _TURNS = {
 }
 
 
-def upright(raster: Raster, orientation: object) -> Raster:
-    """Return the picture as it is meant to be seen. Like viewers, take an unknown orientation as upright."""
-    turn = _TURNS.get(orientation) if isinstance(orientation, int) else None
+def as_orientation(stated: object) -> int:
+    """Like viewers, take a missing or unknown orientation as upright."""
+    return int(stated) if isinstance(stated, int) and stated in _TURNS else UPRIGHT
+
+
+def upright(raster: Raster, orientation: int) -> Raster:
+    """Return the picture as it is meant to be seen."""
+    turn = _TURNS.get(orientation)
     return raster if turn is None else _Turned(raster, *turn)
 
 
@@ -39,5 +46,10 @@ class _Turned:
         x = stored.width - box.right if self._mirror_x else box.x
         y = stored.height - box.bottom if self._mirror_y else box.y
         samples = self._raster.read(Box(x, y, box.width, box.height))
-        samples = samples[:: -1 if self._mirror_y else 1, :: -1 if self._mirror_x else 1]
-        return (samples.transpose(1, 0, 2) if self._transpose else samples).copy()
+        if self._mirror_x:
+            samples = samples[:, ::-1]
+        if self._mirror_y:
+            samples = samples[::-1]
+        if self._transpose:
+            samples = samples.transpose(1, 0, 2)
+        return samples.copy()

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..picture import PictureInfo, Samples
+from .png_chunks import SIGNATURE, pack_chunk
 from .resolution import METRES_PER_INCH
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -24,10 +25,10 @@ def png_depth(info: PictureInfo) -> int:
 
 def write_png(stream: BinaryIO, info: PictureInfo, bands: Iterable[Samples]) -> None:
     def chunk(name: bytes, data: bytes) -> None:
-        stream.write(struct.pack(">I4s", len(data), name) + data + struct.pack(">I", zlib.crc32(name + data)))
+        stream.write(pack_chunk(name, data))
 
     depth = png_depth(info)
-    stream.write(b"\x89PNG\r\n\x1a\n")
+    stream.write(SIGNATURE)
     chunk(b"IHDR", struct.pack(">IIBB3x", info.width, info.height, depth, _COLOUR_TYPES[info.channels]))
     if info.icc:
         chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(info.icc))
@@ -35,11 +36,12 @@ def write_png(stream: BinaryIO, info: PictureInfo, bands: Iterable[Samples]) -> 
         chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / METRES_PER_INCH) for dpi in info.dpi), 1))
     compressor = zlib.compressobj(4)
     above = np.zeros((info.width * info.channels * depth + 7) // 8, np.uint8)
+    pixel_bytes = max(info.channels * depth // 8, 1)
     batch = max(_BATCH_BYTES // above.size, 1)
     for band in bands:
         for top in range(0, len(band), batch):
             rows = _row_bytes(band[top : top + batch], depth)
-            if data := compressor.compress(_filtered(rows, above, max(info.channels * depth // 8, 1))):
+            if data := compressor.compress(_filtered(rows, above, pixel_bytes)):
                 chunk(b"IDAT", data)
             above = rows[-1].copy()
     chunk(b"IDAT", compressor.flush())

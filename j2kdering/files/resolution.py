@@ -6,6 +6,8 @@ import math
 from typing import Any
 
 METRES_PER_INCH = 0.0254
+UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+"""By the ResolutionUnit of TIFF and EXIF."""
 
 
 def as_dpi(stated: Any, per_inch: float = 1.0) -> tuple[float, float] | None:
@@ -20,5 +22,7 @@ def as_dpi(stated: Any, per_inch: float = 1.0) -> tuple[float, float] | None:
 def _tidy(dpi: float) -> float:
     """Undo rounding to whole dots per metre, which turns 600 dpi into 599.9988."""
     per_metre = dpi / METRES_PER_INCH
-    rounded = abs(per_metre - round(per_metre)) < 0.01 and round(round(dpi) / METRES_PER_INCH) == round(per_metre)
-    return float(round(dpi)) if rounded else dpi
+    if abs(per_metre - round(per_metre)) >= 0.01:
+        return dpi
+    whole = round(dpi)
+    return float(whole) if round(whole / METRES_PER_INCH) == round(per_metre) else dpi

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,14 +12,18 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ..arguments import check_whole
+from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Raster
 from .arrays import open_array
 from .depth import with_depth
+from .faults import camera_raw, not_integers, page_index
+from .jpeg import open_jpeg
 from .pillow import open_pillow_image, open_with_pillow
+from .png import open_png
 from .pnm import open_pnm
-from .stored import Stored, not_integers
+from .stored import ReadOptions, StoredPicture
 
 PictureSource: TypeAlias = NDArray[Any] | Image.Image | str | os.PathLike[str] | bytes
 """An array, a Pillow image, the path of a picture file, or such a file's bytes."""
@@ -33,22 +38,57 @@ _SIGNATURES = {
     "WebP": rb"RIFF....WEBP",
     "GIF": rb"GIF8[79]a",
 }
+# Canon's CR2, CR3 and CRW, then Olympus, Panasonic, Fujifilm and Minolta. The other makers' files are plain TIFF.
+_CAMERA_RAW = rb"II\*\0....CR\x02|....ftypcrx |II....HEAPCCDR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|\0MRM"
 HEAD_BYTES = 32
 
 
-def open_source(source: PictureSource, *, bits: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Raster:
-    """Return ``source`` as an upright raster. A file's format is known from its content.
+def open_source(
+    source: PictureSource,
+    *,
+    bits: int | None = None,
+    page: int | None = None,
+    partial: bool = False,
+    orient: bool = True,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Raster:
+    """Return ``source`` as a raster. A file's format is known from its content.
 
-    ``bits`` states the true depth of samples held in wider words; a sample outside it is refused when read.
+    Args:
+        source: An array, a Pillow image, a path, or a file's bytes.
+        bits: The true depth of samples held in wider words. A sample outside it is refused when read.
+        page: Which page or frame to read, counted from 1. A file with several is refused without it.
+        partial: Read what a truncated JPEG or PNG holds, with a warning.
+        orient: Turn the picture upright by its EXIF or TIFF orientation.
+        limits: The largest picture to accept.
+
+    Raises:
+        DeringError: The source cannot be read, or not without changing its samples.
 
     >>> info = open_source(np.full((2, 3), 4095, ">u2"), bits=12).info
     >>> info.width, info.height, info.bits, info.colour
     (3, 2, 12, 'grey')
     """
+    picture = open_stored(source, bits=bits, page=page, partial=partial, limits=limits)
+    return picture.upright() if orient else picture.raster
+
+
+def open_stored(
+    source: PictureSource,
+    *,
+    bits: int | None = None,
+    page: int | None = None,
+    partial: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> StoredPicture:
+    """Open ``source`` as `open_source` does, for a caller that wants it both as stored and upright."""
     check_limits(limits)
     if bits is not None:
-        bits = check_whole("bits", bits, 1, 16)
-    return with_depth(_open(source, bits, limits), bits)
+        bits = check_whole("`bits`", bits, 1, 16)
+    if page is not None:
+        page = check_whole("`page`", page, 1)
+    picture = _open(source, ReadOptions(bits, page, partial, limits))
+    return replace(picture, raster=with_depth(picture.raster, bits))
 
 
 def format_of(head: bytes) -> str | None:
@@ -61,35 +101,42 @@ def format_of(head: bytes) -> str | None:
     return "JPEG 2000" if is_jpeg2000(head) else None
 
 
-def _open(source: PictureSource, bits: int | None, limits: Limits) -> Raster:
+def _open(source: PictureSource, options: ReadOptions) -> StoredPicture:
     if isinstance(source, Image.Image):
-        return open_pillow_image(source, bits, limits)
-    if isinstance(source, bytes | bytearray | memoryview):
-        return _open_stored(Stored(bytes(source)), bits, limits)
-    if isinstance(source, str | os.PathLike):
-        return _open_stored(Stored(source), bits, limits)
+        return open_pillow_image(source, options)
+    if isinstance(source, bytes | bytearray | memoryview | str | os.PathLike):
+        return _open_file(ByteSource(source), options)
     if hasattr(source, "__array__"):
-        return open_array(np.asanyarray(source), limits)
+        page_index("the array", options.page, 1)
+        return StoredPicture(open_array(np.asanyarray(source), options.limits))
     raise DeringError(f"a picture is an array, a Pillow image, a path or a file's bytes, not {type(source).__name__}")
 
 
-def _open_stored(stored: Stored, bits: int | None, limits: Limits) -> Raster:
-    if not stored.size:
-        raise DeringError(f"{stored.name} is empty")
-    match format_of(stored.head(HEAD_BYTES)):
+def _open_file(source: ByteSource, options: ReadOptions) -> StoredPicture:
+    if not source.size:
+        raise DeringError(f"{source.name} is empty")
+    head = source.head(HEAD_BYTES)
+    if re.match(_CAMERA_RAW, head, re.DOTALL):
+        raise camera_raw(source.name)
+    match format_of(head):
         case None:
-            raise DeringError(f"{stored.name} is not a PNG, TIFF, PNM, JPEG, BMP, WebP, GIF or JPEG 2000 picture")
+            raise DeringError(f"{source.name} is not a PNG, TIFF, PNM, JPEG, BMP, WebP, GIF or JPEG 2000 picture")
         case "PFM":
-            raise not_integers(stored.name)
+            raise not_integers(source.name)
         case "PNM":
-            return open_pnm(stored, bits, limits)
+            return StoredPicture(open_pnm(source, options))
+        case "PNG":
+            return open_png(source, options)
+        case "JPEG":
+            return open_jpeg(source, options)
         case "TIFF":
             from .tiff import open_tiff
 
-            return open_tiff(stored, bits, limits)
+            return open_tiff(source, options)
         case "JPEG 2000":
             from ..jpeg2000 import open_image
 
-            return open_image(stored.content, limits=limits)
+            page_index(source.name, options.page, 1)
+            return StoredPicture(open_image(source.content, limits=options.limits))
         case kind:
-            return open_with_pillow(stored, kind, bits, limits)
+            return open_with_pillow(source, kind, options)

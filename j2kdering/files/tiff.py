@@ -1,27 +1,28 @@
-"""TIFF sources: which page is the picture, and what its samples mean."""
+"""TIFF sources: what a page's samples mean."""
 
 from __future__ import annotations
 
 import logging
-import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..errors import DeringError, DeringWarning
-from ..limits import Limits
-from ..picture import Box, Colour, PictureInfo, Raster, Samples
+from ..byte_source import ByteSource
+from ..errors import DeringError
+from ..picture import Box, Colour, PictureInfo, Samples
 from .blocks import BlockRaster
 from .depth import spread_to_bytes
-from .orientation import upright
-from .resolution import as_dpi
-from .stored import Stored, not_integers, parsing, several_pictures
+from .exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
+from .faults import not_integers, parsing, warn
+from .orientation import as_orientation
+from .resolution import UNITS_PER_INCH, as_dpi
+from .stored import ReadOptions, StoredPicture
+from .tiff_pages import choose_page, choose_slice
 from .tiff_pieces import Pieces
 
 _COLOURS: dict[int, tuple[Colour, int]] = {
@@ -32,29 +33,33 @@ _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.YCBCR: ("rgb", 3),
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
-_UNITS_PER_INCH = {2: 1.0, 3: 2.54}
-_MAX_PAGES = 100
-_JPEG_KINDS = {6, 7, 33007, 34892}
+_ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+_INK_SET, _ICC_PROFILE = 332, 34675
+_NOT_CMYK = 2
+
+_complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
 
 
-def open_tiff(stored: Stored, bits: int | None, limits: Limits) -> Raster:
-    """Open a TIFF's one picture, or its pyramid's base, to be read a tile or strip at a time."""
+def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
+    """Open one page of a TIFF, or its pyramid's base, to be read a tile or strip at a time."""
     with (
-        stored.open() as stream,
-        parsing(stored.name, "TIFF"),
-        _complaints() as complaints,
+        source.open() as stream,
+        parsing(source.name, "TIFF"),
+        _collecting_complaints() as complaints,
         tifffile.TiffFile(stream, name="source") as file,
     ):
-        page = _main_page(file, stored)
-        limits.check_picture(page.imagewidth, page.imagelength, page.samplesperpixel)
-        info = _describe(page, stored.name)
-        pieces = Pieces(stored, page, limits)
+        if not file.pages:
+            raise source.truncated()
+        page = choose_slice(file, source, options.page) or choose_page(file, source, options.page)
+        options.limits.check_picture(page.imagewidth, page.imagelength, page.samplesperpixel)
+        info = _describe(page, source.name)
+        pieces = Pieces(source, page, options.limits)
         palette = _palette(page) if page.photometric == PHOTOMETRIC.PALETTE else None
-        orientation = page.tags.valueof(274)
-        _warn_of_losses(page, stored.name, complaints)
+        orientation = as_orientation(page.tags.valueof(ORIENTATION))
+        _warn_of_losses(page, info, source.name, complaints)
     if palette is not None:
         info = replace(info, channels=3, bits=8 * palette.itemsize, signed=False)
-    colours = info.channels - info.alpha
+    colours = slice(-1) if info.alpha else slice(None)
 
     def load(cell: Box) -> Samples:
         samples = pieces.load(cell)
@@ -62,37 +67,10 @@ def open_tiff(stored: Stored, bits: int | None, limits: Limits) -> Raster:
             return palette[samples[:, :, 0]]
         if page.photometric == PHOTOMETRIC.MINISWHITE:
             samples = samples.copy()
-            samples[:, :, :colours] = info.lowest + info.highest - samples[:, :, :colours]
+            samples[:, :, colours] = info.lowest + info.highest - samples[:, :, colours]
         return samples
 
-    return upright(spread_to_bytes(BlockRaster(info, pieces.block, load), bits), orientation)
-
-
-def _main_page(file: tifffile.TiffFile, stored: Stored) -> tifffile.TiffPage:
-    if not file.pages:
-        raise stored.truncated()
-    # Bounded, since a damaged file's chain of pages can run in a circle.
-    pages = list({page.offset: page.aspage() for page in islice(file.pages, _MAX_PAGES)}.values())
-    if len(pages) == _MAX_PAGES:
-        raise several_pictures(stored.name, f"{_MAX_PAGES} pages or more")
-    main = max(pages, key=lambda page: (not page.is_mask, page.imagewidth * page.imagelength))
-    if any(page is not main and not _is_overview(page, main) for page in pages):
-        raise several_pictures(stored.name, f"{len(pages)} pages")
-    # ImageJ describes only the first slice of a large stack.
-    slices = max(main.imagedepth, (file.imagej_metadata or {}).get("images", 1))
-    if slices > 1:
-        raise several_pictures(stored.name, f"{slices} slices")
-    if any(page.is_mask for page in pages):
-        warnings.warn(f"the transparency mask of {stored.name} is not kept", DeringWarning, stacklevel=2)
-    return main
-
-
-def _is_overview(page: tifffile.TiffPage, main: tifffile.TiffPage) -> bool:
-    if page.is_reduced or page.is_mask:
-        return True
-    # Slide scanners do not mark their levels and thumbnails; those are the same shape at half the size or less.
-    scale = main.imagewidth / max(page.imagewidth, 1)
-    return main.is_tiled and scale > 1.9 and (main.is_svs or abs(main.imagelength / scale - page.imagelength) <= 2)
+    return StoredPicture(spread_to_bytes(BlockRaster(info, pieces.block, load), options.bits), orientation)
 
 
 def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
@@ -102,21 +80,16 @@ def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
         raise DeringError(f"{name} has channels of unequal depth {page.bitspersample}, which is not supported")
     if min(page.imagewidth, page.imagelength, page.samplesperpixel) < 1 or not 1 <= page.bitspersample <= 64:
         raise ValueError("its size or depth is out of range")
-    converted = page.compression in _JPEG_KINDS and page.planarconfig == 1
-    if page.photometric not in _COLOURS or (page.photometric == PHOTOMETRIC.YCBCR and not converted):
+    if page.imagedepth > 1:
+        raise DeringError(f"{name} is a volume ({page.imagedepth} slices): save each slice as a page or a file")
+    if page.photometric not in _COLOURS:
         space = getattr(page.photometric, "name", page.photometric)
         raise DeringError(f"{name} is in the colour space {space}: convert it to RGB")
-    colour, colours = _COLOURS[page.photometric]
     channels = page.samplesperpixel
     if page.photometric == PHOTOMETRIC.PALETTE and channels > 1:
         raise DeringError(f"{name} has a palette and further channels, which is not supported: convert it to RGBA")
-    if page.extrasamples:
-        alpha = channels > colours and page.extrasamples[-1] in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
-    else:
-        alpha = colour == "rgb" and channels == 4
-    if channels - alpha != colours:
-        colour = "bands"
-    icc = page.tags.valueof(34675)
+    colour, alpha = _layout(page)
+    icc = page.tags.valueof(_ICC_PROFILE)
     return PictureInfo(
         page.imagewidth,
         page.imagelength,
@@ -130,9 +103,21 @@ def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
     )
 
 
+def _layout(page: tifffile.TiffPage) -> tuple[Colour, bool]:
+    """Return the colour, and whether the last channel is alpha. It is only if the ExtraSamples field says so."""
+    colour, colours = _COLOURS[page.photometric]
+    extras = page.samplesperpixel - colours
+    alpha = extras > 0 and any(extra in _ALPHA for extra in page.extrasamples[-1:])
+    extra_bands = extras - 1 if alpha else extras
+    if colour == "rgb" and extra_bands >= 0:
+        return colour, alpha
+    other_inks = colour == "cmyk" and page.tags.valueof(_INK_SET) == _NOT_CMYK
+    return "bands" if extra_bands or other_inks else colour, alpha
+
+
 def _dpi(page: tifffile.TiffPage) -> tuple[float, float] | None:
-    per_inch = _UNITS_PER_INCH.get(page.tags.valueof(296, 2))
-    fractions = (page.tags.valueof(code) for code in (282, 283))
+    per_inch = UNITS_PER_INCH.get(page.tags.valueof(RESOLUTION_UNIT, 2))
+    fractions = (page.tags.valueof(code) for code in (X_RESOLUTION, Y_RESOLUTION))
     return as_dpi((top / bottom for top, bottom in fractions), per_inch) if per_inch else None
 
 
@@ -147,30 +132,36 @@ def _palette(page: tifffile.TiffPage) -> Samples:
     return colours
 
 
-def _warn_of_losses(page: tifffile.TiffPage, name: str, complaints: list[str]) -> None:
-    losses = [f"{name} has damaged TIFF fields, which are skipped ({complaint})" for complaint in complaints[:1]]
+def _warn_of_losses(page: tifffile.TiffPage, info: PictureInfo, name: str, complaints: list[str]) -> None:
+    if complaints:
+        warn(f"{name} has damaged TIFF fields, which are skipped ({complaints[0]})")
     if page.is_geotiff:
-        losses.append(f"the georeferencing of {name} is not kept")
-    if EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
-        losses.append(f"{name} has premultiplied alpha: its samples are kept, but will be marked as plain alpha")
-    for loss in losses:
-        warnings.warn(loss, DeringWarning, stacklevel=2)
+        warn(f"the georeferencing of {name} is not kept")
+    if EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:]:
+        warn(f"{name} has premultiplied alpha: its samples are kept, but will be marked as plain alpha")
+    if any(extra in _ALPHA for extra in page.extrasamples[:-1]):
+        warn(f"{name} has alpha before its last channel: its samples are kept, but as a band of no stated meaning")
+    if page.photometric == PHOTOMETRIC.SEPARATED and info.colour == "bands":
+        warn(f"the channels of {name} are inks, but not just CMYK: they are kept as bands of no stated meaning")
 
 
 @contextmanager
-def _complaints() -> Iterator[list[str]]:
+def _collecting_complaints() -> Iterator[list[str]]:
     """Collect the errors that tifffile would log on this thread, and drop its lesser remarks."""
     complaints: list[str] = []
-    thread = threading.get_ident()
-
-    def collect(record: logging.LogRecord) -> bool:
-        if threading.get_ident() == thread and record.levelno >= logging.ERROR:
-            complaints.append(record.getMessage())
-        return threading.get_ident() != thread
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(collect)
+    token = _complaints.set(complaints)
     try:
         yield complaints
     finally:
-        logger.removeFilter(collect)
+        _complaints.reset(token)
+
+
+def _passes(record: logging.LogRecord) -> bool:
+    """Let every record through, unless its thread is collecting complaints."""
+    complaints = _complaints.get()
+    if complaints is not None and record.levelno >= logging.ERROR:
+        complaints.append(record.getMessage())
+    return complaints is None
+
+
+logging.getLogger("tifffile").addFilter(_passes)

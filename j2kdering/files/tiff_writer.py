@@ -17,13 +17,15 @@ _LARGEST_CLASSIC = 2**32 - 2**25
 
 def write_tiff(stream: BinaryIO, info: PictureInfo, pieces: Iterable[Samples], tile: int | None) -> None:
     """Write ``pieces``: square tiles in row order, or with no ``tile`` bands of a multiple of 64 rows."""
-    bilevel = info.bits == 1 and info.channels == 1 and not info.signed
+    bilevel = info.bilevel
     padding = tile or 0
     size = (info.width + padding) * (info.height + padding) * info.channels * info.dtype.itemsize
-    with tifffile.TiffWriter(stream, bigtiff=size + len(info.icc or b"") > _LARGEST_CLASSIC, byteorder="<") as writer:
+    bigtiff = size + len(info.icc or b"") > _LARGEST_CLASSIC
+    handle = tifffile.FileHandle(stream, "wb", name="output", size=0)  # Named, since a temporary file is not.
+    with tifffile.TiffWriter(handle, bigtiff=bigtiff, byteorder="<") as writer:
         writer.write(
             _segments(pieces, tile, bilevel),
-            shape=(info.height, info.width, info.channels)[: 2 if info.channels == 1 else 3],
+            shape=info.shape,
             dtype=bool if bilevel else info.dtype,
             photometric=_PHOTOMETRICS[info.colour],
             planarconfig="contig" if info.channels > 1 else None,

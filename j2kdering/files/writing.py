@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,11 +16,12 @@ from PIL import Image
 
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
-from .atomic import atomic_file
+from .atomic import atomic_file, check_room, refusing_unwritable
 from .png_writer import png_depth, write_png
-from .pnm import write_pnm
+from .pnm import PAM, PBM, PGM, PPM, write_pnm
 
 _BOX = 1024
+_DEFLATE_BEST_RATIO = 1032
 _LARGEST_STRIPPED = 4096 * 4096
 
 
@@ -64,16 +67,17 @@ def _png(stream: BinaryIO, feed: _Feed) -> None:
 
 
 def _pnm(kind: int | None) -> Callable[[BinaryIO, _Feed], None]:
-    return lambda stream, feed: write_pnm(
-        stream, feed.info, feed.bands(), kind or (5 if feed.info.channels == 1 else 6)
-    )
+    def write(stream: BinaryIO, feed: _Feed) -> None:
+        fitting = PGM if feed.info.channels == 1 else PPM
+        write_pnm(stream, feed.info, feed.bands(), kind or fitting)
+
+    return write
 
 
 def _npy(stream: BinaryIO, feed: _Feed) -> None:
     info = feed.info
     dtype = info.dtype.newbyteorder("<")
-    shape = (info.height, info.width, info.channels)[: 2 if info.channels == 1 else 3]
-    np.lib.format.write_array_header_1_0(stream, {"descr": dtype.str, "fortran_order": False, "shape": shape})
+    np.lib.format.write_array_header_1_0(stream, {"descr": dtype.str, "fortran_order": False, "shape": info.shape})
     for band in feed.bands():
         stream.write(band.astype(dtype, copy=False).data)
 
@@ -86,9 +90,28 @@ def _webp(stream: BinaryIO, feed: _Feed) -> None:
     feed.image().save(stream, "WEBP", lossless=True, exact=True, icc_profile=feed.info.icc)
 
 
+def _word_bytes(info: PictureInfo) -> int:
+    return info.box.area * info.channels * info.dtype.itemsize
+
+
+def _bitmap_bytes(info: PictureInfo) -> int:
+    return info.box.area // 8
+
+
+def _tiff_bytes(info: PictureInfo) -> int:
+    return _bitmap_bytes(info) if info.bilevel else _word_bytes(info)
+
+
+def _png_bytes(info: PictureInfo) -> int:
+    return info.box.area * info.channels * png_depth(info) // 8 // _DEFLATE_BEST_RATIO
+
+
 @dataclass(frozen=True)
 class _Format:
-    """What a format holds. ``depth`` gives the depth that it will record for a picture."""
+    """What a format holds.
+
+    For a picture, ``depth`` gives the depth that it will record, and ``least_bytes`` a size that the file must reach.
+    """
 
     name: str
     write: Callable[[BinaryIO, _Feed], None]
@@ -103,20 +126,45 @@ class _Format:
     icc: bool = False
     dpi: bool = False
     depth: Callable[[PictureInfo], int] = lambda info: info.bits
+    least_bytes: Callable[[PictureInfo], int] = _word_bytes
+    seeks: bool = False
 
 
-_TIFF = _Format("TIFF", _tiff, extra_bands=True, alpha=True, signed=True, side=2**32 - 1, icc=True, dpi=True)
+_TIFF = _Format(
+    "TIFF",
+    _tiff,
+    extra_bands=True,
+    alpha=True,
+    signed=True,
+    side=2**32 - 1,
+    icc=True,
+    dpi=True,
+    least_bytes=_tiff_bytes,
+    seeks=True,
+)
 _FORMATS = {
-    ".png": _Format("PNG", _png, ("grey", "rgb"), alpha=True, icc=True, dpi=True, depth=png_depth),
+    ".png": _Format(
+        "PNG", _png, ("grey", "rgb"), alpha=True, icc=True, dpi=True, depth=png_depth, least_bytes=_png_bytes
+    ),
     ".tif": _TIFF,
     ".tiff": _TIFF,
-    ".pbm": _Format("PBM", _pnm(4), ("grey",), bits=1),
-    ".pgm": _Format("PGM", _pnm(5), ("grey",)),
-    ".ppm": _Format("PPM", _pnm(6), ("rgb",)),
+    ".pbm": _Format("PBM", _pnm(PBM), ("grey",), bits=1, least_bytes=_bitmap_bytes),
+    ".pgm": _Format("PGM", _pnm(PGM), ("grey",)),
+    ".ppm": _Format("PPM", _pnm(PPM), ("rgb",)),
     ".pnm": _Format("PNM", _pnm(None), ("grey", "rgb")),
-    ".pam": _Format("PAM", _pnm(7), extra_bands=True, calls_xyz_rgb=False, alpha=True),
+    ".pam": _Format("PAM", _pnm(PAM), extra_bands=True, calls_xyz_rgb=False, alpha=True),
     ".bmp": _Format("BMP", _bmp, ("grey", "rgb"), bits=8, pixels=2**30, dpi=True, depth=lambda _: 8),
-    ".webp": _Format("WebP", _webp, ("grey", "rgb"), alpha=True, bits=8, side=16383, icc=True, depth=lambda _: 8),
+    ".webp": _Format(
+        "WebP",
+        _webp,
+        ("grey", "rgb"),
+        alpha=True,
+        bits=8,
+        side=16383,
+        icc=True,
+        depth=lambda _: 8,
+        least_bytes=lambda _: 0,
+    ),
     ".npy": _Format(
         "NPY",
         _npy,
@@ -127,6 +175,7 @@ _FORMATS = {
         depth=lambda info: 8 * info.dtype.itemsize,
     ),
 }
+FORMAT_NAMES = tuple(suffix.removeprefix(".") for suffix in _FORMATS)
 _COLOUR_NAMES = {"grey": "a grey picture", "rgb": "a colour picture", "cmyk": "CMYK", "bands": "separate bands"}
 
 
@@ -135,7 +184,8 @@ def write_picture(
 ) -> None:
     """Write ``raster`` atomically, in the format of the path's suffix, with its samples unchanged.
 
-    A format that would change samples is refused; metadata that it cannot hold gets a `DeringWarning`.
+    A format that would change samples is refused; metadata that it cannot hold gets a `DeringWarning`. An output
+    that cannot be written, or cannot fit on its disk, is refused before a sample is read.
 
     >>> import tempfile
     >>> from j2kdering.files import open_source
@@ -146,29 +196,75 @@ def write_picture(
     """
     path = Path(path)
     check_suffix(path)
-    form, info = _FORMATS[path.suffix.lower()], raster.info
-    if obstacle := _obstacle(form, info):
-        raise DeringError(f"cannot write {path}: {form.name} cannot hold {obstacle}; TIFF (.tif) can")
-    kept, losses = _keepable(form, info)
-    with atomic_file(path, force=force) as stream:
+    form = _FORMATS[path.suffix.lower()]
+    kept, losses = _plan(form, raster.info, path)
+    with atomic_file(path, force=force, size=form.least_bytes(kept)) as stream:
         form.write(stream, _Feed(kept, raster, progress))
-    for loss in losses:
-        warnings.warn(f"{path}: {loss}", DeringWarning, stacklevel=2)
+    _warn_of(losses, path)
+
+
+def write_stream(
+    stream: BinaryIO, raster: Raster, format: str, *, name: str = "the output", progress: Progress | None = None
+) -> None:
+    """Write the bytes that `write_picture` would to a buffered binary stream, which need not be seekable.
+
+    ``format`` is one of `FORMAT_NAMES`, and ``name`` stands for the stream in messages.
+
+    >>> import io
+    >>> from j2kdering.files import open_source
+    >>> stream = io.BytesIO()
+    >>> write_stream(stream, open_source(np.array([[65]])), "pgm")
+    >>> stream.getvalue().split()
+    [b'P5', b'1', b'1', b'255', b'A']
+    """
+    suffix = "." + format.lower().removeprefix(".")
+    _check_format(suffix, name, f"`format` must be one of {', '.join(FORMAT_NAMES)}")
+    form = _FORMATS[suffix]
+    kept, losses = _plan(form, raster.info, name)
+    feed = _Feed(kept, raster, progress)
+    with refusing_unwritable(name):
+        if form.seeks:
+            check_room(Path(tempfile.gettempdir()), form.least_bytes(kept), f"the temporary copy of {name}")
+            with tempfile.TemporaryFile() as spool:
+                form.write(spool, feed)
+                spool.seek(0)
+                shutil.copyfileobj(spool, stream)
+        else:
+            form.write(stream, feed)
+        stream.flush()
+    _warn_of(losses, name)
 
 
 def check_suffix(path: Path) -> None:
     """Refuse a name whose suffix is not that of a format that can be written."""
-    suffix = path.suffix.lower()
+    _check_format(path.suffix.lower(), path, f"the name must end in one of {', '.join(_FORMATS)}")
+
+
+def _check_format(suffix: str, output: object, advice: str) -> None:
     if suffix in (".jpg", ".jpeg"):
-        raise DeringError(f"cannot write {path}: JPEG would change the samples; PNG (.png) and TIFF (.tif) keep them")
+        advice = "JPEG would change the samples; PNG (.png) and TIFF (.tif) keep them"
     if suffix not in _FORMATS:
-        raise DeringError(f"cannot write {path}: the name must end in one of {', '.join(_FORMATS)}")
+        raise DeringError(f"cannot write {output}: {advice}")
+
+
+def _plan(form: _Format, info: PictureInfo, output: object) -> tuple[PictureInfo, list[str]]:
+    if obstacle := _obstacle(form, info):
+        raise DeringError(f"cannot write {output}: {form.name} cannot hold {obstacle}; TIFF (.tif) can")
+    return _keepable(form, info)
+
+
+def _warn_of(losses: list[str], output: object) -> None:
+    for loss in losses:
+        warnings.warn(f"{output}: {loss}", DeringWarning, stacklevel=3)
 
 
 def usual_suffix(info: PictureInfo) -> str:
     """Return ``.png`` if PNG holds all of this picture, and otherwise ``.tif``."""
     png = _FORMATS[".png"]
-    return ".tif" if _obstacle(png, info) or _keepable(png, info)[1] or info.box.area > _LARGEST_STRIPPED else ".png"
+    if _obstacle(png, info) or info.box.area > _LARGEST_STRIPPED:
+        return ".tif"
+    _, losses = _keepable(png, info)
+    return ".tif" if losses else ".png"
 
 
 def _obstacle(form: _Format, info: PictureInfo) -> str | None:
@@ -194,7 +290,9 @@ def _keepable(form: _Format, info: PictureInfo) -> tuple[PictureInfo, list[str]]
     if info.colour == "grey" and stored_as == "rgb":
         losses.append(f"{form.name} has no grey, so the picture is stored as three equal channels")
     # Only TIFF readers put up with a profile for another colour space.
-    fits = form is _TIFF or (info.icc or b"")[16:20] != {"grey": b"RGB ", "rgb": b"GRAY"}.get(stored_as)
+    profile_space = (info.icc or b"")[16:20]
+    wrong_space = {"grey": b"RGB ", "rgb": b"GRAY"}.get(stored_as)
+    fits = form is _TIFF or profile_space != wrong_space
     if info.icc and not (form.icc and fits):
         dropped["icc"] = None
         losses.append(f"{form.name} cannot hold this ICC profile, so it is left out; TIFF (.tif) keeps it")

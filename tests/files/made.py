@@ -52,10 +52,35 @@ def packed(row, depth):
 def png(samples, depth, colour_type, size=None, **chunks):
     header = struct.pack(">IIBB3x", *(size or samples.shape[1::-1]), depth, colour_type)
     rows = zlib.compress(b"".join(b"\0" + packed(row, depth) for row in samples))
-    parts = [(name.encode(), data) for name, data in {"IHDR": header, **chunks, "IDAT": rows, "IEND": b""}.items()]
+    return png_of(**{"IHDR": header, **chunks, "IDAT": rows, "IEND": b""})
+
+
+def png_of(**chunks):
+    parts = [(name.encode(), data) for name, data in chunks.items()]
     return b"\x89PNG\r\n\x1a\n" + b"".join(
         struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data)) for name, data in parts
     )
+
+
+def pages(*directories):
+    """A TIFF of ``(samples, options)`` in turn."""
+    stream = io.BytesIO()
+    with tifffile.TiffWriter(stream) as writer:
+        for samples, options in directories:
+            writer.write(samples, metadata=None, **options)
+    return stream.getvalue()
+
+
+def with_pieces(pieces, shape, compression, **options):
+    """A TIFF of 8-bit samples whose tiles or strips are already coded."""
+    file = tiff(iter(pieces), shape=shape, dtype=np.uint8, compression="zlib", metadata=None, **options)
+    return retagged(file, Compression=compression)
+
+
+def smooth(height, width):
+    """Colours that survive subsampling and lossy coding."""
+    y, x = np.mgrid[:height, :width]
+    return np.dstack([200 - x - y, 40 + 2 * x, 60 + 2 * y]).astype(np.uint8)
 
 
 def retagged(file, **tags):

@@ -1,10 +1,13 @@
 import errno
 import os
+import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from j2kdering import DeringError
-from j2kdering.files.atomic import atomic_file, remove_drafts, write_files, write_pair
+from j2kdering.errors import OutputExistsError
+from j2kdering.files.atomic import atomic_file, check_writable, remove_drafts, write_files, write_pair
 
 
 def contents(folder):
@@ -21,7 +24,7 @@ def failing(number):
 def test_existing_files_are_kept_unless_forced(tmp_path):
     (tmp_path / "b").write_bytes(b"old")
     files = [(tmp_path / "a", b"1"), (tmp_path / "b", b"2")]
-    with pytest.raises(DeringError, match="exists already"):
+    with pytest.raises(OutputExistsError, match=r"exists already.*`force`"):
         write_files(files, force=False)
     assert contents(tmp_path) == {"b": b"old"}
     write_files(files, force=True)
@@ -96,3 +99,48 @@ def test_content_may_come_in_pieces(tmp_path):
     write_pair(tmp_path / "p", iter([b"a", b"b"]), tmp_path / "s", [b"c", b"d"], force=False)
     write_files([(tmp_path / "f", iter([b"e", b"f"]))], force=False)
     assert contents(tmp_path) == {"p": b"ab", "s": b"cd", "f": b"ef"}
+
+
+@pytest.mark.parametrize("number", [errno.EINVAL, errno.ENOTSUP, errno.ENOSYS])
+def test_a_file_system_without_fsync(number, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", failing(number))
+    write_files([(tmp_path / "a", b"1")], force=False)
+    assert contents(tmp_path) == {"a": b"1"}
+
+
+@pytest.mark.parametrize("number", [errno.EEXIST, errno.EIO])
+def test_a_link_that_is_made_but_reported_as_failed(number, tmp_path, monkeypatch):
+    link = os.link
+
+    def link_and_fail(*paths):
+        link(*paths)
+        failing(number)()
+
+    monkeypatch.setattr(os, "link", link_and_fail)
+    write_pair(tmp_path / "p", b"1", tmp_path / "s", b"2", force=False)
+    assert contents(tmp_path) == {"p": b"1", "s": b"2"}
+
+
+@pytest.mark.skipif(not hasattr(os, "chown"), reason="files have no group here")
+def test_a_replaced_file_keeps_its_group(tmp_path):
+    path = tmp_path / "a"
+    path.touch()
+    groups = {4242} if os.geteuid() == 0 else set(os.getgroups()) - {path.stat().st_gid}
+    if not groups:
+        pytest.skip("this user has one group")
+    os.chown(path, -1, min(groups))
+    write_pair(path, b"new", tmp_path / "s", b"new", force=True)
+    assert path.stat().st_gid == min(groups)
+
+
+def test_asking_beforehand_tries_the_folder_and_leaves_nothing(tmp_path, monkeypatch):
+    check_writable(tmp_path / "a", force=False, size=1)
+    assert not contents(tmp_path)
+    with pytest.raises(DeringError, match="takes at least"):
+        check_writable(tmp_path / "a", force=False, size=2**70)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=0, free=0))
+    check_writable(tmp_path / "a", force=False, size=2**70)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", failing(errno.EROFS))
+        with pytest.raises(DeringError, match="read-only"):
+            check_writable(tmp_path / "a", force=False)

@@ -1,14 +1,17 @@
 import contextlib
+import io
 import struct
+import warnings
+import zlib
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps
 
 from j2kdering import DeringError, Limits
-from j2kdering.files import open_source
+from j2kdering.files import open_source, open_stored
 from j2kdering.picture import Box
 
 from .made import PROFILE, assert_reads, noise, png, samples_of, saved, tiff
@@ -91,10 +94,49 @@ def test_refusals_name_their_cause(source, cause):
         samples_of(source)
 
 
-@pytest.mark.parametrize("kind", ["PNG", "GIF", "WEBP", "TIFF"])
-def test_several_frames_are_refused(kind):
-    with pytest.raises(DeringError, match="multi-page or animated"):
-        open_source(saved(RGB, kind, save_all=True, append_images=[Image.fromarray(255 - RGB)]))
+@pytest.mark.parametrize("kind", ["PNG", "GIF", "WEBP", "TIFF", "PPM"])
+def test_several_frames_take_a_page_number(kind):
+    frames = [RGB, 255 - RGB, RGB[::-1]]
+    if kind == "PPM":
+        file = b"".join(saved(frame, kind) for frame in frames)
+    else:
+        file = saved(RGB, kind, save_all=True, lossless=True, append_images=[*map(Image.fromarray, frames[1:])])
+    with pytest.raises(DeringError, match=r"multi-page or animated.*`page`"):
+        open_source(file)
+    for page, frame in enumerate(frames, 1):
+        assert_reads(file, frame, page=page)
+    with pytest.raises(DeringError, match=r"`page` is 4, but the source has only 3"):
+        open_source(file, page=4)
+
+
+def test_pages_of_plain_pnm_and_of_a_pillow_image():
+    assert_reads(b"P2 1 1 255 7 # not P2\nP2 2 1 255 8 9", [[8, 9]], page=2)
+    image = Image.open(io.BytesIO(saved(RGB, "TIFF", save_all=True, append_images=[Image.fromarray(255 - RGB)])))
+    assert_reads(image, 255 - RGB, page=2)
+    assert image.tell() == 0
+
+
+@pytest.mark.parametrize("source", [RGB, *FILES.values()], ids=["array", *FILES])
+def test_a_single_picture_is_page_one(source):
+    assert_reads(source, samples_of(source), page=1)
+    for page in (0, 2, 1.0):
+        with pytest.raises(DeringError, match="`page`"):
+            open_source(source, page=page)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG", "BMP"])
+def test_a_pillow_image_of_a_cut_file_is_refused(kind, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    with pytest.raises(DeringError, match="truncated"):
+        open_source(Image.open(io.BytesIO(FILES[kind][:-40])))
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_reading_touches_no_warning_filter(kind, monkeypatch):
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "filterwarnings", "simplefilter"):
+            patch.delattr(warnings, name)
+        assert samples_of(FILES[kind]).shape == samples_of(Image.fromarray(RGB)).shape
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -106,8 +148,10 @@ def test_the_format_comes_from_the_content(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", FILES)
-def test_a_cut_file_is_refused(kind, capfd):
-    for length in (20, len(FILES[kind]) // 2, len(FILES[kind]) - 20):
+@pytest.mark.parametrize("lenient", [False, True])
+def test_a_cut_file_is_refused_whatever_pillow_is_told(kind, lenient, capfd, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", lenient)
+    for length in (20, len(FILES[kind]) // 2, len(FILES[kind]) - 24):
         with pytest.raises(DeringError, match="truncated"):
             samples_of(FILES[kind][:length])
     assert capfd.readouterr().err == ""
@@ -178,6 +222,44 @@ def test_orientation_is_applied(kind, orientation):
     np.testing.assert_array_equal(raster.read(box), expected[box.slices])
     assert raster.info.dpi == ((600, 300) if orientation > 4 else (300, 600))
     assert_reads(image, expected)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "TIFF", "WEBP", "JPEG"])
+def test_the_stored_samples_and_their_orientation_can_be_had(kind):
+    exif = Image.Exif()
+    exif[274] = 6
+    plain, turned = saved(RGB, kind, lossless=True), saved(RGB, kind, lossless=True, exif=exif)
+    assert_reads(turned, samples_of(plain), orient=False)
+    assert_reads(turned, np.rot90(samples_of(plain), -1))
+    assert (open_stored(turned).orientation, open_stored(turned).is_upright) == (6, False)
+    assert open_stored(plain).is_upright
+
+
+def test_orientation_in_xmp_or_in_a_raw_profile():
+    exif = Image.Exif()
+    exif[274] = 3
+    xmp = b'<rdf:Description tiff:Orientation="3"/>'
+    raw_profile = b"\nexif\n 32\n" + exif.tobytes().hex().encode()
+    for file in (
+        saved(RGB, "JPEG", xmp=xmp),
+        png(RGB, 8, 2, iTXt=b"XML:com.adobe.xmp\0\0\0\0\0" + xmp),
+        png(RGB, 8, 2, zTXt=b"Raw profile type exif\0\0" + zlib.compress(raw_profile)),
+    ):
+        assert open_stored(file).orientation == 3
+
+
+def test_a_jpegs_resolution_may_be_in_exif_alone():
+    exif = Image.Exif()
+    exif.update({282: 100.0, 283: 50.0, 296: 3})
+    assert open_source(saved(RGB, "JPEG", exif=exif)).info.dpi == (254, 127)
+
+
+@pytest.mark.parametrize(
+    ("tuple_type", "colour", "alpha"), [(b"RGB_ALPHA", "rgb", True), (b"X_ALPHA", "rgb", True), (b"X", "bands", False)]
+)
+def test_a_pam_has_alpha_only_if_it_says_so(tuple_type, colour, alpha):
+    info = open_source(b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 4\nMAXVAL 255\nTUPLTYPE %s\nENDHDR\nabcd" % tuple_type).info
+    assert (info.colour, info.alpha) == (colour, alpha)
 
 
 @pytest.mark.parametrize("kind", ["PNG", "JPEG", "TIFF"])

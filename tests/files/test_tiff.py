@@ -1,4 +1,5 @@
 import io
+import struct
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -107,7 +108,9 @@ def test_a_palette_is_as_deep_as_its_entries(factor):
     [
         (4, {"photometric": "separated"}, "cmyk", False),
         (4, {"photometric": "rgb", "extrasamples": ["unassalpha"]}, "rgb", True),
-        (4, {"photometric": "rgb", "extrasamples": ["unspecified"]}, "bands", False),
+        (4, {"photometric": "rgb", "extrasamples": ["unspecified"]}, "rgb", False),
+        (5, {"photometric": "rgb", "extrasamples": ["unspecified", "unassalpha"]}, "rgb", True),
+        (2, {"photometric": "minisblack", "extrasamples": ["unspecified"]}, "bands", False),
         (3, {"photometric": "minisblack"}, "bands", False),
         (11, {"photometric": "minisblack"}, "bands", False),
     ],
@@ -115,6 +118,20 @@ def test_a_palette_is_as_deep_as_its_entries(factor):
 def test_channels_keep_their_meaning(channels, options, colour, alpha):
     info = open_source(tiff(noise((6, 7, channels)), planarconfig="contig", **options)).info
     assert (info.channels, info.colour, info.alpha) == (channels, colour, alpha)
+
+
+def test_a_fourth_sample_that_nothing_describes_is_not_alpha():
+    file = saved(noise((6, 7, 4)), "TIFF").replace(struct.pack("<HHI", 338, 3, 1), struct.pack("<HHI", 65000, 3, 1))
+    info = open_source(file).info
+    assert (info.colour, info.extra_bands, info.alpha) == ("rgb", 1, False)
+
+
+@pytest.mark.parametrize("compression", ["raw", "packbits"])
+def test_a_predictor_that_libtiff_ignores_is_ignored(compression):
+    file = saved(RGB, "TIFF", compression=compression, tiffinfo={296: 2})
+    file = file.replace(struct.pack("<HHI", 296, 3, 1), struct.pack("<HHI", 317, 3, 1))
+    with pytest.warns(DeringWarning, match="predictor"):
+        assert_reads(file, RGB)
 
 
 @pytest.mark.parametrize(("first", "second"), [({}, {}), ({}, {"subfiletype": 1}), ({"subifds": 1}, {})])
@@ -142,6 +159,8 @@ def test_what_cannot_be_kept_is_said():
         open_source(tiff(RGB, extratags=[(34735, "H", 4, (1, 1, 0, 0), True)]))
     with pytest.warns(DeringWarning, match="premultiplied"):
         open_source(tiff(noise((5, 5, 4)), photometric="rgb", extrasamples=["assocalpha"]))
+    with pytest.warns(DeringWarning, match="alpha before its last channel"):
+        open_source(tiff(noise((6, 7, 5)), photometric="rgb", extrasamples=["unassalpha", "unspecified"]))
 
 
 def test_refusals(monkeypatch):

@@ -1,4 +1,7 @@
+import io
+import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +9,7 @@ import tifffile
 from PIL import Image
 
 from j2kdering import DeringError, DeringWarning
-from j2kdering.files import open_source, write_picture, writing
+from j2kdering.files import open_source, write_picture, write_stream, writing
 from j2kdering.picture import ArrayRaster
 
 from .made import PROFILE, assert_reads, noise
@@ -34,6 +37,8 @@ def raster_of(channels, bits=8, shape=(70, 13), **changes):
         (".tif", raster_of(2, 5, signed=True)),
         (".tif", raster_of(5, colour="cmyk", alpha=True)),
         (".tif", raster_of(3, colour="bands")),
+        (".tif", raster_of(4, alpha=False)),
+        (".tif", raster_of(6, colour="rgb", alpha=True)),
         (".tiff", raster_of(1, icc=PROFILE, dpi=(600, 72.5))),
         (".pbm", raster_of(1, 1)),
         (".pgm", raster_of(1, 12)),
@@ -135,3 +140,49 @@ def test_a_failed_read_leaves_no_file(name, tmp_path):
     with pytest.raises(DeringError, match="the stream is damaged"):
         write_picture(tmp_path / name, Failing())
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".ppm", ".npy", ".bmp", ".png"])
+def test_an_output_that_cannot_fit_is_refused_before_the_work(suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=10**5))
+    unread = SimpleNamespace(info=replace(raster_of(3).info, width=30_000, height=30_000))
+    with pytest.raises(DeringError, match="the disk has 100,000 free"):
+        write_picture(tmp_path / f"a{suffix}", unread)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("name", "bits"), [("a.png", 8), ("a.tif", 1), ("a.pbm", 1)])
+def test_what_fits_once_packed_is_written(name, bits, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=20_000))
+    write_picture(tmp_path / name, open_source(np.zeros((320, 320), np.uint8), bits=bits))
+    assert (tmp_path / name).stat().st_size < 20_000
+
+
+class Pipe(io.RawIOBase):
+    def __init__(self):
+        self.received = b""
+
+    def writable(self):
+        return True
+
+    def write(self, data):
+        self.received += bytes(data)
+        return len(data)
+
+
+@pytest.mark.parametrize("name", writing.FORMAT_NAMES)
+def test_a_pipe_gets_the_bytes_of_the_file(name, tmp_path):
+    raster = {"pbm": raster_of(1, 1), "pgm": raster_of(1)}.get(name, raster_of(3))
+    pipe = Pipe()
+    write_picture(tmp_path / f"a.{name}", raster)
+    write_stream(io.BufferedWriter(pipe), raster, name)
+    assert pipe.received == (tmp_path / f"a.{name}").read_bytes()
+
+
+def test_a_stream_is_refused_as_a_file_is():
+    def broken(_):
+        raise BrokenPipeError(32, "Broken pipe")
+
+    for name, cause in [("gif", "`format` must be"), ("jpg", "change the samples"), ("pgm", "colour"), ("png", "pipe")]:
+        with pytest.raises(DeringError, match=cause):
+            write_stream(SimpleNamespace(write=broken), raster_of(3), name)
