@@ -74,8 +74,10 @@ def _part(name: str) -> str:
 
 def _described(comparison: Comparison) -> str:
     info = comparison.info
-    kind = {"bands": f"{info.channels - info.alpha} bands", "grey": "grey"}.get(info.colour, info.colour.upper())
-    return f"{info.width} × {info.height}, {'signed ' * info.signed}{info.bits}-bit {kind}{' with alpha' * info.alpha}"
+    kind = {"bands": f"{info.extra_bands} bands", "grey": "grey"}.get(info.colour, info.colour.upper())
+    sign = "signed " if info.signed else ""
+    alpha = " with alpha" if info.alpha else ""
+    return f"{info.width} × {info.height}, {sign}{info.bits}-bit {kind}{alpha}"
 
 
 def _equivalent(comparison: Comparison) -> str:

@@ -42,7 +42,8 @@ def _stand_in(
     planes = []
     for bits, signed, dx, dy in [components[index] for index in only] or components:
         held = sampled(area, dx << reduce, dy << reduce)
-        planes.append(np.full((held.height, held.width), 2 ** (bits - signed) - 1, np.int32))
+        magnitude_bits = bits - 1 if signed else bits
+        planes.append(np.full((held.height, held.width), 2**magnitude_bits - 1, np.int32))
     yield planes
 
 
