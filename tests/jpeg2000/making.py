@@ -1,9 +1,12 @@
 """Pictures and JPEG 2000 files for the tests, including kinds that the encoder never writes."""
 
 import io
+import shutil
 import struct
+import subprocess
 
 import numpy as np
+import pytest
 from PIL import Image, ImageCms
 
 from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
@@ -12,6 +15,7 @@ from j2kdering.jpeg2000.writing.tiles import CodedTile, TileCoder
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 
 SRGB_PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+SOT, SOD, EOC = b"\xff\x90", b"\xff\x93", b"\xff\xd9"
 
 
 def picture(width=67, height=45, channels=1, bits=8, **more):
@@ -82,6 +86,31 @@ def wrap(codestream, *header_boxes, brand=b"jp2 "):
 
 def segment(marker, body):
     return struct.pack(">HH", marker, len(body) + 2) + body
+
+
+def taken_apart(data):
+    """Return the main header and each tile's data. Coded data never holds a marker above FF8F."""
+    header, *parts = data[:-2].split(SOT + b"\0\x0a")
+    return header, [part[10:] for part in parts]
+
+
+def part(number, data, header=b"", index=0, count=1, size=None):
+    size = 14 + len(header) + len(data) if size is None else size
+    return segment(0xFF90, struct.pack(">HIBB", number, size, index, count)) + header + SOD + data
+
+
+def run_tool(command):
+    """Run an outside coder, or skip the test where it is not installed."""
+    if not shutil.which(command[0]):
+        pytest.skip(f"needs {command[0]}")
+    subprocess.run(command, check=True, capture_output=True)
+
+
+def by_tool(command, samples, folder):
+    """Return the raw codestream that a command line of opj_compress or grk_compress makes of RGB samples."""
+    Image.fromarray(samples).save(folder / "in.ppm")
+    run_tool([*command.split(), "-i", folder / "in.ppm", "-o", folder / "out.j2k"])
+    return (folder / "out.j2k").read_bytes()
 
 
 def patched(data, marker, offset, replacement):

@@ -8,32 +8,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from j2kdering import DeringError
+from j2kdering import DeringError, DeringWarning
 from j2kdering.jpeg2000 import embed, embedding_overhead, open_image
 from j2kdering.jpeg2000.openjpeg.calls import encoding as openjpeg
 from j2kdering.picture import Box
 
-from .making import box, colr, decode, from_pillow, lossy, patched, picture, segment, wrap
+from .making import EOC, SOT, box, colr, decode, from_pillow, lossy, part, patched, picture, segment, taken_apart, wrap
 
 RGB = picture(64, 40, 3)
 RAW = lossy(RGB, 1500, container="j2k", tile=32)
 JP2 = wrap(RAW, colr(16))
-SOT, SOD, EOC = b"\xff\x90", b"\xff\x93", b"\xff\xd9"
 
 
 def digest(data, region=RGB.info.box):
     return open_image(data).digest(region)
-
-
-def taken_apart(data):
-    """Return the main header and each tile's data. Coded data never holds a marker above FF8F."""
-    header, *parts = data[:-2].split(SOT + b"\0\x0a")
-    return header, [part[10:] for part in parts]
-
-
-def part(number, data, header=b"", index=0, count=1, size=None):
-    size = 14 + len(header) + len(data) if size is None else size
-    return segment(0xFF90, struct.pack(">HIBB", number, size, index, count)) + header + SOD + data
 
 
 HEADER, TILES = taken_apart(RAW)
@@ -99,6 +87,11 @@ def test_packet_headers_kept_apart(monkeypatch):
     assert digest(header + ppt + EOC) == digest(header + ppm + EOC) == digest(header + swapped + EOC)
     for moved in (ppt, ppm, swapped):
         assert_array_equal(open_image(header + moved + EOC).read(Box(40, 33, 9, 7)), from_pillow(data)[33:, 40:49])
+        with pytest.warns(DeringWarning, match="no end marker"):
+            open_image(header + moved)
+        with pytest.warns(DeringWarning, match="cut off"):
+            cut = open_image(header + moved[:-9], partial=True)
+        assert_array_equal(cut.read(cut.info.box)[:32], from_pillow(data)[:32])
 
 
 @pytest.mark.parametrize("size", [0, 60, 65527, 65528, 140_000])
@@ -124,3 +117,18 @@ def test_a_cut_sidecar_does_not_cost_the_picture():
     with pytest.raises(DeringError, match="truncated"):
         open_image(cut).embedded_sidecar()
     assert embed(cut, b"new") == embed(JP2, b"new")
+
+
+@pytest.mark.parametrize("last_length", ["stated", "to the end"])
+def test_embedding_moves_nothing_that_a_jpip_index_points_to(last_length):
+    commented = wrap(embed(RAW, b"old"), colr(16))
+    start = commented.index(b"jp2c") - 4
+    long_header = struct.pack(">I4sQ", 1, b"jp2c", len(commented) - start + 8)
+    indexed = commented[:start] + box(b"iptr", bytes(16)) + long_header + commented[start + 8 :]
+    indexed += box(b"cidx", b"offsets") + box(b"fidx", b"more")
+    given = indexed if last_length == "stated" else patched(indexed, b"fidx", -4, bytes(4))
+    data = embed(embed(given, b"a longer one"), b"new")
+    assert data[: len(indexed)] == indexed.replace(b"DRNGold", bytes(7))
+    assert len(data) == len(indexed) + 3 + embedding_overhead(3, jp2=True)
+    assert open_image(data).embedded_sidecar() == b"new"
+    assert_array_equal(from_pillow(data), from_pillow(RAW))

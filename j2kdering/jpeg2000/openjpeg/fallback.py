@@ -37,10 +37,11 @@ def decode(codestream: bytes, components: tuple[Component, ...], *, reduce: int)
     except (OSError, SyntaxError, ValueError, OverflowError) as error:
         raise DeringError(f"the JPEG 2000 data cannot be decoded (Pillow: {error})") from error
     # Pillow makes samples unsigned and shifts them to the top of the word.
-    return [
-        (samples[:, :, index].astype(np.int32) >> (word - bits)) - (signed << (bits - 1))
-        for index, (bits, signed, _, _) in enumerate(components)
-    ]
+    planes = []
+    for index, component in enumerate(components):
+        plane = samples[:, :, index].astype(np.int32) >> (word - component.bits)
+        planes.append(plane - (1 << (component.bits - 1)) if component.signed else plane)
+    return planes
 
 
 def encode(samples: Samples, job: TileJob) -> bytes:

@@ -8,16 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...picture import Colour, PictureInfo, Plane, Samples
-from ..syntax.boxes import CMYK, COLOUR, GREY, OPACITY, PREMULTIPLIED, SRGB, SYCC, Jp2Header
+from ..syntax.boxes import CMYK, COLOUR, OPACITY, PREMULTIPLIED, SRGB, SYCC, Jp2Header
 from ..syntax.grid import Component, Grid
 from ..syntax.source import damaged, unsupported
-
-_SPACES: dict[int | None, tuple[Colour, int]] = {
-    GREY: ("grey", 1),
-    SRGB: ("rgb", 3),
-    SYCC: ("rgb", 3),
-    CMYK: ("cmyk", 4),
-}
 
 
 class Channel(NamedTuple):
@@ -35,6 +28,8 @@ class Channels:
     sycc: bool
     stretch: bool
     """Whether shallower channels are scaled to the depth of the deepest."""
+    implied_sycc: bool
+    """Whether only the subsampling says sYCC. Release 1 left such channels unconverted."""
 
     def render(self, components: list[Plane], out: Samples) -> None:
         """Fill ``out`` from components that are already at its size."""
@@ -53,31 +48,68 @@ class Channels:
         return plane
 
 
-def plan_channels(grid: Grid, header: Jp2Header, *, colour_transform: bool) -> Channels:
+def plan_channels(grid: Grid, header: Jp2Header, *, colour_transform: bool, imply_sycc: bool = True) -> Channels:
+    """Follow section 7 of format/SPEC.md. Without ``imply_sycc``, a colour box is believed against the subsampling."""
     channels = _mapped(grid, header)
     space = header.space or _guess_space(channels, colour_transform)
+    alpha, coloured = False, True
     if header.roles:
         channels, alpha, coloured = _ordered(channels, header)
-    else:
-        # The colour transform marks three channels as RGB, and every common reader takes a fourth for opacity.
-        alpha, coloured = len(channels) == 4 and space in (SRGB, SYCC) and colour_transform, True
-    colour, count = _SPACES.get(space, ("bands", 0))
-    if len(channels) - alpha == 1:
-        colour = "grey"
-    elif len(channels) - alpha != count or not coloured:
-        colour = "bands"
+    forms = [channel.form for channel in channels]
+    opaque = forms[:-1] if alpha else forms
 
-    signed = any(channel.form.signed for channel in channels)
-    bits = max(channel.form.bits + (signed and not channel.form.signed) for channel in channels)
+    signed = any(form.signed for form in forms)
+    bits = max(form.bits + 1 if signed and not form.signed else form.bits for form in forms)
     if bits > 16:
         raise unsupported("signed components beside unsigned 16-bit ones")
-    sycc = space == SYCC and len(channels) - alpha >= 3
+    may_be_sycc = imply_sycc and coloured and not signed and not header.palette
+    implied_sycc = may_be_sycc and _implies_sycc(opaque, space)
+    if implied_sycc:
+        space = SYCC
+    sycc = space == SYCC and len(opaque) >= 3
     if sycc and signed:
         raise unsupported("signed sYCC")
+
+    # Colours are scaled to one depth and bands are not, so a picture is both only where that is no conflict.
+    transformed_four = len(forms) == 4 and colour_transform and not header.roles
+    may_have_extras = sycc or transformed_four or _one_depth(forms)
+    colour = _colour(space if coloured else None, len(opaque), may_have_extras=may_have_extras)
+    if colour == "rgb" and grid.is_cinema and len(forms) == 3 and not (sycc or header.icc):
+        colour = "xyz"
     dpi = header.grid_dpi and (header.grid_dpi[0] / grid.pitch[0], header.grid_dpi[1] / grid.pitch[1])
     _, _, width, height = grid.pixels(grid.area)
     info = PictureInfo(width, height, len(channels), bits, signed, colour, alpha, header.icc, dpi)
-    return Channels(info, channels, sycc, stretch=sycc or (colour != "bands" and not signed))
+    stretch = sycc or (colour != "bands" and not signed)
+    return Channels(info, channels, sycc, stretch, implied_sycc)
+
+
+def _colour(space: int | None, count: int, *, may_have_extras: bool) -> Colour:
+    """Name a picture that has ``count`` channels other than opacity."""
+    if count == 1:
+        return "grey"
+    if space == CMYK and count == 4:
+        return "cmyk"
+    if space in (SRGB, SYCC) and (count == 3 or (count > 3 and may_have_extras)):
+        return "rgb"
+    return "bands"
+
+
+def _one_depth(forms: list[Component]) -> bool:
+    return len({form.depth for form in forms}) == 1
+
+
+def _has_sparse_chroma(forms: list[Component]) -> bool:
+    luma, blue, red = forms[:3]
+    return blue == red and blue.dx * blue.dy > luma.dx * luma.dy and not luma.signed
+
+
+def _implies_sycc(forms: list[Component], space: int | None) -> bool:
+    """Say whether these channels are sYCC though the space is not. Nobody subsamples green and blue alone."""
+    if space == SYCC or len(forms) not in (3, 4):
+        return False
+    if len(forms) == 4 and (space == CMYK or forms[3] != forms[0]):
+        return False
+    return _one_depth(forms[:3]) and _has_sparse_chroma(forms)
 
 
 def _mapped(grid: Grid, header: Jp2Header) -> list[Channel]:
@@ -96,12 +128,10 @@ def _mapped(grid: Grid, header: Jp2Header) -> list[Channel]:
 def _guess_space(channels: list[Channel], colour_transform: bool) -> int | None:
     """Take channels that nothing describes for what other readers take them."""
     forms = [channel.form for channel in channels]
-    if len({form.depth for form in forms}) > 1:
+    if not _one_depth(forms):
         return None
     if len(forms) == 3:
-        luma, blue, red = forms
-        chroma_is_sparser = blue == red and blue.dx * blue.dy > luma.dx * luma.dy
-        return SYCC if chroma_is_sparser and not luma.signed else SRGB
+        return SYCC if _has_sparse_chroma(forms) else SRGB
     return SRGB if len(forms) == 4 and colour_transform else None
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import os
+import warnings
 import zlib
 from dataclasses import replace
 from functools import cached_property
 from typing import BinaryIO
 
-from ...errors import DeringError
+from ...errors import DeringError, DeringWarning
 from ...limits import DEFAULT_LIMITS, Limits, check_limits
 from ...picture import Box, PictureInfo, Samples
 from ..syntax import boxes, codestream
@@ -18,9 +20,13 @@ from ..syntax.layout import parse_layout
 from ..syntax.markers import pack_segments
 from ..syntax.source import ByteSource
 from .channels import plan_channels
-from .regions import RegionReader
+from .description import optional_facts
+from .regions import RegionReader, area_behind
 
 ImageSource = bytes | str | os.PathLike[str] | BinaryIO
+
+SYCC_MARK = b"sYCC"
+"""Ends the digest of a picture that is converted from implied sYCC, to tell its sidecars from release 1's."""
 
 
 def is_jpeg2000(head: bytes) -> bool:
@@ -32,32 +38,51 @@ def is_jpeg2000(head: bytes) -> bool:
     return bytes(head[:12]).startswith((boxes.SIGNATURE, codestream.SIGNATURE))
 
 
-def open_image(source: ImageSource, *, limits: Limits = DEFAULT_LIMITS) -> Jpeg2000Image:
+def open_image(source: ImageSource, *, limits: Limits = DEFAULT_LIMITS, partial: bool = False) -> Jpeg2000Image:
     """Read and check a file's headers. A path is read as needed; an open file is copied into memory from its start.
+
+    A file that holds all its data opens, with a `DeringWarning` if it breaks the standard. One that is cut off is
+    refused, unless ``partial``: cut tiles are then coarser, and missing ones have samples of 0.
 
     >>> open_image(b"GIF89a")
     Traceback (most recent call last):
     j2kdering.errors.DeringError: this is not a JPEG 2000 file: it starts with neither signature
     """
     check_limits(limits)
-    return Jpeg2000Image(ByteSource.of(source), limits)
+    name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else "this"
+    image = Jpeg2000Image(ByteSource.of(source), limits, partial=partial, name=name)
+    if image.faults:
+        subject = "the JPEG 2000 file" if name == "this" else name
+        warnings.warn(f"{subject} is read, but {'; '.join(image.faults)}", DeringWarning, stacklevel=2)
+    return image
 
 
 class Jpeg2000Image:
     """A raster over a JPEG 2000 file. It holds nothing open, can be pickled, and may be read by several threads."""
 
-    def __init__(self, source: ByteSource, limits: Limits) -> None:
+    def __init__(self, source: ByteSource, limits: Limits, *, partial: bool = False, name: str = "this") -> None:
         self._source, self._limits = source, limits
         with source.open() as file:
-            self._layout = parse_layout(file, source.size, limits)
+            self._layout = parse_layout(file, source.size, limits, partial=partial, name=name)
         container, self._stream = self._layout
         self._grid = self._stream.grid
         self._header = container.header if container else boxes.Jp2Header()
-        transform = self._stream.tiles[0].coding.colour_transform
-        self._channels = plan_channels(self._grid, self._header, colour_transform=transform)
+        self._plan(imply_sycc=True)
         limits.check_picture(self.info.width, self.info.height, self.info.channels)
-        self._regions = RegionReader(self._stream, self._channels)
         self._checksums: dict[int, int] = {}
+
+    def _plan(self, *, imply_sycc: bool) -> None:
+        transform = self._stream.tiles[0].coding.colour_transform
+        self._channels = plan_channels(self._grid, self._header, colour_transform=transform, imply_sycc=imply_sycc)
+        self._regions = RegionReader(self._stream, self._channels)
+        self._digest_mark = SYCC_MARK if self._channels.implied_sycc else b""
+
+    @property
+    def faults(self) -> list[str]:
+        """How the file breaks the standard."""
+        if self._channels.implied_sycc and self._header.space:
+            return [*self._stream.faults, "its colour box is wrong: channels that are subsampled so are YCbCr"]
+        return self._stream.faults
 
     @property
     def info(self) -> PictureInfo:
@@ -124,6 +149,15 @@ class Jpeg2000Image:
         except MemoryError:
             raise DeringError(f"there is not enough memory to decode {box.width} × {box.height} pixels") from None
 
+    def is_complete(self, box: Box) -> bool:
+        """Say whether the file has all the data of the tiles behind ``box``. Only with ``partial`` may it not."""
+        pixels = self._on_grid(box.within(self.info.box))
+        if not pixels.area:
+            return True
+        # A pixel may repeat a subsampled component's sample from the tile before its own.
+        tiles = self._grid.tiles_meeting(area_behind(self._grid, pixels, 0))
+        return not any(self._stream.tiles[number].cut for number in self._grid.numbers(tiles))
+
     def coded_bytes(self, box: Box) -> float:
         """Return the share of the tile-parts' bytes that falls to ``box``, by area within each tile."""
         pixels, total = self._on_grid(box), 0.0
@@ -139,7 +173,30 @@ class Jpeg2000Image:
             with self._source.open() as file:
                 self._checksums.update({number: self._stream.tiles[number].checksum(file) for number in unknown})
         tiles = b"".join(self._checksums[number].to_bytes(4) for number in numbers)
-        return zlib.crc32(pack_segments(self._stream.segments) + tiles)
+        return zlib.crc32(pack_segments(self._stream.segments) + tiles + self._digest_mark)
+
+    def as_fitted(self, box: Box, digest: int) -> Jpeg2000Image:
+        """Return the picture as it was read when a sidecar recorded this digest for ``box``.
+
+        That is this image, but for sYCC under a wrong colour box. A digest that fits no reading changes nothing.
+        """
+        if not self._channels.sycc or digest == self.digest(box):
+            return self
+        other = copy.copy(self)
+        if self._channels.implied_sycc:
+            other._plan(imply_sycc=False)
+        else:
+            other._digest_mark = SYCC_MARK  # The colour box may have been put right since.
+        if digest != other.digest(box):
+            return self
+        if self._channels.implied_sycc:
+            warnings.warn(
+                "the sidecar was fitted to this picture's YCbCr channels unconverted, so they stay so: "
+                "decode with `plain`, or attach a new sidecar, for the right colours",
+                DeringWarning,
+                stacklevel=2,
+            )
+        return other
 
     def embedded_sidecar(self) -> bytes | None:
         with self._source.open() as file:
@@ -147,7 +204,7 @@ class Jpeg2000Image:
 
     def describe(self) -> dict[str, str | int | bool]:
         """Return how the picture is coded, for people to read."""
-        coding, components = self._stream.codings[0], self._grid.components
+        coding = self._stream.codings[0]
         styles = [style for each in self._stream.codings for style in each.styles]
         facts: dict[str, str | int | bool] = {
             "container": "jp2" if self.is_jp2 else "j2k",
@@ -163,13 +220,7 @@ class Jpeg2000Image:
             "palette": bool(self._header.palette),
             "sycc": self._channels.sycc,
         }
-        if any(self.origin):
-            facts["offset"] = "{}, {}".format(*self.origin)
-        if self._grid.samplings != {(1, 1)}:
-            facts["subsampling"] = ", ".join(f"{component.dx} × {component.dy}" for component in components)
-        if len({component.depth for component in components}) > 1:
-            facts["component_bits"] = ", ".join(f"{c.bits}{' signed' * c.signed}" for c in components)
-        return facts
+        return facts | optional_facts(self._stream)
 
     def _on_grid(self, box: Box, reduce: int = 0) -> Box:
         x, y, _, _ = self._grid.pixels(self._grid.area, reduce)

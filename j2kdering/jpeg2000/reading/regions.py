@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from math import isqrt
 from typing import BinaryIO
 
@@ -70,7 +71,7 @@ class RegionReader:
 
     def _fill(self, out: Samples, file: BinaryIO, pixels: Box, reduce: int, threads: int, *, whole_tiles: bool) -> None:
         grid = self._grid
-        area = _needed(grid, pixels, reduce)
+        area = area_behind(grid, pixels, reduce)
         tiles = grid.tiles_meeting(area)
         whole = grid.area_of(tiles)
         slivers = len(grid.samplings) > 1 and not all(grid.cut_to(one).has_samples(reduce) for one in tiles.cells(1, 1))
@@ -79,20 +80,40 @@ class RegionReader:
             area = whole
         shared = library.load()
         decoding: AbstractContextManager[list[Plane]]
-        if shared is None:
-            excerpt = join(file, self._codestream.excerpt(file, tiles))
+        if all(self._codestream.tiles[number].is_missing for number in grid.numbers(tiles)):
+            decoding = nullcontext(_blank(grid, area, reduce))
+        elif shared is None:
+            excerpt = join(file, self._codestream.excerpt(file, tiles, whole_packets=True))
             decoding = nullcontext(fallback.decode(excerpt, grid.components, reduce=reduce))
         elif slivers:
             decoding = nullcontext(self._tile_by_tile(shared, file, tiles, reduce))
         else:
-            pieces = self._codestream.excerpt(file, tiles)
-            decoding = openjpeg.decode(shared, file, pieces, area=area, reduce=reduce, threads=threads)
+            decoding = self._decode(shared, file, tiles, area=area, reduce=reduce, threads=threads)
         with decoding as planes:
             full_size = [
                 _upsampled(plane, grid, (component.dx, component.dy), area, pixels, reduce)
                 for plane, component in zip(planes, grid.components, strict=True)
             ]
             self._channels.render(full_size, out)
+
+    def _decode(
+        self,
+        shared: library.Library,
+        file: BinaryIO,
+        tiles: Box,
+        *,
+        area: Box,
+        reduce: int,
+        threads: int = 1,
+        only: Sequence[int] = (),
+    ) -> AbstractContextManager[list[Plane]]:
+        stream = self._codestream
+        cut = [stream.tiles[number] for number in self._grid.numbers(tiles) if stream.tiles[number].cut]
+        # OpenJPEG uses the whole code-blocks of a cut packet, but fails if it then misses an EPH marker.
+        whole_packets = any(tile.coding.eph for tile in cut)
+        pieces = stream.excerpt(file, tiles, whole_packets=whole_packets)
+        decode = partial(openjpeg.decode, strict=False) if cut else openjpeg.decode
+        return decode(shared, file, pieces, area=area, reduce=reduce, threads=threads, only=only)
 
     def _tile_by_tile(self, shared: library.Library, file: BinaryIO, tiles: Box, reduce: int) -> list[Plane]:
         """Decode tiles of which one has no samples of some component. OpenJPEG fails unless told to leave those out."""
@@ -102,24 +123,31 @@ class RegionReader:
             return [sampled(grid.area_of(tiles), c.dx << reduce, c.dy << reduce) for c in grid.components]
 
         wholes = samples_in(tiles)
-        planes = [np.empty((whole.height, whole.width), np.int32) for whole in wholes]
+        planes = _blank(grid, grid.area_of(tiles), reduce)
         for tile in tiles.cells(1, 1):
             parts = {index: part for index, part in enumerate(samples_in(tile)) if part.area}
-            if not parts:
+            (number,) = grid.numbers(tile)
+            if not parts or self._codestream.tiles[number].is_missing:
                 continue
             only = list(parts) if len(parts) < len(planes) else []
-            if 0 in only and self._codestream.tiles[grid.numbers(tile)[0]].coding.colour_transform:
+            if 0 in only and self._codestream.tiles[number].coding.colour_transform:
                 raise unsupported("the colour transform in a tile where a further component has no samples")
-            pieces = self._codestream.excerpt(file, tile)
-            with openjpeg.decode(shared, file, pieces, area=grid.area_of(tile), reduce=reduce, only=only) as decoded:
+            with self._decode(shared, file, tile, area=grid.area_of(tile), reduce=reduce, only=only) as decoded:
                 for (index, part), plane in zip(parts.items(), decoded, strict=True):
                     planes[index][part.relative_to(wholes[index]).slices] = plane
         return planes
 
 
+def _blank(grid: Grid, area: Box, reduce: int) -> list[Plane]:
+    """Return zeros for each component, which is what OpenJPEG gives for a tile that is missing."""
+    sizes = (sampled(area, component.dx << reduce, component.dy << reduce) for component in grid.components)
+    return [np.zeros((size.height, size.width), np.int32) for size in sizes]
+
+
 def _batches(grid: Grid, pixels: Box, reduce: int) -> Iterator[Box]:
     """Yield the pixels of each group of tiles that these pixels meet."""
-    across, down = (min(max(BATCH_SIDE // side, 1), MAX_TILES_ACROSS_A_BATCH) for side in grid.first_tile[2:])
+    fitting = (max(BATCH_SIDE // side, 1) for side in grid.first_tile[2:])
+    across, down = (min(count, MAX_TILES_ACROSS_A_BATCH) for count in fitting)
     if any(dx << reduce > grid.first_tile.width or dy << reduce > grid.first_tile.height for dx, dy in grid.samplings):
         across = down = 1  # OpenJPEG fails on a batch with a tile in it of which nothing is left.
     for group in grid.tiles_meeting(grid.points(pixels, reduce)).cells(across, down):
@@ -143,7 +171,7 @@ def _sources(grid: Grid, sampling: tuple[int, int], pixels: Box, reduce: int) ->
     return between(x, y, last_x + 1, last_y + 1)
 
 
-def _needed(grid: Grid, pixels: Box, reduce: int) -> Box:
+def area_behind(grid: Grid, pixels: Box, reduce: int) -> Box:
     """Return the area of the grid that holds every sample behind these pixels."""
     spans = [spanned(_sources(grid, (dx, dy), pixels, reduce), dx << reduce, dy << reduce) for dx, dy in grid.samplings]
     x, y = min(span.x for span in spans), min(span.y for span in spans)

@@ -10,6 +10,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import DeringError
+from .box_walk import FileBox, walk_boxes
 from .grid import Component
 from .source import Span, damaged, read_span, truncated, unsupported
 
@@ -28,13 +30,6 @@ _OTHER_SPACES = {
     **dict.fromkeys((22, 23), "YPbPr"),
     **{9: "PhotoYCC", 11: "CMY", 13: "YCCK", 14: "CIELab", 19: "CIEJab", 20: "e-sRGB", 21: "ROMM-RGB", 24: "e-sYCC"},
 }
-
-
-class FileBox(NamedTuple):
-    kind: bytes
-    start: int
-    body: Span
-    """As its header claims: it may run past the end of a truncated file."""
 
 
 class Role(NamedTuple):
@@ -62,7 +57,12 @@ class Jp2Header:
 class Container:
     header: Jp2Header
     codestream: FileBox
-    uuids: list[FileBox]
+    boxes: list[FileBox]
+    """The top-level boxes, in file order."""
+
+    @property
+    def uuids(self) -> list[FileBox]:
+        return [box for box in self.boxes if box.kind == b"uuid"]
 
 
 def pack_box_header(kind: bytes, size: int) -> bytes:
@@ -74,59 +74,55 @@ def icc_space(profile: bytes) -> int | None:
     return _ICC_SPACES.get(profile[16:20])
 
 
-def parse_container(file: BinaryIO, size: int) -> Container:
-    header, codestream, uuids, plain_jp2 = None, None, [], True
-    for box in _boxes(file, Span(len(SIGNATURE), size)):
-        if box.kind == b"uuid":
-            uuids.append(box)
-        if codestream is not None and header is not None:
+def parse_container(file: BinaryIO, before: list[FileBox], codestream: FileBox, size: int) -> Container:
+    """Read the boxes ``before`` the codestream's, and those after it."""
+    header, plain_jp2 = None, True
+    boxes = [*before, codestream, *walk_boxes(file, Span(codestream.body.end, size))]
+    for box in boxes:
+        if box.start > codestream.start and header is not None:
             # The picture is whole, so damage from here on must not keep it from its owner.
             if box.kind == b"jp2c" and not plain_jp2:
                 raise unsupported("several codestreams (JPX layers or pages)")
         elif box.body.end > size:
-            raise truncated(f"it has {size:,} bytes of at least {box.body.end:,}")
+            raise _cut_inside(box, size)
         elif box.kind == b"ftyp":
-            plain_jp2 = _check_brands(read_span(file, box.body))
+            plain_jp2 = read_span(file, box.body).startswith(b"jp2 ")
         elif box.kind == b"jp2h":
             header = _parse_header(file, box.body)
-        elif box.kind == b"jp2c":
-            codestream = box
-        elif box.kind == b"ftbl":
-            raise unsupported("a fragmented codestream (JPX)")
-    if codestream is None:
-        raise truncated("no codestream box is found before its end")
     if header is None:
         raise damaged("it has no JP2 header box")
-    return Container(header, codestream, uuids)
+    return Container(header, codestream, boxes)
 
 
-def _boxes(file: BinaryIO, span: Span) -> Iterator[FileBox]:
-    """Yield boxes for as long as the bytes can be boxes."""
-    position = span.start
-    while position + 8 <= span.end:
-        head = read_span(file, Span(position, min(position + 16, span.end)))
-        length, kind = struct.unpack_from(">I4s", head)
-        start = position + (16 if length == 1 else 8)
-        end = span.end if length == 0 else position + (int.from_bytes(head[8:]) if length == 1 else length)
-        if end < start:
+def check_opening_boxes(file: BinaryIO, boxes: list[FileBox], size: int) -> None:
+    """Refuse a file that is no still picture, or that ends before its codestream's box."""
+    for box in boxes:
+        if box.kind == b"jp2c":
             return
-        yield FileBox(kind, position, Span(start, end))
-        position = end
+        if box.body.end > size:
+            raise _cut_inside(box, size)
+        if box.kind == b"ftyp":
+            _check_brands(read_span(file, box.body))
+        elif box.kind == b"ftbl":
+            raise unsupported("a fragmented codestream (JPX)")
+    raise truncated("no codestream box is found before its end")
 
 
-def _check_brands(body: bytes) -> bool:
-    """Refuse a relative of JP2 that is no still picture, and say whether this is plain JP2."""
+def _cut_inside(box: FileBox, size: int) -> DeringError:
+    return truncated(f"it has {size:,} bytes of at least {box.body.end:,}")
+
+
+def _check_brands(body: bytes) -> None:
     brand = body[:4]
     if brand in _OTHER_BRANDS:
         raise unsupported(_OTHER_BRANDS[brand])
     if brand not in _STILL_BRANDS and not any(known in body[8:] for known in _STILL_BRANDS):
         raise unsupported(f"the file type {brand.decode('latin-1')!a}")
-    return brand == b"jp2 "
 
 
 def _children(file: BinaryIO, span: Span) -> Iterator[tuple[bytes, Span]]:
     end = span.start
-    for kind, _, body in _boxes(file, span):
+    for kind, _, body in walk_boxes(file, span):
         end = body.end
         if end <= span.end:
             yield kind, body
@@ -186,7 +182,7 @@ def _palette(body: bytes) -> list[tuple[Component, NDArray[np.int32]]]:
     table = np.array(list(row.iter_unpack(body[3 + count :][: entries * row.size])), np.int32)
     palette = []
     for column, values in zip(columns, table.T, strict=True):
-        sign = column.signed << (column.bits - 1)
+        sign = 1 << (column.bits - 1) if column.signed else 0
         palette.append((column, ((values & (1 << column.bits) - 1) ^ sign) - sign))
     return palette
 

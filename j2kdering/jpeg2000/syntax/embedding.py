@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 from ...errors import DeringError
 from ...limits import Limits
-from .boxes import Container, FileBox, pack_box_header
+from .box_walk import FileBox
+from .boxes import Container, pack_box_header
 from .codestream import Codestream
 from .grid import ceil_div
 from .layout import NO_LIMITS, Layout, parse_layout
@@ -18,6 +19,7 @@ UUID = bytes.fromhex("9d1f6c52e07b4a3e8c65d2a47b30f1c9")
 COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments from other binary ones.
 _COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
 _SEGMENT_HEAD = 4
+_JPIP_INDEXES = {b"iptr", b"cidx", b"fidx", b"phld"}
 
 
 def embedding_overhead(sidecar_size: int, *, jp2: bool) -> int:
@@ -51,13 +53,34 @@ def embed(image: bytes, sidecar: bytes) -> bytes:
         header = _without(Span(0, stream.header_end), stale)
         return join(file, [*header, comments, Span(stream.header_end, len(image))])
 
+    carrier = pack_box_header(b"uuid", len(UUID) + len(sidecar)) + UUID + sidecar
+    if any(box.kind in _JPIP_INDEXES for box in container.boxes):
+        return _appended(image, stream, container, carrier)
     stale += [Span(box.start, box.body.end) for box in _own_boxes(file, len(image), container)]
     _, start, body = container.codestream
     codestream = _without(body, stale)
     # The length is written anew: it may have been 0, "to the end of the file". ffmpeg needs our box to come after.
     pieces = [*_without(Span(0, start), stale), pack_box_header(b"jp2c", size_of(codestream)), *codestream]
-    pieces += [pack_box_header(b"uuid", len(UUID) + len(sidecar)), UUID, sidecar]
-    return join(file, pieces + _without(Span(body.end, len(image)), stale))
+    return join(file, [*pieces, carrier, *_without(Span(body.end, len(image)), stale)])
+
+
+def _appended(image: bytes, stream: Codestream, container: Container, carrier: bytes) -> bytes:
+    """Put the sidecar's box last, and move nothing: JPIP's index boxes hold offsets into the file."""
+    file = io.BytesIO(image)
+    own = _own_boxes(file, len(image), container)
+    for comment in _own_comments(file, stream):
+        file.seek(comment.start)
+        file.write(bytes(comment.size))
+    last = [box for box in container.boxes if box.body.end <= len(image)][-1]
+    if not any(image[last.start : last.start + 4]):  # A length of 0, "to the end of the file", is no longer true.
+        length = last.body.end - last.start
+        if length >= 2**32:
+            raise DeringError("a sidecar cannot be embedded in this file without moving what its JPIP index points to")
+        file.seek(last.start)
+        file.write(length.to_bytes(4))
+    stale = [Span(box.start, box.body.end) for box in own]
+    before, after = Span(0, last.body.end), Span(last.body.end, len(image))
+    return join(file, [*_without(before, stale), carrier, *_without(after, stale)])
 
 
 def find_sidecar(file: BinaryIO, size: int, layout: Layout, limits: Limits) -> bytes | None:

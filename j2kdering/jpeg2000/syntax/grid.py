@@ -13,6 +13,8 @@ from .source import damaged, unsupported
 
 MAX_TILES = 65535
 LARGEST_COORDINATE = 2**31 - 1  # OpenJPEG computes in signed 32-bit integers.
+PART_2 = 0x8000
+_CINEMA_PROFILES = range(3, 8)  # 2K, 4K, their scalable forms, and long-term storage.
 _SIZ = struct.Struct(">H8IH")
 
 
@@ -29,6 +31,13 @@ def sampled(area: Box, dx: int, dy: int) -> Box:
     return between(ceil_div(area.x, dx), ceil_div(area.y, dy), ceil_div(area.right, dx), ceil_div(area.bottom, dy))
 
 
+def cells_met(area: Box, width: int, height: int) -> Box:
+    """Return the columns and rows of the cells that ``area`` meets, in a partition that starts at (0, 0)."""
+    if not area.area:
+        return Box(0, 0, 0, 0)
+    return between(area.x // width, area.y // height, ceil_div(area.right, width), ceil_div(area.bottom, height))
+
+
 class Component(NamedTuple):
     bits: int
     signed: bool
@@ -42,7 +51,8 @@ class Component(NamedTuple):
     @property
     def depth(self) -> int:
         """Bits and sign in one byte, as every header holds them."""
-        return self.bits - 1 | self.signed << 7
+        sign = 0x80 if self.signed else 0
+        return sign | (self.bits - 1)
 
 
 @dataclass(frozen=True)
@@ -75,9 +85,16 @@ class Grid:
         components = b"".join(bytes((c.depth, c.dx, c.dy)) for c in self.components)
         return _SIZ.pack(self.capabilities, *sizes, len(self.components)) + components
 
+    @property
+    def claims_part_2(self) -> bool:
+        return bool(self.capabilities & PART_2)
+
+    @property
+    def is_cinema(self) -> bool:
+        """Whether the profile is one of digital cinema's, whose components are X'Y'Z'."""
+        return self.capabilities in _CINEMA_PROFILES
+
     def check_supported(self) -> None:
-        if self.capabilities & 0x8000:
-            raise unsupported("Part 2 (JPX) codestream extensions")
         if self.tile_count > MAX_TILES:
             raise damaged(f"it claims {self.tile_count:,} tiles, and the standard allows {MAX_TILES:,}")
         if max(self.area.right, self.area.bottom) > LARGEST_COORDINATE:
@@ -119,9 +136,7 @@ class Grid:
     def tiles_meeting(self, area: Box) -> Box:
         """Return the columns and rows of the tiles that an area meets."""
         tile = self.first_tile
-        area = area.relative_to(tile)
-        right, bottom = ceil_div(area.right, tile.width), ceil_div(area.bottom, tile.height)
-        return between(area.x // tile.width, area.y // tile.height, right, bottom)
+        return cells_met(area.relative_to(tile), tile.width, tile.height)
 
     def numbers(self, tiles: Box) -> list[int]:
         across = self.tiles.width

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import struct
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, NamedTuple
 
 from ...picture import Box
-from .grid import Grid, ceil_div, sampled
-from .source import damaged, unsupported
+from .grid import Grid, ceil_div, cells_met, sampled
+from .source import Span, damaged, unsupported
 
 SOC, CAP, SIZ, COD, COC = 0xFF4F, 0xFF50, 0xFF51, 0xFF52, 0xFF53
 QCD, QCC, RGN, POC = 0xFF5C, 0xFF5D, 0xFF5E, 0xFF5F
 PPM, PPT, COM = 0xFF60, 0xFF61, 0xFF64
-SOT, SOD, EOC = 0xFF90, 0xFF93, 0xFFD9
+SOT, SOP, EPH, SOD, EOC = 0xFF90, 0xFF91, 0xFF92, 0xFF93, 0xFFD9
 
 DECISIVE = frozenset({SIZ, CAP, COD, COC, QCD, QCC, RGN, POC})
 """The segments that decide what the samples are. The others are indexes, comments or packet headers."""
@@ -46,6 +46,30 @@ def pack_marker(marker: int) -> bytes:
     return marker.to_bytes(2)
 
 
+def walk_header(file: BinaryIO, span: Span, *, last: int) -> Iterator[tuple[int, Span]]:
+    """Yield each marker and its body. The ``last`` marker ends the header, and its body is all that is left.
+
+    A header that is cut off stops without it.
+    """
+    position = span.start
+    while position + 2 <= span.end:
+        file.seek(position)
+        head = file.read(4)
+        marker, length = int.from_bytes(head[:2]), int.from_bytes(head[2:])
+        if marker == last:
+            yield marker, Span(position + 2, span.end)
+            return
+        if 0xFF30 <= marker <= 0xFF3F:  # Reserved markers that have no segment.
+            position += 2
+            continue
+        if position + max(2 + length, 4) > span.end and marker >= 0xFF00:
+            return
+        if marker < 0xFF00 or marker in (SOC, SOT, SOD, EOC) or length < 2:
+            raise damaged(f"no valid marker segment at byte {position:,}")
+        yield marker, Span(position + 4, position + 2 + length)
+        position += 2 + length
+
+
 def tile_header(number: int, segments: bytes, data_size: int) -> bytes:
     """Return everything that precedes the data of a tile that is in one part."""
     size = TILE_OVERHEAD + len(segments) + data_size
@@ -63,10 +87,13 @@ class Style(NamedTuple):
     high_throughput: bool
     precincts: bytes
     """Exponents of height and width, a byte for each resolution from the lowest."""
+    modes: int = 0
+    """The flags of the code-block style."""
 
     @classmethod
     def unpack(cls, flags: int, fields: bytes) -> Style:
-        if len(fields) < 5 or len(fields) != 5 + (fields[0] + 1 if flags & 1 else 0):
+        resolutions = int.from_bytes(fields[:1]) + 1
+        if len(fields) != (5 + resolutions if flags & USES_PRECINCTS else 5):
             raise damaged("a coding style segment has the wrong length")
         levels, width, height, modes, wavelet = fields[:5]
         if levels > 32 or width + height > 8:
@@ -75,17 +102,18 @@ class Style(NamedTuple):
             raise unsupported("a Part 2 (JPX) wavelet")
         if modes & 0x80:
             raise unsupported("mixed HTJ2K and classic code-blocks")
-        precincts = fields[5:] or bytes([DEFAULT_PRECINCT] * (levels + 1))
-        return cls(levels, (4 << width, 4 << height), wavelet == 1, bool(modes & 0x40), precincts)
+        precincts = fields[5:] or bytes([DEFAULT_PRECINCT] * resolutions)
+        return cls(levels, (4 << width, 4 << height), wavelet == 1, bool(modes & HIGH_THROUGHPUT), precincts, modes)
+
+    def precinct_size(self, resolution: int) -> tuple[int, int]:
+        exponents = self.precincts[resolution]
+        return 1 << (exponents & 15), 1 << (exponents >> 4)
 
     def count_precincts(self, samples: Box) -> int:
         count = 0
-        for level, exponents in enumerate(reversed(self.precincts)):
-            band = sampled(samples, 1 << level, 1 << level)
-            width, height = 1 << (exponents & 15), 1 << (exponents >> 4)
-            if band.area:
-                across = ceil_div(band.right, width) - band.x // width
-                count += across * (ceil_div(band.bottom, height) - band.y // height)
+        for resolution in range(self.levels + 1):
+            step = 1 << (self.levels - resolution)
+            count += cells_met(sampled(samples, step, step), *self.precinct_size(resolution)).area
         return count
 
 
@@ -96,19 +124,23 @@ class Coding(NamedTuple):
     layers: int
     colour_transform: bool
     styles: tuple[Style, ...]
+    sop: bool = False
+    eph: bool = False
 
     @classmethod
     def unpack(cls, segments: list[Segment], components: int, default: Coding | None = None) -> Coding:
         """Read a header's COD and COC segments; a tile's header overrides the main header's ``default``."""
         coding = default
         for body in (body for marker, body in segments if marker == COD):
-            style = Style.unpack(int.from_bytes(body[:1]), body[5:])
+            flags = int.from_bytes(body[:1])
+            style = Style.unpack(flags, body[5:])
             order, layers, transform = struct.unpack_from(">BHB", body, 1)
             if order >= len(PROGRESSIONS) or layers == 0:
                 raise damaged("its COD segment is out of range")
             if transform > 1:
                 raise unsupported("a Part 2 (JPX) component transform")
-            coding = cls(PROGRESSIONS[order], layers, transform == 1, (style,) * components)
+            sop, eph = bool(flags & USES_SOP), bool(flags & USES_EPH)
+            coding = cls(PROGRESSIONS[order], layers, transform == 1, (style,) * components, sop, eph)
         if coding is None:
             raise damaged("its main header has no COD segment")
         styles = list(coding.styles)

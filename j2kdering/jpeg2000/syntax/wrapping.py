@@ -6,7 +6,7 @@ import math
 import struct
 from fractions import Fraction
 
-from ...picture import PictureInfo
+from ...picture import COLOUR_CHANNELS, PictureInfo
 from .boxes import (
     CMYK,
     COLOUR,
@@ -23,6 +23,7 @@ from .boxes import (
 from .grid import Component
 
 _WAVELET_CODING = 7
+_LEAST_DPI = 1 / INCHES_PER_METRE / 0xFFFF
 _ENUMERATED, _RESTRICTED_ICC, _ANY_ICC = 1, 2, 3
 
 
@@ -44,18 +45,22 @@ def jp2_shortfalls(info: PictureInfo) -> list[str]:
             )
         elif not _is_restricted(info.icc):
             notes.append("the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers")
+    if info.colour == "xyz":
+        notes.append("JP2 cannot record that the channels are XYZ: they are kept as bands, which viewers show as RGB")
     if info.dpi and not _resolution_box(info):
         notes.append(f"JP2 cannot hold a resolution of {info.dpi[0]} × {info.dpi[1]} dpi: it is left out")
     return notes
 
 
 def raw_shortfalls(info: PictureInfo) -> list[str]:
-    """Say what is lost without a container. Grey, RGB and RGBA are known by their number of channels."""
+    """Say what is lost without a container. Grey, RGB, and RGB with one more band are known by their shape."""
     lost = {
         "the ICC profile": info.icc,
         "the resolution": info.dpi,
         "that the channels are CMYK": info.colour == "cmyk",
-        "that the last channel is opacity": info.alpha and info.colour != "rgb",
+        "that the last channel is opacity": info.alpha,
+        "that the channels are XYZ": info.colour == "xyz",
+        "that the first three channels are RGB": info.colour == "rgb" and info.channels > 4,
         "that the channels are not RGB": info.colour == "bands" and info.channels == 3,
     }
     names = [name for name, present in lost.items() if present]
@@ -69,6 +74,8 @@ def _box(kind: bytes, body: bytes) -> bytes:
 def _space(info: PictureInfo) -> int:
     if info.colour == "cmyk":
         return CMYK
+    if info.colour == "rgb":
+        return SRGB
     # JP2 has no word for bands, and Pillow and ffmpeg open three or four only if they are called RGB.
     return SRGB if info.channels in (3, 4) else GREY
 
@@ -93,18 +100,22 @@ def _colour_boxes(info: PictureInfo) -> bytes:
 
 
 def _channel_box(info: PictureInfo) -> bytes:
-    if info.colour != "bands" and not info.alpha:
+    unnamed = info.colour in ("bands", "xyz")
+    if not (unnamed or info.alpha or info.extra_bands):
         return b""
-    count = info.channels - info.alpha
-    colours = count if info.colour != "bands" else int(_space(info) == GREY)
+    count = info.channels - 1 if info.alpha else info.channels
+    colours = COLOUR_CHANNELS[info.colour]
+    if unnamed:
+        colours = 1 if _space(info) == GREY else 0
     roles = [Role(index, COLOUR, index + 1) for index in range(colours)]
     roles += [Role(index, UNSPECIFIED, UNSPECIFIED) for index in range(colours, count)]
-    roles += [Role(count, OPACITY, 0)] * info.alpha
+    if info.alpha:
+        roles.append(Role(count, OPACITY, 0))
     return _box(b"cdef", struct.pack(">H", len(roles)) + b"".join(struct.pack(">3H", *role) for role in roles))
 
 
 def _resolution_box(info: PictureInfo) -> bytes:
-    if not info.dpi or not all(1e-100 < dpi < 1e100 for dpi in info.dpi):
+    if not info.dpi or not all(_LEAST_DPI <= dpi < 1e100 for dpi in info.dpi):
         return b""
     (across, across_exponent), (down, down_exponent) = (_per_metre(float(dpi)) for dpi in info.dpi)
     fractions = (*down.as_integer_ratio(), *across.as_integer_ratio())
@@ -112,11 +123,13 @@ def _resolution_box(info: PictureInfo) -> bytes:
 
 
 def _per_metre(dpi: float) -> tuple[Fraction, int]:
-    """Return a fraction of 16-bit numbers and a power of ten. Whole dpi up to 25,000 come out exactly."""
+    """Return a fraction of 16-bit numbers and a power of ten. Whole dpi up to 25,000 come out exactly.
+
+    The power is never negative, because Pillow reads it as unsigned.
+    """
     value = dpi * INCHES_PER_METRE
-    exponent = math.ceil(math.log10(value))
-    options = [
-        (Fraction(value / 10.0**power).limit_denominator(0xFFFF), power) for power in range(exponent - 4, exponent + 1)
-    ]
+    exponent = max(math.ceil(math.log10(value)), 0)
+    powers = range(max(exponent - 4, 0), exponent + 1)
+    options = [(Fraction(value / 10.0**power).limit_denominator(0xFFFF), power) for power in powers]
     fitting = [option for option in options if option[0].numerator <= 0xFFFF]
     return min(fitting, key=lambda option: abs(option[0] * 10.0 ** option[1] - value))

@@ -1,17 +1,20 @@
-"""Section 7: the digest and embedding, for well-formed JPEG 2000 files."""
+"""Section 7: the digest, the two readings and embedding, for JPEG 2000 files whose boxes are well-formed."""
 
 import math
 import struct
 import zlib
 from collections import defaultdict
 
-from .conventions import Fields, ceil
+import numpy as np
+
+from .conventions import Fields, ceil, clamp, require
 
 SOC, SOT, SOD, EOC = b"\xff\x4f", b"\xff\x90", b"\xff\x93", b"\xff\xd9"
 SIZ, PPM, PPT, COM = b"\xff\x51", b"\xff\x60", b"\xff\x61", b"\xff\x64"
 # SIZ, CAP, COD, COC, QCD, QCC, RGN and POC.
 DECISIVE = [bytes([0xFF, code]) for code in (0x51, 0x50, 0x52, 0x53, 0x5C, 0x5D, 0x5E, 0x5F)]
 UUID = bytes.fromhex("9D 1F 6C 52 E0 7B 4A 3E 8C 65 D2 A4 7B 30 F1 C9")
+MARK = b"sYCC"
 
 
 def boxes(file):
@@ -66,14 +69,18 @@ def tile_checksums(main, fields):
         if length != 12:
             header = segments(fields, SOD)
             fields.take(2)
-        end = start + length if length else fields.data.rindex(EOC)
+        end = start + length
+        if length == 0 or end >= len(fields.data):
+            end = fields.data.rfind(EOC, max(start + 12, len(fields.data) - 256))
+            if end < 0:
+                end = len(fields.data)
         tiles[index][0] += decisive(header)
         tiles[index][1] += ppm.take(ppm.integer(4)) if ppm.data else packed_headers(header, PPT)
         tiles[index][2] += fields.take(end - fields.position)
     return {index: zlib.crc32(b"".join(parts)) for index, parts in tiles.items()}
 
 
-def digest(file, x, y, width, height):
+def digest(file, x, y, width, height, mark=b""):
     """Return the digest of a rectangle of pixels in a JP2 or a raw codestream."""
     main, fields = main_header(file)
     siz = next(segment for segment in main if segment[:2] == SIZ)
@@ -86,7 +93,7 @@ def digest(file, x, y, width, height):
     for row in range((top - YTOsiz) // YTsiz, (bottom - YTOsiz) // YTsiz + 1):
         for column in range((left - XTOsiz) // XTsiz, (right - XTOsiz) // XTsiz + 1):
             joined += checksums.get(row * ceil(Xsiz - XTOsiz, XTsiz) + column, 0).to_bytes(4)
-    return zlib.crc32(joined)
+    return zlib.crc32(joined + mark)
 
 
 def embedded_sidecar(file):
@@ -97,3 +104,20 @@ def embedded_sidecar(file):
                 return content[16:]
     pieces = [segment[10:] for segment in main_header(file)[0] if segment[:2] == COM and segment[4:10] == b"\0\0DRNG"]
     return b"".join(pieces) if pieces else None
+
+
+def converts_implied_sycc(file, rectangle, stored_digest):
+    """Say whether a sidecar that stores this digest for a rectangle has its picture's implied sYCC converted."""
+    converted = stored_digest == digest(file, *rectangle, mark=MARK)
+    require(converted or stored_digest == digest(file, *rectangle), "another picture")
+    return converted
+
+
+def sycc_to_rgb(samples, bits):
+    """Step 7, on three unsigned channels."""
+    Y, Cb, Cr = np.moveaxis(samples.astype(np.int64), 2, 0)
+    b, r = Cb - 2 ** (bits - 1), Cr - 2 ** (bits - 1)
+    R = Y + (91881 * r + 32768) // 65536
+    G = Y + (-22553 * b - 46802 * r + 32768) // 65536
+    B = Y + (116130 * b + 32768) // 65536
+    return clamp(np.dstack([R, G, B]), 0, 2**bits - 1)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import ctypes
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from ctypes import byref
-from itertools import accumulate
 from typing import BinaryIO
 
 from ....picture import Box, Plane
-from ...syntax.source import Piece, Span, read_span, size_of
+from ...syntax.pieces import Joined
+from ...syntax.source import Piece, join, size_of
 from ..library import Library, Seek, Skip, Transfer
 from ..structures import DecoderParameters, Image
 from .session import END_OF_STREAM, LONGEST_TRANSFER, Session, plane_of
@@ -21,25 +20,17 @@ class _Reader:
     """Serves pieces as one stream, without ever holding them all."""
 
     def __init__(self, file: BinaryIO, pieces: list[Piece]) -> None:
-        self._file, self._pieces, self._position = file, pieces, 0
-        self._starts = [0, *accumulate(size_of([piece]) for piece in pieces)]
-        self.size = self._starts[-1]
+        self._file, self._stream, self._position = file, Joined(pieces), 0
+        self.size = self._stream.size
 
     def read(self, address: int, wanted: int, _: object) -> int:
         if self._position >= self.size:
             return END_OF_STREAM
         first, last = self._position, min(self._position + wanted, self.size)
-        while self._position < last:
-            index = bisect_right(self._starts, self._position) - 1
-            piece, offset = self._pieces[index], self._starts[index]
-            stop = min(last, self._starts[index + 1], self._position + LONGEST_TRANSFER)
-            start, end = self._position - offset, stop - offset
-            if isinstance(piece, Span):
-                data = read_span(self._file, Span(piece.start + start, piece.start + end))
-            else:
-                data = piece[start:end]
-            ctypes.memmove(address + self._position - first, data, len(data))
-            self._position += len(data)
+        for start in range(first, last, LONGEST_TRANSFER):
+            data = join(self._file, self._stream.between(start, min(start + LONGEST_TRANSFER, last)))
+            ctypes.memmove(address + start - first, data, len(data))
+        self._position = last
         return last - first
 
     def skip(self, count: int, _: object) -> int:
@@ -61,10 +52,11 @@ def decode(
     reduce: int,
     threads: int = 1,
     only: Sequence[int] = (),
+    strict: bool = True,
 ) -> Iterator[list[Plane]]:
     """Give each component's samples in ``area`` of the grid. They are OpenJPEG's memory, freed on leaving.
 
-    Naming ``only`` some components turns the colour transform off.
+    Naming ``only`` some components turns the colour transform off. Unless ``strict``, a tile may end early.
     """
     with Session(library, decoding=True, size=size_of(pieces)) as session:
         c, codec, stream = library.c, session.codec, session.stream
@@ -78,6 +70,7 @@ def decode(
         c.opj_set_default_decoder_parameters(byref(parameters))
         parameters.cp_reduce = reduce
         session.check(c.opj_setup_decoder(codec, byref(parameters)))
+        session.check(c.opj_decoder_set_strict_mode(codec, strict))
         session.use_threads(threads)
         image = ctypes.POINTER(Image)()
         session.callback(c.opj_image_destroy, image)
