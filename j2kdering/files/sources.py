@@ -58,7 +58,7 @@ def open_source(
         source: An array, a Pillow image, a path, or a file's bytes.
         bits: The true depth of samples held in wider words. A sample outside it is refused when read.
         page: Which page or frame to read, counted from 1. A file with several is refused without it.
-        partial: Read what a truncated JPEG or PNG holds, with a warning.
+        partial: Read what a truncated JPEG, PNG or JPEG 2000 file holds, with a warning.
         orient: Turn the picture upright by its EXIF or TIFF orientation.
         limits: The largest picture to accept.
 
@@ -137,6 +137,6 @@ def _open_file(source: ByteSource, options: ReadOptions) -> StoredPicture:
             from ..jpeg2000 import open_image
 
             page_index(source.name, options.page, 1)
-            return StoredPicture(open_image(source.content, limits=options.limits))
+            return StoredPicture(open_image(source.content, limits=options.limits, partial=options.partial))
         case kind:
             return open_with_pillow(source, kind, options)

@@ -10,6 +10,7 @@ import tifffile
 
 from ..byte_source import ByteSource
 from ..errors import DeringError, import_extra
+from ..jpeg2000 import open_image
 from ..limits import Limits
 from ..picture import Box, Samples
 from .blocks import RAW_BLOCK, unpack_rows
@@ -94,6 +95,8 @@ class Pieces:
             return self._decode_bytes if self._subsampling == (1, 1) else self._decode_data_units
         if page.compression == JPEG and page.bitspersample == 8 and self._channels != 2:
             return self._decode_jpeg
+        if page.compression in JPEG_2000 and page.bitspersample <= 16:
+            return self._decode_jpeg_2000
         self._tifffile_decode = _tifffile_decoder(self._source, page)
         return self._decode_with_imagecodecs
 
@@ -173,11 +176,20 @@ class Pieces:
         largest = (self._width + 15, max(self._height, page.rowsperstrip) + 15)
         return decode_tiff_jpeg(data, page.jpegtables, ycbcr, largest)
 
+    def _decode_jpeg_2000(self, data: bytes, _index: int, _rows: int) -> Samples:
+        largest = Limits(pixels=self._width * max(self._height, self._page.rowsperstrip), components=self._channels)
+        try:
+            tile = open_image(data, limits=largest)
+            samples = tile.read(tile.info.box)
+        except DeringError as error:
+            raise DeringError(f"{self._source.name} has a tile or strip that cannot be read: {error}") from error
+        if self._ycbcr and decodes_to_ycbcr(data, self._page):
+            return self._ycbcr.to_rgb(samples)
+        return samples
+
     def _decode_with_imagecodecs(self, data: bytes, index: int, _rows: int) -> Samples:
         page = self._page
         volume, _, _ = self._tifffile_decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
-        if self._ycbcr and page.compression in JPEG_2000 and decodes_to_ycbcr(data, page):
-            return self._ycbcr.to_rgb(volume[0])
         return volume[0]
 
     def _decompress(self, data: bytes, size: int) -> bytes:

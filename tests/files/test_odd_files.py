@@ -135,3 +135,11 @@ def test_an_interlaced_png(shape):
     header = struct.pack(">IIBB2xB", *shape[::-1], 8, 0, 1)
     stream = zlib.compress(b"".join(b"\0" + row.tobytes() for row in rows))
     assert_reads(png_of(IHDR=header, IDAT=stream, IEND=b""), samples)
+
+
+def test_partial_reaches_a_jpeg_2000_source():
+    cut = saved(RGB, "JPEG2000")[:-200]
+    with pytest.raises(DeringError, match="truncated"):
+        open_source(cut)
+    with pytest.warns(DeringWarning):
+        assert samples_of(cut, partial=True).shape == RGB.shape

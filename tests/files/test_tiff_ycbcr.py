@@ -38,7 +38,6 @@ def slide(tile, compression, photometric="rgb", **options):
     ids=["33003", "no description", "Bio-Formats", "33005", "33005 transformed", "34712"],
 )
 def test_jpeg_2000_slides(stored, colour_transform, compression, options):
-    pytest.importorskip("imagecodecs")
     tile = saved(stored, "JPEG2000", no_jp2=True, mct=colour_transform)
     assert error_of(slide(tile, compression, **options)) < 1.5
 
@@ -46,7 +45,6 @@ def test_jpeg_2000_slides(stored, colour_transform, compression, options):
 @pytest.mark.skipif(not shutil.which("opj_compress"), reason="needs opj_compress")
 @pytest.mark.parametrize("down", [1, 2])
 def test_a_subsampled_aperio_tile_is_converted_once(down, tmp_path):
-    pytest.importorskip("imagecodecs")
     planes = [YCC[:, :, 0], YCC[::down, ::2, 1], YCC[::down, ::2, 2]]
     (tmp_path / "a.raw").write_bytes(b"".join(plane.tobytes() for plane in planes).ljust(YCC.size, b"\0"))
     layout = f"32,32,3,8,u@1x1:2x{down}:2x{down}"
