@@ -38,7 +38,7 @@ def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
         channels = len(frame.components)
         if frame.bits != 8 or channels not in _MODES:
             raise DeringError(
-                f"{source.name} is not an 8-bit JPEG of 1, 3 or 4 components (it has {channels} of {frame.bits} bits)"
+                f"{source.name} is not an 8-bit JPEG of 1, 3 or 4 components ({channels} of {frame.bits}-bit samples)"
             )
         options.limits.check_picture(frame.width, frame.height, channels)
         if not options.partial and _is_far_too_short(segments):

@@ -13,6 +13,8 @@ _SOS, _DNL, _COM = 0xDA, 0xDC, 0xFE
 _TABLES = {0xC4, 0xCC, 0xDB, 0xDD}  # DHT, DAC, DQT, DRI
 _FRAMES = set(range(0xC0, 0xD0)) - _TABLES - {0xC8}
 _PROGRESSIVE = {0xC2, 0xCA}
+_LOSSLESS = {0xC3, 0xCB}
+_DQT = b"\xff\xdb"
 _FIRST_ARITHMETIC = 0xC9
 _APPLICATIONS = range(0xE0, 0xF0)
 _KNOWN = {_SOS, _DNL, _COM, *_TABLES, *_FRAMES, *_APPLICATIONS}
@@ -154,6 +156,9 @@ class _Walk:
     def _take_scan(self, header: bytes) -> None:
         if self.frame is None:
             raise ValueError("it has a scan before its frame header")
+        quantised = self.frame.marker not in _LOSSLESS
+        if quantised and not any(piece.startswith(_DQT) for piece in self.pieces):
+            raise ValueError("it has no quantisation tables before its first scan")
         identifiers = header[5:-3:2]
         first, last, approximation = header[-3:]
         if not self.frame.progressive:

@@ -143,3 +143,8 @@ def test_partial_reaches_a_jpeg_2000_source():
         open_source(cut)
     with pytest.warns(DeringWarning):
         assert samples_of(cut, partial=True).shape == RGB.shape
+
+
+def test_a_jpeg_without_quantisation_tables_is_refused_by_name():
+    with pytest.raises(DeringError, match="no quantisation tables"):
+        open_source(JPEGS["baseline"].replace(b"\xff\xdb", b"\xff\xfe"))
