@@ -16,13 +16,18 @@ MAX_THREADS = 64
 """Or the number of cores, if that is more. OpenJPEG starts every thread that it is offered, for each tile."""
 
 
+def _named(name: str) -> str:
+    """A keyword goes in backticks, for the command line to show its flag. A phrase stays as it is."""
+    return f"`{name}`" if name.isidentifier() else name
+
+
 def check_whole(name: str, value: object, lowest: int, highest: int | None = None) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool):
         whole = int(value)
         if whole >= lowest and (highest is None or whole <= highest):
             return whole
     span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
-    raise DeringError(f"{name} must be a whole number {span}, not {value!r}")
+    raise DeringError(f"{_named(name)} must be a whole number {span}, not {value!r}")
 
 
 def check_positive(name: str, value: object) -> float:
@@ -31,24 +36,24 @@ def check_positive(name: str, value: object) -> float:
             return float(value)
         except OverflowError:
             return sys.float_info.max
-    raise DeringError(f"{name} must be a number above 0, not {value!r}")
+    raise DeringError(f"{_named(name)} must be a number above 0, not {value!r}")
 
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if not isinstance(value, str | Integral) or value not in choices:
-        raise DeringError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+        raise DeringError(f"{_named(name)} must be one of {', '.join(map(str, choices))}, not {value!r}")
 
 
 def check_progress(progress: object) -> None:
     if progress is not None and not callable(progress):
-        raise DeringError(f"progress must be a function of a phase and two counts, not {progress!r}")
+        raise DeringError(f"`progress` must be a function of a phase and two counts, not {progress!r}")
 
 
 def check_region(region: Sequence[int]) -> Box:
     try:
         x, y, width, height = region
     except (TypeError, ValueError):
-        raise DeringError(f"region must be (x, y, width, height), not {region!r}") from None
+        raise DeringError(f"`region` must be (x, y, width, height), not {region!r}") from None
     corner = (check_whole("the region's x", x, 0), check_whole("the region's y", y, 0))
     return Box(*corner, check_whole("the region's width", width, 1), check_whole("the region's height", height, 1))
 

@@ -41,7 +41,7 @@ class Limits:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not isinstance(value, Real) or not cast(float, value) >= 0:
-                raise DeringError(f"the limit on {name} must be a number of at least 0, not {value!r}")
+                raise DeringError(f"`limits.{name}` must be a number of at least 0, not {value!r}")
 
     def check_picture(self, width: int, height: int, components: int) -> None:
         """Refuse a picture of this size if it is over a limit.
@@ -90,4 +90,4 @@ DEFAULT_LIMITS = Limits()
 
 def check_limits(limits: object) -> None:
     if not isinstance(limits, Limits):
-        raise DeringError(f"limits must be a j2kdering.Limits, not {limits!r}")
+        raise DeringError(f"`limits` must be a j2kdering.Limits, not {limits!r}")

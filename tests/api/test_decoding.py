@@ -125,8 +125,8 @@ def test_restore_takes_any_layout_and_leaves_its_input_alone(coded):
     [
         ({"region": (190, 0, 20, 20)}, "not inside"),
         ({"region": (0, 0, 0, 5)}, "width must be"),
-        ({"region": (0, 0, 5)}, "region must be"),
-        ({"reduce": 9}, "reduce must be"),
+        ({"region": (0, 0, 5)}, "`region` must be"),
+        ({"reduce": 9}, "reduce`? must be"),
         ({"sidecar": 7}, "bytes or a path"),
         ({"sidecar": "no/such.dering"}, "cannot read the sidecar"),
         ({"only_ringing": True}, "goes with `blind`"),

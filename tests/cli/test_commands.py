@@ -128,7 +128,7 @@ def test_info_tells_a_sidecar_of_another_picture(coded):
         ("encode page.png --size 20 -o a.jp2", "too small"),
         ("encode page.png --bpp 1 -o a.jp2 --bits 4", "4 bits"),
         ("encode page.png --bpp 1 -o a.jp2 --max-pixels 100", "over the limit of 100"),
-        ("encode page.png --bpp 1 -o a.jp2 --method morph --min-block 3", "min_block"),
+        ("encode page.png --bpp 1 -o a.jp2 --method morph --min-block 3", "--min-block"),
         ("decode page.png", "not a JPEG 2000"),
         ("decode page.jp2 -o a.jpg", "would change the samples"),
         ("decode page.jp2 --region 100,0,50,50", "region"),

@@ -42,6 +42,7 @@ def test_quiet_keeps_json_and_errors(coded):
 
 def test_a_refusal_names_the_flag_wherever_it_is_shown(coded):
     assert refused("decode", "page.jp2", "--max-pixels", 9).endswith("(see --max-pixels)")
+    assert refused("encode", "page.png", "--bpp", 1, "--layers", 0).startswith("error: --layers must be")
     facts = json.loads(run("info", "page.jp2", "--max-sidecar", 9, "--json", status=1).stdout)
     assert facts["error"].endswith("(see --max-sidecar)")
     run("decode", ".", "-o", "out", "--max-components", 1, "-j", 1, status=1)

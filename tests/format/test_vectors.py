@@ -117,7 +117,7 @@ def test_good_with_the_reference(vector):
 @each(BAD)
 def test_bad(vector):
     for given in ways(vector):
-        with pytest.raises(j2kdering.DeringError, match=WORDING[vector["verdict"]]):
+        with pytest.raises(ERRORS[vector["verdict"]], match=WORDING[vector["verdict"]]):
             by_package(vector, given)
         with pytest.raises(reference.Rejected, match=vector["verdict"]):
             by_reference(vector, given)

@@ -109,7 +109,7 @@ def test_a_bad_sidecar_gives_one_warning_and_the_plain_picture(tmp_path, sidecar
 def test_a_picture_that_cannot_be_decoded_is_an_os_error(tmp_path):
     with Image.open(saved(tmp_path)) as image:
         image.reduce = 20
-        with pytest.raises(OSError, match="reduce must be"):
+        with pytest.raises(OSError, match=r"reduce`? must be"):
             image.load()
 
 
