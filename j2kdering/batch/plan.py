@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of
-from ..files.stored import Stored
 from ..names import SIDECAR_SUFFIX
 
 _CODED_SUFFIXES = {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph", ".jhc"}
@@ -106,7 +106,7 @@ def _is_picture(path: Path, coded_only: bool) -> bool:
     if suffix in _CODED_SUFFIXES or (suffix in _OTHER_SUFFIXES and not coded_only):
         return True
     try:
-        kind = format_of(Stored(path).head(HEAD_BYTES))
+        kind = format_of(ByteSource(path).head(HEAD_BYTES))
     except DeringError:
         return True
     return kind == "JPEG 2000" if coded_only else kind is not None

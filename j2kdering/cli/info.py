@@ -52,13 +52,13 @@ def info(
 
 def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> None:
     """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
+    from ..byte_source import ByteSource
     from ..decoder import open_picture
-    from ..files.stored import Stored
     from ..jpeg2000 import open_image
     from ..names import SIDECAR_SUFFIX, sidecar_path
     from ..sidecar import is_sidecar, read_sidecar
 
-    stored = Stored(path)
+    stored = ByteSource(path)
     if is_sidecar(stored.head(16)) or path.suffix == SIDECAR_SUFFIX:
         limits.check_sidecar(stored.size)
         facts["sidecar"] = _sidecar_facts(read_sidecar(stored.head(stored.size), limits), str(path))

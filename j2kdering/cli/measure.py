@@ -103,13 +103,13 @@ def _read(
 ) -> ArrayRaster:
     import numpy as np
 
+    from ..byte_source import ByteSource
     from ..decoder import decode
     from ..files import open_source
-    from ..files.stored import Stored
     from ..jpeg2000 import is_jpeg2000
     from ..picture import ArrayRaster
 
-    stored = Stored(path)
+    stored = ByteSource(path)
     source = stored.content if isinstance(stored.content, bytes) else path  # A pipe can be read only once.
     raster = open_source(source, bits=bits, limits=limits)
     if is_jpeg2000(stored.head(32)) and not plain:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
-from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
+from ..byte_source import ByteSource
 from ..errors import DeringError
-from ..files.sources import HEAD_BYTES, format_of, open_source
-from ..files.stored import Stored, parsing, pillow_hushed
+from ..files.faults import parsing
+from ..files.jpeg import open_jpeg
+from ..files.jpeg_segments import EOI, split_jpeg
+from ..files.orientation import upright
+from ..files.sources import HEAD_BYTES, format_of
+from ..files.stored import ReadOptions
 from ..limits import DEFAULT_LIMITS, Limits, check_limits
-from ..picture import Box, Progress, Raster, Samples, as_public
+from ..picture import ArrayRaster, Box, Progress, Raster, Samples, as_public
 from .blocks import BLOCK, Floats
 from .components import CodedJpeg, JpegComponent
 from .filters import restore_plane
@@ -48,7 +53,6 @@ def deblock(jpeg: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LI
 
     Examples
     --------
-    >>> import io
     >>> from j2kdering.quality import psnr, sinusoid_pattern
     >>> original, jpeg = sinusoid_pattern(128), io.BytesIO()
     >>> Image.fromarray(original).save(jpeg, "JPEG", quality=10)
@@ -66,22 +70,24 @@ def deblocked_raster(
     if not isinstance(jpeg, str | os.PathLike | bytes | bytearray | memoryview):
         raise DeringError(f"deblocking needs a JPEG file's tables: give its path or bytes, not {type(jpeg).__name__}")
     check_limits(limits)
-    stored = Stored(jpeg if isinstance(jpeg, str | os.PathLike) else bytes(jpeg))
-    return open_source(_repair(stored, limits, progress), limits=limits)
-
-
-def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.Image:
-    kind = format_of(stored.head(HEAD_BYTES))
+    source = ByteSource(jpeg)
+    kind = format_of(source.head(HEAD_BYTES))
     if kind != "JPEG":
-        instead = f"a {kind} picture, " if kind else ""
-        raise DeringError(f"{stored.name} is {instead}not a JPEG")
-    with stored.open() as stream, parsing(stored.name, kind), pillow_hushed():
-        image = _open(stream, stored.name)
-        limits.check_picture(image.width, image.height, len(image.getbands()))
-        coded = CodedJpeg(image, stored.name)
+        raise DeringError(f"{source.name} is {f'a {kind} picture, ' if kind else ''}not a JPEG")
+    picture = open_jpeg(source, ReadOptions(limits=limits))
+    info, orientation = picture.raster.info, picture.orientation
+    del picture  # Its samples are not needed, only that it is whole.
+    samples = np.atleast_3d(np.asarray(_repair(source, progress)))
+    return upright(ArrayRaster(info, samples), orientation)
+
+
+def _repair(source: ByteSource, progress: Progress | None) -> Image.Image:
+    with parsing(source.name, "JPEG"):
+        # Without its metadata, Pillow has nothing to warn of. `Image.open` would apply its size limit.
+        image = JpegImageFile(io.BytesIO(split_jpeg(source.head(source.size)).coded + EOI))
+        coded = CodedJpeg(image, source.name)
 
     repaired = Image.new(coded.mode, image.size)
-    repaired.info, repaired.format = image.info, image.format
     box = Box(0, 0, *image.size)
     margin = _MARGIN_BLOCKS * BLOCK * math.lcm(*(factor for part in coded.components for factor in part.scale))
     tiles = list(box.cells(_TILE, _TILE))
@@ -95,15 +101,6 @@ def _repair(stored: Stored, limits: Limits, progress: Progress | None) -> Image.
         if progress:
             progress("deblocking", done, len(tiles))
     return repaired
-
-
-def _open(stream: BinaryIO, name: str) -> JpegImageFile:
-    try:
-        return JpegImageFile(stream)  # `Image.open` would apply Pillow's size limit instead of ours.
-    except SyntaxError as error:
-        if "cannot handle" in str(error):
-            raise DeringError(f"{name} is not an 8-bit JPEG of 1, 3 or 4 components ({error})") from error
-        raise
 
 
 def _correction(plane: Floats, component: JpegComponent) -> Floats:

@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..byte_source import ByteSource as Stored
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Raster
-from .faults import parsing
 from .orientation import UPRIGHT, upright
-
-__all__ = ["ReadOptions", "Stored", "StoredPicture", "parsing", "pillow_hushed"]
 
 
 @dataclass(frozen=True)
@@ -39,11 +32,3 @@ class StoredPicture:
 
     def upright(self) -> Raster:
         return upright(self.raster, self.orientation)
-
-
-@contextmanager
-def pillow_hushed() -> Iterator[None]:
-    """Drop Pillow's warnings. They report damage in EXIF fields and previews, which it then skips."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="PIL")
-        yield
