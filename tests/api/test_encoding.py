@@ -238,15 +238,15 @@ def test_attach_takes_levels_that_are_spread_over_a_byte(bits):
     [
         ({}, "exactly one target"),
         ({"bpp": 1, "size": 900}, "exactly one target"),
-        ({"bpp": float("nan")}, "bpp must be"),
-        ({"ratio": 0}, "ratio must be"),
-        ({"size": "9"}, "size must be"),
+        ({"bpp": float("nan")}, "`bpp` must be"),
+        ({"ratio": 0}, "`ratio` must be"),
+        ({"size": "9"}, "`size` must be"),
         ({"size": 50}, "too small"),
-        ({"bpp": 1, "method": "best"}, "method must be"),
+        ({"bpp": 1, "method": "best"}, "`method` must be"),
         ({"bpp": 1, "budget": 5}, "sidecar budget of 5 bytes is too small"),
-        ({"bpp": 1, "threads": 0}, "threads must be"),
-        ({"bpp": 1, "progress": True}, "progress must be"),
-        ({"bpp": 1, "limits": None}, "limits must be"),
+        ({"bpp": 1, "threads": 0}, "`threads` must be"),
+        ({"bpp": 1, "progress": True}, "`progress` must be"),
+        ({"bpp": 1, "limits": None}, "`limits` must be"),
         ({"bpp": 1, "morph": MorphOptions()}, "belong to method morph"),
     ],
 )
@@ -256,10 +256,10 @@ def test_bad_arguments_are_named(options, cause):
 
 
 def test_limits_are_checked_wherever_they_are_given():
-    with pytest.raises(DeringError, match="limit on pixels must be"):
+    with pytest.raises(DeringError, match=r"`limits.pixels` must be"):
         j2kdering.Limits(pixels=None)
     for function, arguments in ((decode, [b""]), (j2kdering.restore, [[], b""]), (j2kdering.deblock, [b""])):
-        with pytest.raises(DeringError, match="limits must be"):
+        with pytest.raises(DeringError, match="`limits` must be"):
             function(*arguments, limits=10**6)
 
 

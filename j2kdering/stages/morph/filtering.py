@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import kernels
-from ...errors import DeringError
+from ...errors import DamagedSidecarError
 from ...kernels.plans import MORPH_REACH, MorphPlan
 from ...kernels.reference.planes import luma
 from ...picture import Box
@@ -42,7 +42,7 @@ def find_tree(params: MorphParams, site: Site) -> QuadTree:
     else:
         tree = read_flags(params.splits, level_shapes(site.unit.height, site.unit.width, params.cell_log2))
     if tree.block_count != len(params.choices):
-        raise DeringError("the sidecar is damaged: it does not hold one filter index for each block")
+        raise DamagedSidecarError("the sidecar is damaged: it does not hold one filter index for each block")
     return tree
 
 

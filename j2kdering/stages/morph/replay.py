@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import DeringError
+from ...errors import DamagedSidecarError, WrongSidecarError
 from .quadtree import Mask, Pyramid, QuadTree
 
 CHANGED_SHARE = 0.001
@@ -65,7 +65,7 @@ def replay(plan: Replay, features: Pyramid) -> QuadTree:
 
     tree = QuadTree.grow([level.shape for level in features], splits)
     if _checksum(tree.flags()) != plan.checksum or (plan.pinned >= decided).any():
-        raise DeringError(
+        raise WrongSidecarError(
             "the sidecar's blocks cannot be found again in these pixels: it was made for another picture, "
             "or this JPEG 2000 decoder's output differs too much from OpenJPEG's"
         )
@@ -80,12 +80,12 @@ def read_flags(flags: Mask, shapes: list[tuple[int, int]]) -> QuadTree:
         nonlocal decided
         start, decided = decided, decided + int(np.count_nonzero(nodes))
         if decided > len(flags):
-            raise DeringError("the sidecar is damaged: its quad-tree has too few split flags")
+            raise DamagedSidecarError("the sidecar is damaged: its quad-tree has too few split flags")
         return flags[start:decided]
 
     tree = QuadTree.grow(shapes, splits)
     if decided != len(flags):
-        raise DeringError("the sidecar is damaged: its quad-tree has too many split flags")
+        raise DamagedSidecarError("the sidecar is damaged: its quad-tree has too many split flags")
     return tree
 
 
