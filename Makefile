@@ -1,6 +1,6 @@
 # `make demo` and `make test` each make their own environment.
 PYTHON ?= python3
-KERNELS := $(wildcard j2kdering/kernels/c/*)
+KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch])
 DEMO := .venv-demo/bin/j2kdering
 
 .PHONY: demo test clean

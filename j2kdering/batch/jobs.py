@@ -56,7 +56,8 @@ class Encode(Job):
         return _figures(coded, self.limits)
 
     def writes(self, output: Path) -> Paths:
-        return (output,) if self.settings.get("embed") else (output, sidecar_path(output))
+        alone = self.settings.get("embed") or self.settings.get("method") == "none"
+        return (output,) if alone else (output, sidecar_path(output))
 
 
 class Attach(Job):
@@ -70,7 +71,7 @@ class Attach(Job):
             coded.save(output, force=force)
         else:
             write_files([(output, coded.sidecar)], force=force)
-            if open_image(coded.image, limits=self.limits).embedded_sidecar() is not None:
+            if open_image(picture, limits=self.limits).embedded_sidecar() is not None:
                 shadowed = f"{picture} carries a sidecar of its own, which decode prefers unless given --sidecar"
                 warnings.warn(shadowed, DeringWarning, stacklevel=2)
         return _figures(coded, self.limits)
@@ -110,7 +111,9 @@ def _shape(info: PictureInfo) -> Figures:
 
 
 def _figures(coded: Coded, limits: Limits) -> Figures:
-    info = open_image(coded.image, limits=limits).info
+    from ..encoder.coded import picture_file
+
+    info = open_image(picture_file(coded), limits=limits).info
     quality = {"psnr": coded.psnr, "unfiltered_psnr": coded.plain_psnr, "gross_gain": coded.gain}
     return _shape(info) | {
         "picture_bytes": coded.size - len(coded.sidecar),

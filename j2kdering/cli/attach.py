@@ -16,7 +16,7 @@ from .folders import Run, output_file, run_options
 @click.argument("original", type=common.PATH)
 @click.argument("picture", type=common.PATH)
 @common.output_option("The sidecar (with --embed, the new picture), or the folder.  [default: PICTURE.dering]")
-@fitting.sidecar_options
+@fitting.sidecar_options(["auto", "wiener", "morph"])
 @run_options
 @common.limit_options
 def attach(original: Path, picture: Path, output: Path | None, run: Run, limits: Limits, **options: Any) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -11,44 +10,25 @@ import click
 from ..errors import DeringError
 from ..limits import Limits
 from ..names import RAW_SUFFIXES, sidecar_path
-from . import common, fitting
+from . import coding, common, fitting
 from .folders import Run, output_file, output_folder, run_options
 
 _TARGETS = ("bpp", "size", "ratio", "psnr", "lossless")
 _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 
 
-def _positive(value: str) -> float:
-    if not re.fullmatch(r"(\d{1,20}\.?\d*|\.\d+)(e-?\d)?", value) or not float(value):
-        raise click.BadParameter(f"{value!r} is not a number above 0")
-    return float(value)
-
-
-def _tile(value: str) -> int | list[int]:
-    if not re.fullmatch(r"\d{1,10}(x\d{1,10})?", value):
-        raise click.BadParameter(f"{value!r} is not a size such as 1024 or 1024x512")
-    return [int(side) for side in value.split("x")] if "x" in value else int(value)
-
-
 @click.command(short_help="Make a JPEG 2000 picture and its sidecar.")
 @click.argument("source", type=common.PATH)
 @common.output_option("The picture to write, or the folder.  [default: SOURCE as .jp2]")
-@click.option("--bpp", type=_positive, metavar="BITS", help="Target: bits per pixel.")
+@click.option("--bpp", type=coding.positive, metavar="BITS", help="Target: bits per pixel.")
 @click.option("--size", type=common.byte_count, metavar="BYTES", help="Target: bytes, as in 5000, 50kB or 2MiB.")
-@click.option("--ratio", type=_positive, metavar="N", help="Target: this many times smaller than the raw samples.")
-@click.option("--psnr", type=_positive, metavar="DB", help="Target: this PSNR once de-ringed.")
-@click.option("--lossless", is_flag=True, help="Target: every sample exact.")
-@fitting.sidecar_options
-@click.option("--container", type=click.Choice(["jp2", "j2k"]), help="j2k is a bare codestream.  [default: by suffix]")
-@click.option("--tile", type=_tile, metavar="N|WxH", help="Tile size.  [default: 1024 for huge pictures, else none]")
-@click.option("--levels", type=int, metavar="N", help="Wavelet levels.  [default: 5, or fewer if small]")
-@click.option("--layers", type=int, default=1, metavar="N", help="Quality layers.  [default: 1]")
 @click.option(
-    "--progression",
-    type=click.Choice(["LRCP", "RLCP", "RPCL", "PCRL", "CPRL"], case_sensitive=False),
-    default="LRCP",
-    help="Order of the packets.  [default: LRCP]",
+    "--ratio", type=coding.positive, metavar="N", help="Target: this many times smaller than the raw samples."
 )
+@click.option("--psnr", type=coding.positive, metavar="DB", help="Target: this PSNR once de-ringed.")
+@click.option("--lossless", is_flag=True, help="Target: every sample exact.")
+@fitting.sidecar_options(["auto", "wiener", "morph", "none"])
+@coding.options
 @run_options
 @common.limit_options
 def encode(source: Path, output: Path | None, container: str | None, run: Run, limits: Limits, **options: Any) -> None:
@@ -61,13 +41,13 @@ def encode(source: Path, output: Path | None, container: str | None, run: Run, l
       j2kdering encode scans/ -o coded/ --ratio 40
     """
     targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
-    if len(targets) != 1:
+    implied = options["profile"] == "ndnp" or options["layer_rates"]
+    if len(targets) > 1 or not (targets or implied):
         raise click.UsageError("give one target: --bpp, --size, --ratio, --psnr or --lossless")
     from ..batch.jobs import Encode
     from ..batch.plan import plan_conversion
-    from ..jpeg2000 import CodingOptions
 
-    CodingOptions(**{name: options[name] for name in ("tile", "levels", "layers")})  # Refuses bad values once.
+    options = coding.checked(options)
     suffix = f".{container or 'jp2'}"
     if source.is_dir():
         output = output_folder(output)

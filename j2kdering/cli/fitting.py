@@ -10,26 +10,30 @@ from . import common
 
 _MORPH_OPTIONS = ("partition", "threshold", "min_block", "elements")
 
-sidecar_options = common.options(
-    click.option(
-        "--method",
-        type=click.Choice(["auto", "wiener", "morph"]),
-        default="auto",
-        help="auto uses a convolutional neural network and further filters, each where it is worth its bytes; "
-        "wiener is the quickest to decode.  [default: auto]",
-    ),
-    click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
-    click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
-    common.bits_option,
-    click.option(
-        "--partition", type=click.Choice(["dfqp", "range", "canny"]), help="morph: how blocks split.  [default: dfqp]"
-    ),
-    click.option(
-        "--threshold", type=click.IntRange(0), metavar="N", help="morph: split above this.  [default: fitted]"
-    ),
-    click.option("--min-block", type=int, metavar="N", help="morph: side of the smallest block.  [default: 4]"),
-    click.option("--elements", type=int, metavar="N", help="morph: structuring elements to try.  [default: 8]"),
-)
+
+def sidecar_options(methods: list[str]) -> Any:
+    return common.options(
+        click.option(
+            "--method",
+            type=click.Choice(methods),
+            default="auto",
+            help="auto uses a convolutional neural network and further filters, each where it is worth its bytes; "
+            "wiener is the quickest to decode.  [default: auto]",
+        ),
+        click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
+        click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
+        common.bits_option,
+        click.option(
+            "--partition",
+            type=click.Choice(["dfqp", "range", "canny"]),
+            help="morph: how blocks split.  [default: dfqp]",
+        ),
+        click.option(
+            "--threshold", type=click.IntRange(0), metavar="N", help="morph: split above this.  [default: fitted]"
+        ),
+        click.option("--min-block", type=int, metavar="N", help="morph: side of the smallest block.  [default: 4]"),
+        click.option("--elements", type=int, metavar="N", help="morph: structuring elements to try.  [default: 8]"),
+    )
 
 
 def as_settings(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -46,13 +50,13 @@ def as_settings(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def summary(figures: dict[str, Any]) -> str:
-    sidecar = "embedded sidecar" if figures["embedded"] else "sidecar"
-    sizes = (
-        f"picture {figures['picture_bytes']:,} B + {sidecar} {figures['sidecar_bytes']:,} B "
-        f"= {figures['total_bytes']:,} B ({figures['bpp']:.3f} bpp)"
-    )
+    sizes = f"{figures['total_bytes']:,} B ({figures['bpp']:.3f} bpp)"
+    if figures["sidecar_bytes"]:
+        sidecar = "embedded sidecar" if figures["embedded"] else "sidecar"
+        sizes = f"picture {figures['picture_bytes']:,} B + {sidecar} {figures['sidecar_bytes']:,} B = {sizes}"
     if figures["psnr"] is None:
         return f"{sizes}, {'lossless' if figures['lossless'] else 'exact once de-ringed'}"
-    return (
-        f"{sizes}, PSNR {figures['psnr']:.2f} dB, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"
-    )
+    quality = f"{sizes}, PSNR {figures['psnr']:.2f} dB"
+    if not figures["sidecar_bytes"]:
+        return f"{quality}, no sidecar"
+    return f"{quality}, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"

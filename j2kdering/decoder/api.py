@@ -200,9 +200,13 @@ def open_picture(
 
     parsed = pairing.find_sidecar(coded, image, limits) if sidecar is None else pairing.load_sidecar(sidecar, limits)
     raster: Raster = unfiltered
-    to_filter = ReadAhead(unfiltered) if sweep else unfiltered
     if parsed is not None:
         pairing.check_header(parsed.header, coded.info)
+        first = next(parsed.header.units(coded.info.box))
+        coded = coded.as_fitted(first, parsed.unit(first).digest)
+        unfiltered = PlainRaster(coded, threads)
+    to_filter = ReadAhead(unfiltered) if sweep else unfiltered
+    if parsed is not None:
         stages_of = partial(pairing.stages_for_codestream, parsed, coded)
         # One unit is checked at once, so that a wrong sidecar is refused on opening; the rest as they are read.
         stages_of(next(parsed.header.units(coded.info.box)))

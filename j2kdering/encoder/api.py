@@ -1,23 +1,23 @@
-"""Making a sidecar: together with a new JPEG 2000 picture, or for one that exists."""
+"""Making a new JPEG 2000 picture together with its sidecar."""
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Literal
 
 from ..arguments import check_positive, check_progress, check_whole, thread_count
 from ..errors import DeringError, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000 import CodingOptions, ImageSource, Jpeg2000Image, open_image
+from ..jpeg2000.writing.choice import Tune, check_effort, image_encoder, warn_of_shortfalls
+from ..jpeg2000.writing.options import Size, TileParts
+from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
 from ..limits import DEFAULT_LIMITS, Limits
-from ..picture import Progress
+from ..picture import PictureInfo, Progress
 from ..stages.morph import MorphOptions
-from .coded import Coded, assemble
-from .likeness import check_same_shape
+from ..threads import serial_blas
+from .coded import Coded
 from .methods import Method, Recipe
-from .targets import Encoder, check_within_budget, sidecar_allowance
-from .walk import Fitted, fit_sidecar, plan_header
+from .targets import PairEncoder
 
 LARGEST_SIZE = 2**50
 
@@ -31,26 +31,114 @@ def encode(
     ratio: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
+    effort: int = 2,
+    tune: Tune = "psnr",
     method: Method = "auto",
     budget: int | None = None,
     morph: MorphOptions | None = None,
     bits: int | None = None,
     container: Literal["jp2", "j2k"] = "jp2",
     embed: bool = False,
-    tile: int | tuple[int, int] | None = None,
+    profile: Literal["ndnp", "iiif"] | None = None,
+    tile: Size | None = None,
     levels: int | None = None,
-    layers: int = 1,
-    progression: str = "LRCP",
+    layers: int | None = None,
+    layer_rates: Sequence[float] | None = None,
+    progression: str | None = None,
+    code_block: Size | None = None,
+    precincts: int | Sequence[Size] | None = None,
+    tile_parts: TileParts | None = None,
+    bypass: bool | None = None,
+    segmentation_symbols: bool | None = None,
+    sop: bool | None = None,
+    eph: bool | None = None,
+    plt: bool | None = None,
+    tlm: bool | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Coded:
-    """Encode an array, a Pillow image or a picture file as standard JPEG 2000 with a sidecar.
+    """Encode a picture as standard JPEG 2000, with a sidecar of de-ringing filters.
 
-    Give one target. ``bpp`` (bits per pixel), ``size`` (bytes) and ``ratio`` (of the raw samples' size) bound
-    picture and sidecar together; ``psnr`` is the least that the de-ringed picture reaches. ``budget`` is the
-    sidecar's most bytes. docs/api.md describes the rest.
+    Give one target. A size bounds picture and sidecar together, and gives the lossless file if that fits.
 
+    Parameters
+    ----------
+    source : ndarray, Pillow image, path or bytes
+        Integer samples of up to 16 bits, in any number of channels, or a picture file.
+    bpp : float, optional
+        Target: bits per pixel, over all channels.
+    size : int, optional
+        Target: bytes.
+    ratio : float, optional
+        Target: this many times smaller than the raw samples.
+    psnr : float, optional
+        Target: at least these decibels once de-ringed.
+    lossless : bool
+        Target: every sample exact.
+    effort : {0, 1, 2}
+        0 is OpenJPEG. 1 chooses each quantisation index by rate and distortion, and 2 adds error feedback.
+    tune : {"psnr", "visual"}
+        ``"visual"`` spends the bytes where the eye sees errors, at a cost in PSNR.
+    method : {"auto", "wiener", "morph", "none"}
+        The sidecar's filters. ``"auto"`` tries a convolutional neural network, a Wiener filter and morphology,
+        and keeps each where it is worth its bytes. ``"none"`` makes no sidecar.
+    budget : int, optional
+        An upper limit on the sidecar's bytes. ``"auto"`` then spends what it can of it, which lowers the net gain.
+    morph : MorphOptions, optional
+        Settings for ``method="morph"``.
+    bits : int, optional
+        The true depth of samples held in wider words.
+    container : {"jp2", "j2k"}
+        A JP2 file, or a raw codestream.
+    embed : bool
+        Carry the sidecar inside the picture.
+    profile : {"ndnp", "iiif"}, optional
+        An archive's set of the options below; any that is given overrides it. ``"ndnp"`` implies ``bpp=1``.
+    tile : int or (width, height), optional
+        By default none, and 1024 above 2**24 pixels.
+    levels : int, optional
+        Wavelet levels: by default 5, or fewer for a small picture.
+    layers : int, optional
+        Quality layers, each with twice the bytes of the one before. By default 1.
+    layer_rates : list of float, optional
+        Bits per pixel at the end of each layer. The highest is the target if none is given; a target beyond it
+        adds a last layer.
+    progression : {"LRCP", "RLCP", "RPCL", "PCRL", "CPRL"}, optional
+        The order of packets; by default the first.
+    code_block : int or (width, height), optional
+        Powers of two from 4 to 64; by default 64.
+    precincts : int or list, optional
+        A side or ``(width, height)`` for each resolution from the highest; the last serves for the rest.
+    tile_parts : {"none", "resolution", "layer", "component"}, optional
+        Start a new tile-part whenever this changes.
+    bypass : bool, optional
+        Leave the lower bit-planes without arithmetic coding, for faster decoding.
+    segmentation_symbols, sop, eph : bool, optional
+        Mark the ends of bit-planes, the starts of packets and the ends of packet headers, for finding damage.
+    plt, tlm : bool, optional
+        Index the packets and the tile-parts, for random access.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+    limits : Limits
+        The largest picture to accept.
+    progress : callable, optional
+        Called with the name of a phase, the steps done and the steps in all.
+
+    Returns
+    -------
+    Coded
+        The picture and its sidecar, with their PSNR. `Coded.save` writes them.
+
+    Raises
+    ------
+    LimitError
+        If the source is over ``limits``.
+    DeringError
+        If the source cannot be read, the size cannot hold the headers, or an argument is bad.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> y, x = np.mgrid[:128, :128]
     >>> disc = np.where((x - 60) ** 2 + (y - 70) ** 2 < 1600, 200, 40).astype(np.uint8)
@@ -58,84 +146,42 @@ def encode(
     >>> len(coded.image) + len(coded.sidecar) <= 600, coded.psnr > coded.plain_psnr
     (True, True)
     """
-    if sum(target is not None for target in (bpp, size, ratio, psnr)) + bool(lossless) != 1:
-        raise DeringError("give exactly one target: bpp, size, ratio, psnr or lossless")
+    targets = [target for target in (bpp, size, ratio, psnr, lossless or None) if target is not None]
+    if not targets:
+        bpp = implied_bpp(profile, layer_rates)
+    if len(targets) > 1 or not (targets or bpp):
+        raise DeringError("give exactly one target: `bpp`, `size`, `ratio`, `psnr` or `lossless`")
     check_progress(progress)
+    check_effort(effort, tune)
     recipe = Recipe(method, budget, morph)
-    options = CodingOptions(container=container, tile=tile, levels=levels, layers=layers, progression=progression)
+    stated = {
+        **{"container": container, "tile": tile, "levels": levels, "progression": progression},
+        **{"layers": layers, "layer_rates": layer_rates, "code_block": code_block, "precincts": precincts},
+        **{"tile_parts": tile_parts, "bypass": bypass, "segmentation_symbols": segmentation_symbols},
+        **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
+    }
     original = open_source(source, bits=bits, limits=limits)
-    encoder = Encoder(original, options, recipe, bool(embed), thread_count(threads), limits, progress)
-    if lossless:
-        return encoder.lossless()
-    if psnr is not None:
-        return encoder.to_psnr(check_positive("psnr", psnr))
+    total = _total_bytes(original.info, bpp, size, ratio)
+    options = coding_options(profile, stated, None if total is None else 8 * total / original.info.box.area)
+    encoder = image_encoder(original, options, effort, tune, thread_count(threads), progress)
+    pair = PairEncoder(encoder, recipe, embed=bool(embed), limits=limits)
+    with serial_blas():
+        if total is not None:
+            coded = pair.to_size(int(total))
+        else:
+            coded = pair.lossless() if lossless else pair.to_psnr(check_positive("psnr", psnr))
+    warn_of_misfit(profile, original.info)
+    warn_of_shortfalls(encoder, lossless=coded.lossless)
+    return coded
 
-    info = original.info
+
+def _total_bytes(info: PictureInfo, bpp: float | None, size: int | None, ratio: float | None) -> float | None:
     if bpp is not None:
         total = check_positive("bpp", bpp) * info.box.area / 8
     elif ratio is not None:
         total = info.box.area * info.channels * info.bits / 8 / check_positive("ratio", ratio)
-    else:
+    elif size is not None:
         total = check_whole("size", size, 1)
-    return encoder.to_size(int(min(total, LARGEST_SIZE)))
-
-
-def attach(
-    original: PictureSource,
-    image: ImageSource,
-    method: Method = "auto",
-    budget: int | None = None,
-    *,
-    morph: MorphOptions | None = None,
-    bits: int | None = None,
-    threads: int | None = None,
-    limits: Limits = DEFAULT_LIMITS,
-    progress: Progress | None = None,
-) -> bytes:
-    """Return a sidecar of at most ``budget`` bytes for a JPEG 2000 picture that exists. The picture is not changed.
-
-    >>> import numpy as np
-    >>> stripes = np.tile(np.repeat(np.uint8([30, 220]), 11), (128, 6))
-    >>> len(attach(stripes, encode(stripes, size=400).image, "morph", 150)) <= 150
-    True
-    """
-    recipe = Recipe(method, budget, morph)
-    return _fit(original, open_image(image, limits=limits), recipe, bits, threads, limits, progress).sidecar
-
-
-def attach_measured(
-    original: PictureSource,
-    image: bytes | str | os.PathLike[str],
-    method: Method = "auto",
-    budget: int | None = None,
-    *,
-    embed: bool = False,
-    morph: MorphOptions | None = None,
-    bits: int | None = None,
-    threads: int | None = None,
-    limits: Limits = DEFAULT_LIMITS,
-    progress: Progress | None = None,
-) -> Coded:
-    """As `attach`, for the command line, which also reports the gain and may embed the sidecar in a copy."""
-    picture = open_image(image, limits=limits)
-    fitted = _fit(original, picture, Recipe(method, budget, morph), bits, threads, limits, progress)
-    return assemble(image if isinstance(image, bytes) else Path(image).read_bytes(), fitted, embedded=embed)
-
-
-@refusing_exhaustion
-def _fit(
-    source: PictureSource,
-    image: Jpeg2000Image,
-    recipe: Recipe,
-    bits: int | None,
-    threads: int | None,
-    limits: Limits,
-    progress: Progress | None,
-) -> Fitted:
-    check_progress(progress)
-    original = open_source(source, bits=bits, limits=limits)
-    check_same_shape(original.info, image.info)
-    most = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
-    fitted = fit_sidecar(original, image, recipe, most, trusted=False, threads=thread_count(threads), progress=progress)
-    check_within_budget(recipe, fitted.sidecar)
-    return fitted
+    else:
+        return None
+    return min(total, LARGEST_SIZE)

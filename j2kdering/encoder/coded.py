@@ -7,31 +7,45 @@ import os
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
+from ..byte_source import ByteSource
 from ..errors import DeringError, DeringWarning
-from ..files.atomic import write_pair
-from ..jpeg2000 import embed
+from ..files.atomic import check_writable, write_pair
+from ..jpeg2000 import embedded_pieces
 from ..names import RAW_SUFFIXES, sidecar_path
+from ..spool import SpooledBytes, chunks_of
 from .walk import Fitted
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coded:
-    """A standard JPEG 2000 file and its sidecar, as `encode` returns them."""
+    """A standard JPEG 2000 file and its sidecar, as `encode` returns them.
+
+    Attributes
+    ----------
+    image : bytes
+        The picture. A large one waits in the temporary folder: reading this brings it into memory, `save` does not.
+    sidecar : bytes
+        Empty with ``method="none"``.
+    embedded : bool
+        Whether ``image`` already carries the sidecar.
+    psnr : float
+        Of the de-ringed picture, in decibels.
+    plain_psnr : float
+        Of the same codestream unfiltered, as any reader shows it.
+    """
 
     image: bytes = field(repr=False)
     sidecar: bytes = field(repr=False)
     embedded: bool
-    """Whether ``image`` already carries the sidecar."""
     psnr: float
-    """Of the de-ringed picture, in decibels."""
     plain_psnr: float
-    """Of the same codestream unfiltered."""
 
     @property
     def size(self) -> int:
         """The bytes to ship, picture and sidecar together."""
-        return len(self.image) + (0 if self.embedded else len(self.sidecar))
+        return picture_file(self).size + (0 if self.embedded else len(self.sidecar))
 
     @property
     def lossless(self) -> bool:
@@ -44,22 +58,56 @@ class Coded:
         return 0.0 if self.lossless else self.psnr - self.plain_psnr
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the picture to ``path`` and, unless it is embedded, the sidecar to ``path`` + ``.dering``.
+        """Write the picture and, unless it is embedded or empty, its sidecar. Both appear whole or not at all.
 
-        Existing files are kept unless ``force``.
+        Parameters
+        ----------
+        path : path
+            The picture's. The sidecar gets the same with ``.dering`` added.
+        force : bool
+            Replace files that exist, and remove an older picture's sidecar.
+
+        Raises
+        ------
+        OutputExistsError
+            If either file exists and ``force`` is not given.
+        DeringError
+            If a file cannot be written.
         """
         if not isinstance(path, str | os.PathLike):
             raise DeringError(f"save takes a path, not {type(path).__name__}: the bytes are in image and sidecar")
-        path = Path(os.fsdecode(path))
-        write_pair(path, self.image, sidecar_path(path), None if self.embedded else self.sidecar, force=force)
-        raw = self.image.startswith(b"\xff\x4f")
+        path, picture = Path(os.fsdecode(path)), picture_file(self)
+        check_writable(path, force=force, size=self.size)
+        beside = self.sidecar if self.sidecar and not self.embedded else None
+        write_pair(path, chunks_of(picture), sidecar_path(path), beside, force=force)
+        raw = picture.head(2) == b"\xff\x4f"
         if path.suffix.lower() in ((".jp2",) if raw else RAW_SUFFIXES):
             held = "a raw codestream" if raw else "a JP2 file"
-            warnings.warn(f"{path} holds {held} despite its name: see encode's container", DeringWarning, stacklevel=2)
+            warnings.warn(f"{path} holds {held} despite its name: see `container`", DeringWarning, stacklevel=2)
 
 
-def assemble(image: bytes, fitted: Fitted, *, embedded: bool) -> Coded:
-    carried = embed(image, fitted.sidecar) if embedded else image
-    return Coded(
-        image=carried, sidecar=fitted.sidecar, embedded=embedded, psnr=fitted.psnr, plain_psnr=fitted.plain_psnr
-    )
+class _CodedOnDisk(Coded):
+    """One whose picture is read from a file only when it is asked for."""
+
+    file: ByteSource
+
+    @property
+    def image(self) -> bytes:
+        return self.file.head(self.file.size)
+
+    @image.setter
+    def image(self, image: bytes | ByteSource) -> None:
+        object.__setattr__(self, "file", ByteSource.of(image))
+
+
+def picture_file(coded: Coded) -> ByteSource:
+    return coded.file if isinstance(coded, _CodedOnDisk) else ByteSource(coded.image)
+
+
+def assemble(picture: ByteSource, fitted: Fitted, *, embedded: bool) -> Coded:
+    embedded = embedded and bool(fitted.sidecar)
+    if embedded:
+        with picture.open() as file:
+            picture = SpooledBytes(embedded_pieces(file, picture.size, fitted.sidecar))
+    kind, image = (Coded, picture.data) if picture.path is None else (_CodedOnDisk, cast(bytes, picture))
+    return kind(image=image, sidecar=fitted.sidecar, embedded=embedded, psnr=fitted.psnr, plain_psnr=fitted.plain_psnr)

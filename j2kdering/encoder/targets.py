@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 from functools import cached_property
 
+from ..distortion import picture_psnr
 from ..errors import DeringError
-from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000File, embedding_overhead, encode_image, open_image
+from ..jpeg2000 import BudgetTooSmall, Jpeg2000File, Jpeg2000Image, embedding_overhead, open_image
+from ..jpeg2000.writing.encoder import ImageEncoder
 from ..limits import Limits
-from ..picture import Progress, Raster
 from ..sidecar import SidecarHeader, overhead
 from .coded import Coded, assemble
 from .methods import Recipe
-from .walk import UNLIMITED, empty_sidecar, fit_sidecar, plan_header
+from .walk import UNLIMITED, Fitted, KnownUnits, SidecarFitter, empty_sidecar, plan_header, without_sidecar
 
 MORPH_SHARE = 0.2
 """The sidecar's part of the total when method morph is given no budget. The paper's is 25 to 47%."""
+
 LARGEST_RESERVE = 0.5
-"""A budget is only the sidecar's most bytes, and a sidecar cannot make up for a starved picture."""
-MAX_UNSPENT = 0.05
-FILTER_BYTES_PER_CHANNEL = 20
+"""A budget is only an upper limit, and a sidecar cannot make up for a starved picture."""
+
+FILTER_BYTES_PER_CHANNEL = 18
 LARGEST_FILTER_SHARE = 0.03
-THRESHOLD_PASSES = 4
-PSNR_SLACK = 0.15
+RESERVE_MARGIN = 0.0015
+"""Of the total. A sidecar comes out a little different for each picture, and a few spare bytes save another round."""
+
+SIZE_ROUNDS, THRESHOLD_ROUNDS, PSNR_ROUNDS = 4, 4, 7
 
 
 def sidecar_allowance(recipe: Recipe, header: SidecarHeader, picture_size: int) -> int:
@@ -42,79 +46,99 @@ def check_within_budget(recipe: Recipe, sidecar: bytes) -> None:
         raise _threshold_too_low(len(sidecar), recipe.budget)
 
 
-@dataclass(frozen=True)
-class Encoder:
-    original: Raster
-    options: CodingOptions
-    recipe: Recipe
-    embed: bool
-    threads: int
-    limits: Limits
-    progress: Progress | None
+class PairEncoder:
+    """Picture and sidecar depend on each other, so it goes round until their sum meets the target."""
+
+    def __init__(self, encoder: ImageEncoder, recipe: Recipe, *, embed: bool, limits: Limits) -> None:
+        self._encoder, self._recipe, self._embed, self._limits = encoder, recipe, embed, limits
+        self._known: KnownUnits = {}
 
     def lossless(self) -> Coded:
-        return self._finish(self._code(lossless=True))
+        return self._finish(self._encoder.lossless())
 
     def to_size(self, size: int) -> Coded:
-        least = self._shipped(overhead(self._header))
+        if self._recipe.method == "none":
+            return self._finish(self._encoder.to_size(size, size))
         try:
-            if self.recipe.fixed_threshold:
-                return self._around_threshold(size, least)
-            return self._around_allowance(size, least)
+            return self._around_threshold(size) if self._recipe.fixed_threshold else self._around_sidecar(size)
         except BudgetTooSmall as error:
-            raise BudgetTooSmall(size, error.minimum + least) from None
+            raise BudgetTooSmall(size, error.minimum + self._least_sidecar) from None
 
     def to_psnr(self, target: float) -> Coded:
         """Code the picture below the target by what the filters win back."""
-        safe = self._finish(self._code(psnr=target))
-        shortfall = min(safe.gain, target / 2)
-        for _ in range(2):
-            if safe.psnr < target + PSNR_SLACK or shortfall <= 0:
+        tolerance, best = self._encoder.psnr_tolerance, None
+        too_low, enough, plain_target = 0.0, math.inf, target
+        for _ in range(PSNR_ROUNDS):
+            coded = self._finish(self._encoder.to_psnr(plain_target), verify=True)
+            if coded.psnr >= target:
+                best, enough = coded if best is None or coded.size < best.size else best, plain_target
+                if coded.psnr <= target + tolerance or coded.lossless:
+                    break
+            else:
+                too_low = plain_target
+            plain_target = max(plain_target + target + tolerance / 3 - coded.psnr, target / 2)
+            if not too_low < plain_target < enough:
+                plain_target = (too_low + enough) / 2
+            if enough - too_low < tolerance / 10:
                 break
-            trial = self._finish(self._code(psnr=target - shortfall))
-            if trial.psnr >= target:
-                return min(safe, trial, key=lambda coded: coded.size)
-            shortfall -= 1.5 * (target - trial.psnr) + PSNR_SLACK / 2
-        return safe
+        return best or self.lossless()
 
     @cached_property
     def _header(self) -> SidecarHeader:
-        return plan_header(self.original.info, self.recipe.method)
+        return plan_header(self._encoder.info, self._recipe.method)
+
+    @cached_property
+    def _least_sidecar(self) -> int:
+        return self._shipped(overhead(self._header))
 
     def _expected_sidecar(self, size: int) -> int:
-        header, recipe = self._header, self.recipe
+        header, recipe = self._header, self._recipe
         allowance = sidecar_allowance(recipe, header, int(size * (1 - MORPH_SHARE)))
-        if recipe.method == "morph" or (recipe.method == "auto" and recipe.budget is not None):
+        if recipe.fills_room:
             return max(min(allowance, int(size * LARGEST_RESERVE)), overhead(header))
         filters = header.unit_count * header.channels * FILTER_BYTES_PER_CHANNEL
-        return min(overhead(header, filters) + min(filters, int(size * LARGEST_FILTER_SHARE)), allowance)
+        expected = overhead(header, filters) + min(filters, int(size * LARGEST_FILTER_SHARE))
+        return min(expected + int(size * RESERVE_MARGIN), allowance)
 
-    def _reserving(self, size: int, reserve: int, least: int) -> Coded:
-        """Code the picture with ``reserve`` bytes held back. The sidecar may use those, and any that it leaves."""
+    def _picture_beside(self, size: int, reserve: int) -> Jpeg2000File:
+        # A lossless picture needs no filters, so it may have their bytes.
+        most = size - self._least_sidecar
         try:
-            # A lossless picture needs no filters, so it may have their bytes.
-            encoded = self._code(size=size - reserve, lossless_size=size - least)
+            return self._encoder.to_size(size - reserve, most)
         except BudgetTooSmall as error:
-            if size < error.minimum + least:
+            if most < error.minimum:
                 raise
-            encoded = self._code(size=error.minimum, lossless_size=size - least)
-        left = size - len(encoded.data)
-        return self._finish(encoded, max(left - (self._shipped(left) - left), overhead(self._header)))
+            return self._encoder.to_size(error.minimum, most)
 
-    def _around_allowance(self, size: int, least: int) -> Coded:
-        """Hold back what the sidecar may want. If it turns out to want far less, the picture gets the rest."""
-        reserve = self._shipped(self._expected_sidecar(size))
-        coded = self._reserving(size, reserve, least)
-        spent = self._shipped(len(coded.sidecar))
-        if coded.lossless or reserve - spent <= MAX_UNSPENT * size:
-            return coded
-        return max(coded, self._reserving(size, spent, least), key=lambda coded: coded.psnr)
+    def _around_sidecar(self, size: int) -> Coded:
+        """Hold back what the sidecar may want. If it wants more, or much less, code the picture again to suit."""
+        tolerance, margin = self._encoder.size_tolerance * size, int(size * RESERVE_MARGIN)
+        reserve, tried, results = self._shipped(self._expected_sidecar(size)), set(), []
+        for rounds_left in reversed(range(SIZE_ROUNDS)):
+            tried.add(reserve)
+            picture = self._picture_beside(size, reserve)
+            if picture.lossless:
+                return self._finish(picture)
+            image = self._open(picture)
+            fitter, room = self._fitter(picture, image), self._room(size, picture)
+            if rounds_left and not self._recipe.fills_room and fitter.wanted_size > room:
+                wanted = min(fitter.wanted_size + margin, self._allowance(picture), int(size * LARGEST_RESERVE))
+                if wanted > room and self._shipped(wanted) not in tried:
+                    reserve = self._shipped(wanted)
+                    continue
+            results.append(self._assemble(picture, fitter.fit(room)))
+            needed = self._shipped(len(results[-1].sidecar))
+            if reserve - needed <= tolerance or size - results[-1].size <= tolerance or needed + margin in tried:
+                break
+            reserve = needed + margin
+        filled = [coded for coded in results if size - coded.size <= tolerance]
+        return max(filled or results, key=lambda coded: coded.psnr)
 
-    def _around_threshold(self, size: int, least: int) -> Coded:
-        """A set threshold decides the sidecar's size, which in turn depends on the picture's: go round a few times."""
-        reserve, fitting = max(int(size * MORPH_SHARE), least), []
-        for attempt in range(THRESHOLD_PASSES):
-            coded = self._reserving(size, reserve, least)
+    def _around_threshold(self, size: int) -> Coded:
+        """A set threshold decides the sidecar's size, which in turn depends on the picture's."""
+        reserve, fitting = max(int(size * MORPH_SHARE), self._least_sidecar), []
+        for attempt in range(THRESHOLD_ROUNDS):
+            coded = self._finish(self._picture_beside(size, reserve))
             if coded.size <= size:
                 fitting.append(coded)
                 if coded.size > 0.95 * size or coded.lossless:
@@ -124,41 +148,56 @@ class Encoder:
             raise _threshold_too_low(len(coded.sidecar), size)
         return max(fitting, key=lambda coded: coded.psnr)
 
-    def _code(
-        self, *, size: int | None = None, psnr: float | None = None, lossless: bool = False, lossless_size: int = 0
-    ) -> Jpeg2000File:
-        return encode_image(
-            self.original,
-            self.options,
-            size=size,
-            psnr=psnr,
-            lossless=lossless,
-            lossless_size=lossless_size,
-            threads=self.threads,
-            progress=self.progress,
+    def _finish(self, picture: Jpeg2000File, *, verify: bool = False) -> Coded:
+        """Add the sidecar that the recipe asks for. With none, the encoder's own error serves unless ``verify``."""
+        encoder, image = self._encoder, self._open(picture)
+        if self._recipe.method != "none":
+            allowance = self._allowance(picture)
+            fitted = (
+                empty_sidecar(image, self._header) if picture.lossless else self._fitter(picture, image).fit(allowance)
+            )
+        elif picture.lossless or (picture.error and not verify):
+            psnr = picture_psnr(picture.error or 0, encoder.info)
+            fitted = Fitted(b"", psnr, psnr)
+        else:
+            fitted = without_sidecar(encoder.raster, image, encoder.threads)
+        return self._assemble(picture, fitted)
+
+    def _assemble(self, picture: Jpeg2000File, fitted: Fitted) -> Coded:
+        check_within_budget(self._recipe, fitted.sidecar)
+        return assemble(picture.content, fitted, embedded=self._embed)
+
+    def _open(self, picture: Jpeg2000File) -> Jpeg2000Image:
+        return open_image(picture.content, limits=self._limits)
+
+    def _fitter(self, picture: Jpeg2000File, image: Jpeg2000Image) -> SidecarFitter:
+        encoder = self._encoder
+        return SidecarFitter(
+            encoder.raster,
+            image,
+            self._recipe,
+            slope=picture.slope,
+            known=self._known,
+            threads=encoder.threads,
+            progress=encoder.progress,
         )
 
-    def _finish(self, encoded: Jpeg2000File, room: int | None = None) -> Coded:
-        image = open_image(encoded.data, limits=self.limits)
-        most = sidecar_allowance(self.recipe, self._header, image.size)
-        if room is not None:
-            most = room if self.recipe.budget is None else min(room, most)
-        if encoded.lossless:
-            fitted = empty_sidecar(image, plan_header(image.info, self.recipe.method))
-        else:
-            fitted = fit_sidecar(
-                self.original, image, self.recipe, most, trusted=True, threads=self.threads, progress=self.progress
-            )
-        check_within_budget(self.recipe, fitted.sidecar)
-        return assemble(encoded.data, fitted, embedded=self.embed)
+    def _allowance(self, picture: Jpeg2000File) -> int:
+        return sidecar_allowance(self._recipe, self._header, picture.size)
+
+    def _room(self, size: int, picture: Jpeg2000File) -> int:
+        """Return the most bytes of a sidecar that, wrapped if it is embedded, fits beside the picture."""
+        left = size - picture.size
+        room = max(left - (self._shipped(left) - left), overhead(self._header))
+        return room if self._recipe.budget is None else min(room, self._allowance(picture))
 
     def _shipped(self, sidecar_size: int) -> int:
-        jp2 = self.options.container == "jp2"
-        return sidecar_size + (embedding_overhead(sidecar_size, jp2=jp2) if self.embed else 0)
+        jp2 = self._encoder.options.container == "jp2"
+        return sidecar_size + (embedding_overhead(sidecar_size, jp2=jp2) if self._embed else 0)
 
 
 def _threshold_too_low(needed: int, budget: int) -> DeringError:
     return DeringError(
         f"at this threshold the sidecar takes {needed:,} bytes, too many for a budget of {budget:,}: "
-        "raise the threshold, or leave it out"
+        "raise `threshold`, or leave it out"
     )

@@ -2,9 +2,10 @@
 
 from .openjpeg.library import openjpeg_version
 from .reading.image import ImageSource, Jpeg2000Image, is_jpeg2000, open_image
-from .syntax.embedding import embed, embedding_overhead
+from .syntax.embedding import embed, embedded_pieces, embedding_overhead
+from .writing.choice import encode_image
+from .writing.encoder import BudgetTooSmall, Jpeg2000File
 from .writing.options import CodingOptions
-from .writing.rate_control import BudgetTooSmall, Jpeg2000File, encode_image
 
 __all__ = [
     "BudgetTooSmall",
@@ -13,6 +14,7 @@ __all__ = [
     "Jpeg2000File",
     "Jpeg2000Image",
     "embed",
+    "embedded_pieces",
     "embedding_overhead",
     "encode_image",
     "is_jpeg2000",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DeringError
+from ..errors import DeringError, DeringWarning
 from ..picture import Box, Samples
 from . import reference
 from .native import PATH_NAMES, NativeKernels, load_library
@@ -38,6 +39,18 @@ def backend_name() -> str:
     return name
 
 
+@cache
+def warn_if_uncompiled() -> None:
+    """Say once that the C build failed: pip shows an optional extension's errors only when asked."""
+    if len(backends()) == 1 and not os.environ.get(OVERRIDE):
+        warnings.warn(
+            "the C kernels were not built, so de-ringing is over ten times slower and OpenJPEG does all encoding: "
+            "install a C compiler and then j2kdering again (pip's -v shows why a build fails)",
+            DeringWarning,
+            stacklevel=2,
+        )
+
+
 def wiener(source: Samples, plain: Samples, plan: WienerFilter, bounds: tuple[int, int], threads: int) -> Samples:
     return _run("wiener", source, WIENER_REACH, bounds, threads, lambda tile: (plain[tile.slices], plan))
 
@@ -63,6 +76,7 @@ def _run(
     threads: int,
     arguments: Callable[[Box], tuple[Any, ...]],
 ) -> Samples:
+    warn_if_uncompiled()
     backend = backends()[backend_name()]
     whole = Box(0, 0, source.shape[1] - 2 * reach, source.shape[0] - 2 * reach)
     target = np.empty((whole.height, whole.width, source.shape[2]), source.dtype)

@@ -23,7 +23,7 @@ class SidecarHeader:
 
     @classmethod
     def describing(cls, info: PictureInfo, origin: tuple[int, int], unit_size: int) -> SidecarHeader:
-        colour = info.colour == "rgb" and info.channels >= 3
+        colour = info.colour in ("rgb", "xyz") and info.channels >= 3
         phase = (origin[0] % 8, origin[1] % 8)
         return cls(info.width, info.height, info.channels, info.bits, info.signed, colour, phase, unit_size)
 

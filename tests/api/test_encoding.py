@@ -208,7 +208,7 @@ def test_attach_knows_its_original_however_coarse_the_picture(size):
 def test_a_picture_left_partly_uncoded_gets_a_warning_and_no_refusal(options):
     original = np.add.outer(np.arange(256), 200 * np.arange(256)).astype(np.uint16)
     with pytest.warns(DeringWarning, match="too coarsely"):
-        assert attach(original, encode(original, method="wiener", **options).image, "wiener")
+        assert attach(original, encode(original, method="wiener", effort=0, **options).image, "wiener")
 
 
 @pytest.mark.filterwarnings("error")

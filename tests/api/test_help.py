@@ -12,7 +12,7 @@ PUBLIC = {name: getattr(module, name) for module in map(import_module, MODULES) 
 FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if inspect.isfunction(thing)}
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in ("encode", "attach")])
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_lists_its_parameters_result_and_errors(name):
     text, signature = inspect.getdoc(FUNCTIONS[name]), inspect.signature(FUNCTIONS[name])
     sections = dict(re.findall(r"^(\w+)\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.MULTILINE | re.DOTALL))

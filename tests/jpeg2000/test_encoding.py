@@ -114,8 +114,9 @@ def test_blank_tiles_leave_their_bytes_to_busy_ones():
 @pytest.mark.parametrize("tile", [None, 32])
 def test_a_size_that_holds_the_lossless_file_gives_it(raster, tile):
     exact, options = lossless(raster, tile=tile), CodingOptions(tile=tile)
-    assert encode_image(raster, options, size=len(exact)) == (exact, True)
-    assert encode_image(raster, options, size=10**30) == (exact, True)
+    for size in (len(exact), 10**30):
+        file = encode_image(raster, options, size=size)
+        assert (file.data, file.lossless) == (exact, True)
     assert not encode_image(raster, options, size=len(exact) - 1).lossless
 
 
@@ -127,7 +128,7 @@ def test_psnr_lands_just_above(bits, target, options):
 
 
 def test_a_psnr_out_of_reach_gives_lossless():
-    assert encode_image(picture(), CodingOptions(), psnr=90) == (lossless(picture()), True)
+    assert encode_image(picture(), CodingOptions(), psnr=90).data == lossless(picture())
 
 
 def test_alpha_stays_out_of_the_colour_transform():

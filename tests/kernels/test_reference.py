@@ -32,6 +32,8 @@ def samples(rng, height, width, kind, reach=0):
 
 
 def assert_all_agree(run, threads=(1,)):
+    if len(backends()) == 1:
+        pytest.skip("no compiled kernels to compare")
     results = {}
     for name in backends():
         with mock.patch.dict(os.environ, {OVERRIDE: name}):

@@ -3,7 +3,10 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import j2kdering
 
 from . import surface
 
@@ -14,11 +17,15 @@ def frozen(part):
     return json.loads(Path(__file__).with_name(f"{part}.json").read_text())
 
 
+# Left out, these now take a profile's value, and without a profile their old one: see the test of that below.
+LEFT_TO_THE_PROFILE = ("layers", "progression")
+
+
 def check_parameters(old, new):
     for position, (name, kind, default) in enumerate(old):
         (found,) = [parameter for parameter in new if parameter[0] == name]
         assert found[1] == kind, name
-        assert default is None or found[2] == default, name
+        assert default is None or found[2] == default or name in LEFT_TO_THE_PROFILE, name
         assert kind not in POSITIONAL or new.index(found) == position, name
     known = {name for name, _, _ in old}
     for name, kind, default in new:
@@ -50,8 +57,15 @@ def test_command(name):
     for spelling, flag in old["flags"].items():
         found = dict(new["flags"][spelling])
         assert set(flag.pop("choices", [])) <= set(found.pop("choices", [])), spelling
+        if spelling.lstrip("-") in LEFT_TO_THE_PROFILE:
+            found["default"] = flag.get("default")
         assert flag.items() <= found.items(), spelling
     assert not [spelling for spelling, flag in new["flags"].items() if flag["required"]]
+
+
+def test_options_left_to_the_profile_keep_their_defaults_without_one():
+    picture = np.tri(64, dtype=np.uint8) * 200
+    assert j2kdering.encode(picture, size=400) == j2kdering.encode(picture, size=400, layers=1, progression="LRCP")
 
 
 def test_json_fields(tmp_path):

@@ -127,7 +127,7 @@ def test_a_set_threshold_is_followed_exactly(pair):
 
 def test_a_set_threshold_never_breaks_a_budget(pair):
     original, image = pair
-    with pytest.raises(DeringError, match="raise the threshold"):
+    with pytest.raises(DeringError, match="raise `threshold`"):
         j2kdering.attach(original, image, "morph", 100, morph=MorphOptions(threshold=0))
     assert j2kdering.encode(original, size=4000, method="morph", morph=MorphOptions(threshold=40)).size <= 4000
 

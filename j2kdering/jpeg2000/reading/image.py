@@ -38,7 +38,9 @@ def is_jpeg2000(head: bytes) -> bool:
     return bytes(head[:12]).startswith((boxes.SIGNATURE, codestream.SIGNATURE))
 
 
-def open_image(source: ImageSource, *, limits: Limits = DEFAULT_LIMITS, partial: bool = False) -> Jpeg2000Image:
+def open_image(
+    source: ImageSource | ByteSource, *, limits: Limits = DEFAULT_LIMITS, partial: bool = False
+) -> Jpeg2000Image:
     """Read and check a file's headers. A path is read as needed; an open file is copied into memory from its start.
 
     A file that holds all its data opens, with a `DeringWarning` if it breaks the standard. One that is cut off is

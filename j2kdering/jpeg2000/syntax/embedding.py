@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
 from typing import BinaryIO
 
 from ...errors import DeringError
@@ -19,6 +20,7 @@ UUID = bytes.fromhex("9d1f6c52e07b4a3e8c65d2a47b30f1c9")
 COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments from other binary ones.
 _COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
 _SEGMENT_HEAD = 4
+_CHUNK_BYTES = 2**22
 _JPIP_INDEXES = {b"iptr", b"cidx", b"fidx", b"phld"}
 
 
@@ -44,24 +46,37 @@ def embed(image: bytes, sidecar: bytes) -> bytes:
     >>> open_image(embed(image, b"sidecar")).embedded_sidecar()
     b'sidecar'
     """
-    file = io.BytesIO(image)
-    container, stream = parse_layout(file, len(image), NO_LIMITS)
+    return b"".join(embedded_pieces(io.BytesIO(image), len(image), sidecar))
+
+
+def embedded_pieces(file: BinaryIO, size: int, sidecar: bytes) -> Iterator[bytes]:
+    """As `embed`, for a file of any size, a little at a time."""
+    for piece in _with_sidecar(file, size, sidecar):
+        if isinstance(piece, Span):
+            starts = range(piece.start, piece.end, _CHUNK_BYTES)
+            yield from (read_span(file, Span(start, min(start + _CHUNK_BYTES, piece.end))) for start in starts)
+        else:
+            yield piece
+
+
+def _with_sidecar(file: BinaryIO, size: int, sidecar: bytes) -> list[Piece]:
+    container, stream = parse_layout(file, size, NO_LIMITS)
     stale = [Span(body.start - _SEGMENT_HEAD, body.end) for body in _own_comments(file, stream)]
     if container is None:
         starts = range(0, max(len(sidecar), 1), _COMMENT_ROOM)
         comments = pack_segments(Segment(COM, COMMENT_TAG + sidecar[at : at + _COMMENT_ROOM]) for at in starts)
         header = _without(Span(0, stream.header_end), stale)
-        return join(file, [*header, comments, Span(stream.header_end, len(image))])
+        return [*header, comments, Span(stream.header_end, size)]
 
     carrier = pack_box_header(b"uuid", len(UUID) + len(sidecar)) + UUID + sidecar
     if any(box.kind in _JPIP_INDEXES for box in container.boxes):
-        return _appended(image, stream, container, carrier)
-    stale += [Span(box.start, box.body.end) for box in _own_boxes(file, len(image), container)]
+        return [_appended(read_span(file, Span(0, size)), stream, container, carrier)]
+    stale += [Span(box.start, box.body.end) for box in _own_boxes(file, size, container)]
     _, start, body = container.codestream
     codestream = _without(body, stale)
     # The length is written anew: it may have been 0, "to the end of the file". ffmpeg needs our box to come after.
     pieces = [*_without(Span(0, start), stale), pack_box_header(b"jp2c", size_of(codestream)), *codestream]
-    return join(file, [*pieces, carrier, *_without(Span(body.end, len(image)), stale)])
+    return [*pieces, carrier, *_without(Span(body.end, size), stale)]
 
 
 def _appended(image: bytes, stream: Codestream, container: Container, carrier: bytes) -> bytes:

@@ -6,9 +6,9 @@ This keeps one tile in memory, lets each tile have its own byte limit, and lets 
 from __future__ import annotations
 
 import io
+import math
 from dataclasses import replace
-from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -19,33 +19,25 @@ from ..openjpeg.job import COMMENT, TileJob
 from ..syntax.codestream import parse_codestream
 from ..syntax.grid import Grid, sampled
 from ..syntax.layout import NO_LIMITS
-from ..syntax.markers import COM, EOC, SIZ, SOC, TILE_OVERHEAD, Coding, Segment, pack_marker, pack_segments, tile_header
-from ..syntax.source import Span, join
+from ..syntax.markers import COM, PLT, SIZ, SOC, SOD, Segment, pack_marker, pack_segments, walk_header
+from ..syntax.source import Span, join, read_span
+from .assembly import Assembler, CodedTile, codestream_pieces, read_packet_index
 from .options import CodingOptions
 
-_LAYER_DOUBLINGS = 6  # Each layer doubles the bytes, unless that would start below 1/64 of them.
 _DECIBELS_PER_DOUBLING = 3.0
+_USUAL_LOSSLESS_RATIO = 2
 _RETRIES = 4
 _QUALITY_HALVINGS = 8
 _MIN_BYTES, _MIN_BYTES_PER_LAYER = 30, 20
-
-
-class CodedTile(NamedTuple):
-    segments: list[Segment]
-    """COD and QCD, if they differ from the main header's."""
-    data: bytes
-
-    @property
-    def size(self) -> int:
-        return TILE_OVERHEAD + len(pack_segments(self.segments)) + len(self.data)
+_SOT_BYTES = 12
 
 
 class TileCoder:
     def __init__(self, info: PictureInfo, options: CodingOptions, *, reversible: bool, threads: int) -> None:
-        self.grid = options.grid_for(info)
-        self._info, self._layers = info, int(options.layers)
-        self.levels = options.levels_for(self.grid)
-        self.colour_transform = info.colour == "rgb" and info.channels >= 3
+        self._assembler = Assembler(info, options)
+        self._info, self._options, self._layers = info, options, int(options.layers)
+        self.grid, self.levels = self._assembler.grid, self._assembler.levels
+        self.colour_transform = info.colour in ("rgb", "xyz") and info.channels >= 3
         self._library = library.load()
         # Below 8 bits OpenJPEG's quantiser is too coarse and its output buffer too small, so it is told of more.
         bits = max(info.bits, 8) if self._library else fallback.word_size(info.channels, info.bits)
@@ -59,30 +51,28 @@ class TileCoder:
             measure="rates",
             layers=(0.0,) * self._layers,
             threads=threads,
+            block=options.block,
+            precincts=options.precincts_for(self.levels)[::-1] if options.has_precincts else (),
+            bypass=bool(options.bypass),
+            segmentation_symbols=bool(options.segmentation_symbols),
+            sop=bool(options.sop),
+            eph=bool(options.eph),
+            plt=self._assembler.needs_packet_lengths,
         )
         self._headers: dict[int, list[Segment]] = {}
 
-    @cached_property
-    def overhead(self) -> int:
-        """The codestream's bytes outside its tiles."""
-        return sum(map(len, self.pieces([])))
+    @property
+    def header(self) -> list[Segment]:
+        """The main header's COD and QCD segments."""
+        return self._header(self.levels)
 
     def pieces(self, tiles: list[CodedTile], grid: Grid | None = None) -> list[bytes]:
         """Return the codestream, still to be joined."""
-        size = Segment(SIZ, (grid or self.grid).pack())
-        pieces = [pack_marker(SOC), pack_segments([size, *self._header(self.levels)])]
-        for number, (segments, data) in enumerate(tiles):
-            pieces += [tile_header(number, pack_segments(segments), len(data)), data]
-        return [*pieces, pack_marker(EOC)]
+        return list(codestream_pieces(grid or self.grid, self.header, tiles))
 
     def alone(self, tile: CodedTile, area: Box) -> bytes:
         """Return a codestream of just this tile."""
         return b"".join(self.pieces([tile], self.grid.cut_to(self.grid.tiles_meeting(area))))
-
-    def empty(self, area: Box) -> CodedTile:
-        """Return the smallest valid tile: a zero byte says that a packet is empty."""
-        packets, _ = self._coding.count_parts(self.grid, area)
-        return CodedTile([], bytes(packets))
 
     def allowance(self, area: Box) -> int:
         """Return the bytes, over an empty tile's, that even a flat tile needs: OpenJPEG cannot aim below them."""
@@ -91,13 +81,16 @@ class TileCoder:
         return header + _MIN_BYTES + _MIN_BYTES_PER_LAYER * (self._layers - 1) + 4 * self._info.channels
 
     def whole(self, samples: Samples, area: Box) -> CodedTile:
-        """Code everything. Earlier layers lead up to a ratio of 4, since the last one's size is not known."""
-        ratios = [4 * 2**doublings for doublings in self._doublings()[1:]]
+        """Code everything. The last layer's size is not known, so the earlier ones lead up to a usual one."""
+        raw = samples.size * self._job.bits / 8
+        total = raw if self._options.layer_rates else raw / _USUAL_LOSSLESS_RATIO
+        ratios = [raw / size for size in self._options.layer_sizes(total, area.area)]
         return self._code(samples, area, "rates", [*ratios, 0.0])
 
     def at_quality(self, samples: Samples, area: Box, decibels: float) -> CodedTile:
         """Code until OpenJPEG's estimate of the PSNR is reached."""
-        steps = [max(decibels - _DECIBELS_PER_DOUBLING * doublings, 1.0) for doublings in self._doublings()]
+        shares = replace(self._options, layer_rates=()).layer_sizes(1.0, area.area)
+        steps = [max(decibels + _DECIBELS_PER_DOUBLING * math.log2(share), 1.0) for share in [*shares, 1.0]]
         return self._code(samples, area, "dB", steps)
 
     def within(self, samples: Samples, area: Box, size: int) -> CodedTile:
@@ -107,12 +100,14 @@ class TileCoder:
         # OpenJPEG takes its main header out of the ratio's bytes, but not SOT, SOD or EOC.
         others = [Segment(SIZ, self.grid.pack()), Segment(COM, b"\0\1" + COMMENT)]
         counted = header + len(pack_marker(SOC) + pack_segments(others))
-        room = size - TILE_OVERHEAD - header * own_header - 1
+        empty = self._assembler.empty_tile(area)
+        around_packets = empty.size - len(empty.data) + (header if own_header else 0)
+        room = size - around_packets - 1
         raw = samples.size * self._job.bits / 8
         if room <= 0:
-            return self.empty(area)
+            return empty
         for attempt in range(_RETRIES):
-            ratios = [raw / (room / 2**doublings + counted) for doublings in self._doublings()]
+            ratios = [raw / (layer + counted) for layer in [*self._options.layer_sizes(room, area.area), room]]
             tile = self._code(samples, area, "rates", ratios)
             if tile.size <= size:
                 return tile
@@ -121,12 +116,12 @@ class TileCoder:
                 break
         # OpenJPEG cannot aim above the raw size, which noise exceeds, nor below its least bytes for each layer.
         # But it can aim at any quality.
-        if size - self.empty(area).size < _MIN_BYTES:
-            return self.empty(area)
+        if size - empty.size < _MIN_BYTES:
+            return empty
         return self._best_quality_within(samples, area, size)
 
     def _best_quality_within(self, samples: Samples, area: Box, size: int) -> CodedTile:
-        best, low, high = self.empty(area), 0.0, 6.0 * self._job.bits + 12
+        best, low, high = self._assembler.empty_tile(area), 0.0, 6.0 * self._job.bits + 12
         for _ in range(_QUALITY_HALVINGS):
             middle = (low + high) / 2
             tile = self.at_quality(samples, area, middle)
@@ -135,15 +130,6 @@ class TileCoder:
             else:
                 high = middle
         return best
-
-    @cached_property
-    def _coding(self) -> Coding:
-        return Coding.unpack(self._header(self.levels), self._info.channels)
-
-    def _doublings(self) -> list[float]:
-        """Return, for each layer, how often the bytes double from there to the last."""
-        step = min(1.0, _LAYER_DOUBLINGS / max(self._layers - 1, 1))
-        return [step * later for later in reversed(range(self._layers))]
 
     def _levels_at(self, area: Box) -> tuple[int, bool]:
         """Return the levels that OpenJPEG can be trusted with here, and whether the tile's header must say so.
@@ -162,14 +148,17 @@ class TileCoder:
         """Return the COD and QCD segments that OpenJPEG writes, by coding one pixel."""
         if levels not in self._headers:
             pixel = np.zeros((1, 1, self._info.channels), np.uint16)
-            self._headers[levels], _ = self._run(pixel, replace(self._job, levels=levels))
+            self._headers[levels], _, _ = self._run(pixel, replace(self._job, levels=levels))
         return self._headers[levels]
 
     def _code(self, samples: Samples, area: Box, measure: Literal["rates", "dB"], layers: list[float]) -> CodedTile:
         levels, own_header = self._levels_at(area)
         job = replace(self._job, area=area, levels=levels, measure=measure, layers=tuple(layers))
-        segments, data = self._run(self._as_words(samples), job)
-        return CodedTile(segments if own_header else [], data)
+        segments, data, index = self._run(self._as_words(samples), job)
+        own_segments = segments if own_header else []
+        if not job.plt:
+            return CodedTile(own_segments, data)
+        return self._assembler.tile(self._assembler.order(area, levels), data, read_packet_index(index), own_segments)
 
     def _as_words(self, samples: Samples) -> Samples:
         """Return unsigned samples of the job's depth whose coded data also stand for the true ones."""
@@ -182,8 +171,11 @@ class TileCoder:
         centred += 1 << (self._job.bits - 1)
         return centred
 
-    def _run(self, words: Samples, job: TileJob) -> tuple[list[Segment], bytes]:
+    def _run(self, words: Samples, job: TileJob) -> tuple[list[Segment], bytes, list[bytes]]:
+        """Return the main header's segments after SIZ, the packets, and the bodies of the PLT segments."""
         coded = openjpeg.encode(self._library, words, job) if self._library else fallback.encode(words, job)
         file = io.BytesIO(coded)
         stream = parse_codestream(file, Span(0, len(coded)), NO_LIMITS)
-        return stream.segments[1:], join(file, stream.tiles[0].data)
+        tile_header = list(walk_header(file, Span(stream.header_end + _SOT_BYTES, len(coded)), last=SOD))
+        index = [read_span(file, body) for marker, body in tile_header if marker == PLT]
+        return stream.segments[1:], join(file, stream.tiles[0].data), index

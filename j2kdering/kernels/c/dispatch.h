@@ -16,6 +16,8 @@
 #define AVX2
 #endif
 
+INLINE int has_avx2(int path) { return HAVE_AVX2 && path > 0; }
+
 _Static_assert((-3 >> 1) == -2, "the kernels need an arithmetic right shift");
 
 #endif

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -23,6 +23,7 @@ from .replay import fragile_nodes, record
 from .selection import Scores, best_filters, choose, savings
 
 YEN_CHEN_ELEMENTS = 4
+SURVEYED_THRESHOLDS = 16
 
 
 def fit(
@@ -49,6 +50,17 @@ def fit(
         trees.fragile_benefits(threshold), partial(trees.at, threshold), lambda params: size_of(params) <= room
     )
     return params if refined is None else refined[1]
+
+
+def survey(
+    original: Samples, decoded: Window, site: Site, options: MorphOptions
+) -> Iterator[tuple[MorphParams, float]]:
+    """Yield ever finer partitions, and the error that each saves."""
+    # Of two forms of one tree, either tells its size well enough.
+    trees = _Trees(original, decoded, site, options, size_of=lambda params: 0)
+    thresholds = trees.thresholds()
+    for rank in np.unique(np.geomspace(1, len(thresholds), SURVEYED_THRESHOLDS).astype(int)):
+        yield trees.at(int(thresholds[-rank])), trees.saved_at(int(thresholds[-rank]))
 
 
 def _first_fitting(
@@ -83,7 +95,13 @@ class _Trees:
         self._candidates = candidate_filters(options.elements)
         source = decoded.crop(site.unit.grown(MORPH_REACH))
         self._saved = savings(
-            original, source, self._candidates, self._cell_log2, FULL_STRENGTH, absolute=self._yen_chen
+            original,
+            source,
+            self._candidates,
+            self._cell_log2,
+            FULL_STRENGTH,
+            absolute=self._yen_chen,
+            threads=site.threads,
         )
         if self._yen_chen:
             self._features = edge_counts(luma(original), self._cell_log2)
@@ -112,6 +130,11 @@ class _Trees:
         if not self.replayable:
             return stored
         return min(replace(stored, splits=record(tree, fragile, self._partition, threshold)), stored, key=self._size_of)
+
+    def saved_at(self, threshold: int) -> float:
+        splits = [feature > threshold for feature in self._features]
+        tree = QuadTree.splitting(splits, [level.shape for level in splits])
+        return float(tree.at_blocks(self._saved).max(axis=0, initial=0).sum())
 
     def _fragile(self, threshold: int) -> Pyramid:
         return fragile_nodes(self._features, self._partition, threshold, self._cell_log2)

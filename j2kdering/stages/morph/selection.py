@@ -12,6 +12,7 @@ from ...kernels.plans import MORPH_REACH
 from ...kernels.reference.morph import change_by
 from ...kernels.reference.planes import luma, shifted
 from ...picture import Samples
+from ...threads import map_in_threads
 from .quadtree import Pyramid, merge_quads, pyramid
 
 Scores = NDArray[np.int64]
@@ -20,7 +21,14 @@ BAND_PIXELS = 2**16
 
 
 def savings(
-    original: Samples, source: Samples, filters: Sequence[int], cell_log2: int, strength: int, *, absolute: bool = False
+    original: Samples,
+    source: Samples,
+    filters: Sequence[int],
+    cell_log2: int,
+    strength: int,
+    *,
+    absolute: bool = False,
+    threads: int = 1,
 ) -> Pyramid:
     """Return ``[filter, row, column]`` at each level: a block's unfiltered SSD (or SAD) less its filtered one.
 
@@ -30,8 +38,8 @@ def savings(
     rows = max(BAND_PIXELS // width >> cell_log2, 1) << cell_log2
     # The narrow type is twice as fast, and holds the sums of 8-bit cells up to 32 pixels wide.
     wide: type[np.signedinteger[Any]] = np.int32 if original.itemsize == 1 and cell_log2 <= 5 else np.int64
-    bands = []
-    for top in range(0, height, rows):
+
+    def band_savings(top: int) -> Scores:
         band = source[top : top + rows + 2 * MORPH_REACH]
         plane = luma(band)
         errors = [
@@ -48,14 +56,16 @@ def savings(
                 # The sum over the channels of error^2 - (error - change)^2.
                 saved = change * (twice_error - channels * change)
             cells.append(merge_quads(saved, times=cell_log2))
-        bands.append(np.array(cells, np.int64))
+        return np.array(cells, np.int64)
+
+    bands = map_in_threads(band_savings, range(0, height, rows), threads)
     return pyramid(np.concatenate(bands, axis=1))
 
 
 def best_filters(saved: Scores, keep: int = KEEP) -> NDArray[np.intp]:
     """Return the filters that together save the most error, given ``saved[filter, block]``.
 
-    Each is ranked by what it adds to those already taken: near twins would otherwise crowd out the rest.
+    Each is ranked by what it adds to those already taken: nearly equal filters would otherwise crowd out the rest.
     """
     # A block can always stay unfiltered, so no filter counts against itself.
     best_so_far = np.zeros(saved.shape[1], saved.dtype)

@@ -12,7 +12,7 @@ from .filtering import NetworkParams, apply
 from .weights import LATEST_NETWORK
 
 STRIDE = 4
-MAX_STRIDES = 6
+MAX_STRIDES = 10
 BAND_ROWS = 96
 BANDS = 3
 

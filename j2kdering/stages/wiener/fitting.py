@@ -24,8 +24,8 @@ ENOUGH_PIXELS = 2**19
 SWEEPS = 4
 
 
-def fit(original: Samples, decoded: Window, site: Site, byte_prices: Iterable[float]) -> Iterator[WienerParams]:
-    """Yield for each price the filter that minimises squared error plus the price of its bytes, while there is one."""
+def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float]) -> Iterator[WienerParams]:
+    """Yield for each slope the filter that minimises squared error + slope × bytes, while there is one."""
     channels = original.shape[2]
     planes = opponent(decoded.crop(site.unit.grown(WIENER_REACH)))
     centres = [shifted(plane, WIENER_REACH) for plane in planes]
@@ -36,10 +36,10 @@ def fit(original: Samples, decoded: Window, site: Site, byte_prices: Iterable[fl
     clips = [clip_value(code) for code in clip_codes]
     moments = [_moments(planes, taps, clips, carried[n], errors[n]) for n, taps in enumerate(TAPS[channels])]
 
-    for byte_price in byte_prices:
+    for slope in slopes:
         # A plane's squared error is |error - gain * features @ weights|^2 / gain.
         fitted = tuple(
-            PlaneWeights(code, *_best_weights(gain * products[:-1, :-1], products[:-1, -1], byte_price / 8))
+            PlaneWeights(code, *_best_weights(gain * products[:-1, :-1], products[:-1, -1], slope / 8))
             for code, gain, products in zip(clip_codes, PLANE_GAINS[channels], moments, strict=True)
         )
         if not any(plane.weights for plane in fitted):
@@ -78,24 +78,24 @@ def _moments(
     return moments * (height / sum(min(rows, height - top) for top in tops))
 
 
-def _best_weights(gram: Floats, target: Floats, bit_price: float) -> tuple[int, tuple[int, ...]]:
-    """Minimise ``w @ gram @ w - 2 * w @ target`` plus the price of the bits, over shifts and integer weights."""
+def _best_weights(gram: Floats, target: Floats, bit_slope: float) -> tuple[int, tuple[int, ...]]:
+    """Minimise ``w @ gram @ w - 2 * w @ target`` + slope × bits, over shifts and integer weights."""
     best: tuple[float, int, tuple[int, ...]] = (0.0, MIN_SHIFT, ())
     for shift in range(MIN_SHIFT, MAX_SHIFT + 1):
         unit = 2.0 ** -(shift + 4)
         scaled_gram, scaled_target = gram * unit * unit, target * unit
-        weights = _round_in_turn(scaled_gram, scaled_target, bit_price)
-        _nudge(weights, scaled_gram, scaled_target, bit_price)
-        cost = weights @ scaled_gram @ weights - 2 * weights @ scaled_target + bit_price * _bits(weights).sum()
+        weights = _round_in_turn(scaled_gram, scaled_target, bit_slope)
+        _nudge(weights, scaled_gram, scaled_target, bit_slope)
+        cost = weights @ scaled_gram @ weights - 2 * weights @ scaled_target + bit_slope * _bits(weights).sum()
         if cost < best[0]:
             best = (float(cost), shift, tuple(int(weight) for weight in weights))
     return best[1:]
 
 
-def _round_in_turn(gram: Floats, target: Floats, bit_price: float) -> Floats:
+def _round_in_turn(gram: Floats, target: Floats, bit_slope: float) -> Floats:
     """Round one weight at a time and let the rest absorb its error: the features are strongly correlated."""
     # The ridge keeps weights that barely matter small, hence cheap, and keeps a flat picture solvable.
-    ridged = gram + np.diag(0.05 * bit_price + 1e-9 * np.diag(gram) + 1e-9)
+    ridged = gram + np.diag(0.05 * bit_slope + 1e-9 * np.diag(gram) + 1e-9)
     upper = np.linalg.cholesky(ridged).T
     ideal = np.linalg.solve(ridged, target)
     weights = np.zeros_like(ideal)
@@ -105,12 +105,12 @@ def _round_in_turn(gram: Floats, target: Floats, bit_price: float) -> Floats:
     return weights
 
 
-def _nudge(weights: Floats, gram: Floats, target: Floats, bit_price: float) -> None:
+def _nudge(weights: Floats, gram: Floats, target: Floats, bit_slope: float) -> None:
     """Move single weights by one, or to zero, while that lowers the cost."""
     for _ in range(SWEEPS * len(weights)):
         moves = np.stack([np.ones_like(weights), -np.ones_like(weights), -weights])
         change = moves * (moves * np.diag(gram) + 2 * (gram @ weights - target))
-        change += bit_price * (_bits(weights + moves) - _bits(weights))
+        change += bit_slope * (_bits(weights + moves) - _bits(weights))
         change[np.abs(weights + moves) > MAX_WEIGHT] = 0
         move, i = np.unravel_index(np.argmin(change), change.shape)
         if change[move, i] >= 0:

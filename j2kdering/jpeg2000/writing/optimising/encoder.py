@@ -1,0 +1,199 @@
+"""The optimising encoder's front: a picture's component groups, its main header, and its targets as goals."""
+
+from __future__ import annotations
+
+import math
+import struct
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....kernels.encoder import Measure
+from ....picture import Progress, Raster, Samples
+from ....spool import Spool
+from ...syntax import markers
+from ...syntax.markers import Segment
+from ..assembly import CodedTile
+from ..encoder import BudgetTooSmall, ImageEncoder, Jpeg2000File
+from ..masks import has_mask
+from ..options import CodingOptions
+from .batch import Goal, Packets
+from .exact_mask import ExactMask
+from .forecast import FINEST_STEP
+from .parts import ComponentGroup, Parts
+from .quantisation import Quantiser, quantisation_segments
+from .rate_control import RateControl
+from .tunings import Tuning
+
+SIZE_SLACK, SIZE_TOLERANCE, MIN_SIZE_SLACK = 0.0008, 0.003, 2
+ERROR_SLACK, ERROR_TOLERANCE = 0.003, 0.007
+ERROR_MARGIN = 0.0005
+"""Decoders round a few samples the other way."""
+
+MAX_MASK_SHARE = 0.95
+"""Of the bytes beyond the headers. A mask that needs more would leave no picture to show through it."""
+
+
+class OptimisingEncoder(ImageEncoder):
+    size_tolerance, psnr_tolerance = 0.004, 0.05
+
+    def __init__(
+        self,
+        raster: Raster,
+        options: CodingOptions,
+        threads: int,
+        progress: Progress | None,
+        *,
+        feedback: bool,
+        tuning: Tuning,
+    ) -> None:
+        super().__init__(raster, options, threads, progress)
+        self._feedback, self._tuning = feedback, tuning
+        self._store: Spool[Packets] = Spool()
+        self._mask: ExactMask | None = None
+        self._mask_is_dropped = False
+        self._coders: dict[bool, tuple[Parts, list[ComponentGroup]]] = {}
+        self._control: RateControl | None = None
+
+    def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
+        least = self._least_size(size, masked=False)
+        if size < least:
+            raise BudgetTooSmall(size, least)
+        self._choose_mask(size)
+        control = self._rate_control()
+        if exact := self.lossless_within(lossless_size):
+            return exact
+        room, tolerance = size - self._overhead(size), max(SIZE_TOLERANCE * size, 2 * MIN_SIZE_SLACK)
+        control.meet(
+            Goal(Measure.BYTES, room, max(SIZE_SLACK * size, MIN_SIZE_SLACK), tolerance), self._layer_sizes(size)
+        )
+        file = self._file(control)
+        assert file.size <= size
+        is_sated = not file.error or math.isclose(control.step, FINEST_STEP)
+        return (self.lossless_within(lossless_size, likely=True) if is_sated else None) or file
+
+    def to_psnr(self, target: float) -> Jpeg2000File:
+        self._choose_mask(math.inf)
+        control, info = self._rate_control(), self.info
+        limit = (1 - ERROR_MARGIN) * info.peak**2 * info.box.area * info.channels * 10 ** (-min(target, 400) / 10)
+        likely_size = control.forecast.at(Measure.BYTES, control.forecast.step_for(Measure.ERROR, limit))
+        layer_sizes = self._layer_sizes(likely_size + self._overhead(likely_size))
+        if limit < 1 or not control.meet(
+            Goal(Measure.ERROR, limit, ERROR_SLACK * limit, ERROR_TOLERANCE * limit), layer_sizes
+        ):
+            return self.lossless()
+        file = self._file(control)
+        return self.lossless_within(file.size) or file
+
+    def notes(self) -> list[str]:
+        if self._mask_is_dropped and self._exact_mask:
+            return [f"the two-level alpha is not exact: that alone takes {self._exact_mask.size:,} bytes"]
+        return []
+
+    @cached_property
+    def _exact_mask(self) -> ExactMask | None:
+        if self.info.channels == 1 or not has_mask(self.raster, self.assembler.areas):
+            return None
+        mask = ExactMask(self.info, self.assembler, self.read_tile, self.threads)
+        mask.code(self._layer_shares, self.reporting)
+        return mask
+
+    @property
+    def _layer_shares(self) -> list[float]:
+        highest = max(self.options.layer_rates, default=1.0)
+        return [size / (2 * highest) for size in self.options.layer_sizes(2 * highest, pixels=8)]
+
+    def _choose_mask(self, size: float) -> None:
+        mask = self._exact_mask
+        fits = mask is not None and mask.size <= MAX_MASK_SHARE * (size - self._least_size(size, masked=True))
+        self._mask_is_dropped = mask is not None and not fits
+        chosen = mask if fits else None
+        if chosen is not self._mask:
+            self._mask, self._control = chosen, None
+
+    def _lossy_parts(self, *, masked: bool) -> tuple[Parts, list[ComponentGroup]]:
+        if masked not in self._coders:
+            info, levels = self.info, self.assembler.levels
+            single = Quantiser(1, info.bits, levels, self._tuning)
+            groups = [ComponentGroup(first, single) for first in range(info.channels - 1 if masked else info.channels)]
+            if self.colour_transform:
+                groups[:3] = [ComponentGroup(0, Quantiser(3, info.bits, levels, self._tuning))]
+            self._coders[masked] = Parts(self.assembler, groups, self._planes, self.read_tile, self.threads), groups
+        return self._coders[masked]
+
+    def _rate_control(self) -> RateControl:
+        if self._control is None:
+            parts, _ = self._lossy_parts(masked=self._mask is not None)
+            self._control = RateControl(parts, self._store, self._tuning.slope, self._feedback, self.reporting)
+        return self._control
+
+    def _planes(self, samples: Samples, group: ComponentGroup) -> NDArray[np.int16]:
+        channels = samples[:, :, group.first : group.first + group.quantiser.components]
+        planes = np.empty((channels.shape[2], *channels.shape[:2]), np.int16)
+        planes[...] = channels.transpose(2, 0, 1)
+        if not self.info.signed:
+            # In 16 bits the copy and this sum both wrap round, and cancel.
+            planes += np.int16(-(1 << (self.info.bits - 1)))
+        return planes
+
+    @cached_property
+    def _tile_overhead(self) -> int:
+        return sum(map(self.assembler.tile_overhead, self.assembler.areas))
+
+    def _least_size(self, size: float, *, masked: bool) -> int:
+        """Return the size of a file with no coded pass, and without the packets of an exact mask."""
+        parts, _ = self._lossy_parts(masked=masked)
+        header = self._header(1.0, self._exact_mask if masked else None)
+        return self.assembler.overhead(header, size) + self._tile_overhead + int(parts.empty_sizes.sum())
+
+    def _overhead(self, size: float) -> int:
+        """Return the bytes that rate control cannot touch."""
+        mask_size = self._mask.size if self._mask else 0
+        return self.assembler.overhead(self._header(1.0, self._mask), size) + self._tile_overhead + mask_size
+
+    def _layer_sizes(self, size: float) -> list[float]:
+        mask_size = self._mask.size if self._mask else 0
+        headers = self._overhead(size) - mask_size
+        sizes = self.options.layer_sizes(size, self.info.box.area)
+        return [whole - headers - share * mask_size for whole, share in zip(sizes, self._layer_shares, strict=True)]
+
+    def _header(self, step: float, mask: ExactMask | None) -> list[Segment]:
+        _, groups = self._lossy_parts(masked=mask is not None)
+        by_quantiser = {quantiser: quantiser.bodies(step) for quantiser in {group.quantiser for group in groups}}
+        bodies = [body for group in groups for body in by_quantiser[group.quantiser]]
+        kinds = [kind for group in groups for kind in group.quantiser.kinds()]
+        if mask:
+            bodies, kinds = [*bodies, mask.quantisation], [*kinds, b"mask"]
+        coding = _coding_segment(self.options, self.assembler.levels, self.colour_transform)
+        return [coding, *quantisation_segments(bodies, kinds)]
+
+    def _file(self, control: RateControl) -> Jpeg2000File:
+        content = self.assemble(self._header(control.step, self._mask), self._tile_at)
+        return Jpeg2000File(content, lossless=False, error=int(control.errors.sum()), slope=8 * control.slope)
+
+    def _tile_at(self, number: int) -> CodedTile:
+        _, groups = self._lossy_parts(masked=self._mask is not None)
+        parts = [self._store[number, group.first] for group in groups]
+        if self._mask:
+            parts.append(self._mask.store[number, self._mask.group.first])
+        lengths = np.concatenate([part.lengths.ravel() for part in parts])
+        return self.assembler.ordered_tile(self.assembler.areas[number], b"".join(part.data for part in parts), lengths)
+
+
+def _coding_segment(options: CodingOptions, levels: int, colour_transform: bool) -> Segment:
+    """Return the COD segment, for the 9/7 wavelet."""
+    flags = {
+        markers.USES_PRECINCTS: options.has_precincts,
+        markers.USES_SOP: options.sop,
+        markers.USES_EPH: options.eph,
+    }
+    modes = {markers.BYPASS: options.bypass, markers.SEGMENTATION_SYMBOLS: options.segmentation_symbols}
+    style, block_style = (sum(bit for bit, is_set in bits.items() if is_set) for bits in (flags, modes))
+    order = markers.PROGRESSIONS.index(options.progression)
+    width, height = (side.bit_length() - 3 for side in options.block)
+    body = struct.pack(">BBHB5B", style, order, options.layers, colour_transform, levels, width, height, block_style, 0)
+    if options.has_precincts:
+        sizes = options.precincts_for(levels)
+        body += bytes((height.bit_length() - 1) << 4 | width.bit_length() - 1 for width, height in sizes)
+    return Segment(markers.COD, body)

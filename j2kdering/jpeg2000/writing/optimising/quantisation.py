@@ -1,0 +1,94 @@
+"""From one step for the picture to each band's, as the QCD and QCC segments can state it."""
+
+from __future__ import annotations
+
+import struct
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....kernels.encoder import BandSettings, wavelet_energy
+from ...syntax.markers import QCC, QCD, Segment
+from .tunings import Tuning, at_level
+
+GUARD_BITS = 2
+MAX_EXPONENT = 24
+"""A float has no more bits, and OpenJPEG decodes up to 30 planes."""
+
+STEP_FACTORS = (0.96, 1.0, 1.0, 1.12)
+"""By level. At one slope, sparse fine bands do best with a smaller step, and dense coarse ones with a larger."""
+
+COLOUR_ENERGY = 3.0
+"""An error in luma shows in three samples. Cb and Cr are near enough to that to share its steps."""
+
+_EXPOUNDED = 2
+_MANTISSA_BITS = 11
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    """The steps of one component, or of the three of a colour transform."""
+
+    components: int
+    bits: int
+    levels: int
+    tuning: Tuning
+
+    @cached_property
+    def _sensitivities(self) -> NDArray[np.float64]:
+        return np.array(
+            [self.tuning.band_sensitivities(component, self.levels) for component in range(self.components)]
+        )
+
+    @cached_property
+    def relative_steps(self) -> NDArray[np.float64]:
+        """``[component, band]``: the steps at which each band adds as much weighted error as a step of 1."""
+        energies = [wavelet_energy(self.levels, high=False) ** 2]
+        factors = [at_level(STEP_FACTORS, self.levels + 1)]
+        for level in range(self.levels, 0, -1):
+            low, high = wavelet_energy(level, high=False), wavelet_energy(level, high=True)
+            energies += [low * high, low * high, high * high]
+            factors += [at_level(STEP_FACTORS, level)] * 3
+        colour = COLOUR_ENERGY if self.components == 3 else 1.0
+        steps: NDArray[np.float64] = np.array(factors) / np.sqrt(colour * np.array(energies)) / self._sensitivities
+        return steps
+
+    def settings(self, step: float) -> BandSettings:
+        exponents, mantissas = self._fields(step)
+        steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
+        return BandSettings(steps, self._sensitivities**2, GUARD_BITS + exponents - 1)
+
+    def bodies(self, step: float, guard_bits: int = GUARD_BITS) -> list[bytes]:
+        """Return what a QCD segment would say of each component."""
+        exponents, mantissas = self._fields(step)
+        fields = (exponents << _MANTISSA_BITS | mantissas).astype(">u2")
+        return [bytes([guard_bits << 5 | _EXPOUNDED]) + row.tobytes() for row in fields]
+
+    def kinds(self) -> list[bytes]:
+        """Return for each component a key that it shares with those whose steps are always the same."""
+        return [row.tobytes() for row in self.relative_steps]
+
+    @cached_property
+    def _ranges(self) -> NDArray[np.int64]:
+        """Each band's nominal bits."""
+        return self.bits + np.array([0, *[1, 1, 2] * self.levels])
+
+    def _fields(self, step: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        largest = 2 - 2.0**-_MANTISSA_BITS
+        relative = np.clip(step * self.relative_steps / 2.0**self._ranges, 2.0**-MAX_EXPONENT, largest)
+        fractions, powers = np.frexp(relative)
+        return 1 - powers.astype(np.int64), ((2 * fractions - 1) * 2**_MANTISSA_BITS).astype(np.int64)
+
+
+def quantisation_segments(bodies: list[bytes], kinds: list[bytes]) -> list[Segment]:
+    """Return a QCD for the commonest kind of component, and a QCC for each other one.
+
+    Going by kinds and not by values keeps the header's size the same at every step.
+    """
+    usual, _ = Counter(kinds).most_common(1)[0]
+    number = struct.Struct(">B" if len(bodies) <= 256 else ">H")
+    others = [Segment(QCC, number.pack(n) + body) for n, body in enumerate(bodies) if kinds[n] != usual]
+    return [Segment(QCD, bodies[kinds.index(usual)]), *others]

@@ -1,0 +1,81 @@
+"""What counts as error: each band's weight, and how much busy surroundings hide. Fitted on the training pictures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_CELL_LOG2 = 2
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Values by level start at the finest, and the last serves for the rest."""
+
+    sensitivities: tuple[tuple[float, ...], ...] = ((1.0,),) * 3
+    """For luma, Cb and Cr, by level. An error counts by the square, and the step shrinks in proportion."""
+    diagonal: tuple[float, ...] = (1.0,)
+    """A further factor on the HH bands."""
+    masking: float = 0.0
+    """An error's weight falls with this power of the local variance, once `calm_variance` is added."""
+    calm_variance: float = 60.0
+    slope: float = 0.22
+    """The squared steps that a bit is worth."""
+
+    def band_sensitivities(self, component: int, levels: int) -> NDArray[np.float64]:
+        """Return one for each band, in the order of the QCD segment."""
+        by_level = self.sensitivities[component]
+        values = [at_level(by_level, levels + 1)]
+        for level in range(levels, 0, -1):
+            straight = at_level(by_level, level)
+            values += [straight, straight, straight * at_level(self.diagonal, level)]
+        return np.array(values)
+
+    def masking_maps(self, planes: NDArray[np.int16], bits: int, levels: int) -> list[NDArray[np.float32]]:
+        """Return an error's weight at each place of each level, as the kernels take it."""
+        if not self.masking or not levels:
+            return []
+        _, height, width = planes.shape
+        variance = _local_variance(planes[len(planes) // 2]) * 4.0 ** (8 - bits)
+        weights = (np.maximum(variance, 0) / self.calm_variance + 1) ** -self.masking / 2**-self.masking
+        maps = [np.zeros(0, np.float32), weights.repeat(2, axis=0).repeat(2, axis=1), weights]
+        while len(maps) <= levels:
+            maps.append(_cell_means(maps[-1], 2))
+        shapes = [(1 + (height >> level), 1 + (width >> level)) for level in range(levels + 1)]
+        return maps[:1] + [_fitted(maps[level], shapes[level]) for level in range(1, levels + 1)]
+
+
+TUNINGS = {
+    "psnr": Tuning(),
+    "visual": Tuning(sensitivities=((0.6, 0.9, 1.1, 1.3, 1.4),) * 3, diagonal=(0.77, 0.95, 1.0), masking=0.3),
+}
+
+
+def at_level(values: tuple[float, ...], level: int) -> float:
+    return values[min(level, len(values)) - 1]
+
+
+def _local_variance(plane: NDArray[np.int16]) -> NDArray[np.float32]:
+    """Return for each cell of 4 × 4 the variance within it, averaged with that within its neighbours."""
+    samples, side = plane.astype(np.float32), 1 << _CELL_LOG2
+    variance = _cell_means(samples * samples, side) - _cell_means(samples, side) ** 2
+    padded = np.pad(variance, 1, "edge")
+    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
+    return (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16
+
+
+def _cell_means(values: NDArray[np.float32], side: int) -> NDArray[np.float32]:
+    height, width = values.shape
+    whole = _fitted(values, (height + -height % side, width + -width % side))
+    rows = np.sum([whole[row::side] for row in range(side)], axis=0)
+    means: NDArray[np.float32] = np.sum([rows[:, column::side] for column in range(side)], axis=0) / side**2
+    return means
+
+
+def _fitted(values: NDArray[np.float32], shape: tuple[int, int]) -> NDArray[np.float32]:
+    """Cut to a shape, or repeat the last row and column to fill it."""
+    cut = values[: shape[0], : shape[1]]
+    missing = [(0, wanted - found) for wanted, found in zip(shape, cut.shape, strict=True)]
+    return cut if cut.shape == shape else np.pad(cut, missing, "edge")

@@ -1,0 +1,78 @@
+/* The contract of the lossy JPEG 2000 coder. docs/encoder.md explains its method.
+ *
+ * A Tile is one component of a tile, or the three that share a colour transform. Its life is: open, analyse,
+ * quantise (and feed back, in turn), code, then packets. Results do not depend on `threads` or on `path`.
+ * Functions that return int give 0, or 1 if out of memory.
+ */
+#ifndef J2KDERING_ENCODER_H
+#define J2KDERING_ENCODER_H
+
+#include "../kernels.h"
+
+enum { MAX_LEVELS = 10, MAX_BANDS = 3 * MAX_LEVELS + 1, MAX_COMPONENTS = 3, MAX_BLOCK_SIDE = 64 };
+
+/* Bin n of a histogram starts at 2^(n / 4 + LOWEST_OCTAVE); the first also holds all that is smaller. */
+enum { HISTOGRAM_BINS = 144, LOWEST_OCTAVE = -6 };
+
+typedef struct {
+    const int16_t *samples;               /* [components][height][width], centred on zero */
+    const float *masking[MAX_LEVELS + 1]; /* or NULL; an error's weight by place, [1 + height >> n][1 + width >> n] */
+    int32_t x, y, width, height;          /* on the reference grid */
+    int32_t components, bits, levels;
+    int32_t block_log2[2], precinct_log2[MAX_LEVELS + 1][2]; /* width, height; the lowest resolution first */
+    int32_t bypass, segmentation_symbols, eph;
+    int32_t path;
+} TileFormat;
+
+/* Bands are in the order of the QCD segment: LL, then HL, LH and HH of each resolution. */
+typedef struct {
+    float steps[MAX_COMPONENTS][MAX_BANDS];
+    float weights[MAX_COMPONENTS][MAX_BANDS];  /* of squared error; 1 for PSNR */
+    int32_t planes[MAX_COMPONENTS][MAX_BANDS]; /* the magnitude bits that the header promises, at most 30 */
+} Quantiser;
+
+enum { GROUPS = 4, ALL_GROUPS = -1 };
+enum { MEASURE_BYTES, MEASURE_ERROR };
+
+typedef struct Tile Tile;
+
+/* The squared norm of a synthesis basis function along one axis, far from any edge. */
+EXPORT double j2kdering_wavelet_energy(int level, int high);
+
+/* Returns NULL if out of memory. What `format` points to must outlive the tile. */
+EXPORT Tile *j2kdering_tile_open(const TileFormat *format);
+EXPORT void j2kdering_tile_close(Tile *tile);
+
+/* Set the coefficients to the samples' colour and wavelet transform. */
+EXPORT int j2kdering_tile_analyse(Tile *tile, int threads);
+
+/* Add up the coefficients' magnitudes, in steps of `quantiser`. */
+EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, double *counts);
+
+/* Choose the indices of one group of positions for the least weighted squared error + slope * bits.
+ * With a `quantiser` they start from plain rounding; with NULL, from where they are. */
+EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps,
+                                   int threads);
+
+/* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, also move
+ * each coefficient to the value that would be best if all other indices stayed as they are. */
+EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);
+
+/* Code the blocks whose indices have changed. `layered` also notes what each coding pass is worth. */
+EXPORT int j2kdering_tile_code(Tile *tile, int layered, int threads);
+
+/* Move indices one way only, block after block, until bytes or squared error have changed by about `*amount`.
+ * Leaves in `*amount` the change that this slope could not bring. The tile must be coded, and stays so. */
+EXPORT int j2kdering_tile_adjust(Tile *tile, double slope, int measure, double *amount);
+
+/* List the useful truncation points as error saved per byte and bytes added. With NULL, only count them. */
+EXPORT int64_t j2kdering_tile_slopes(const Tile *tile, float *slopes, int32_t *sizes);
+
+EXPORT int64_t j2kdering_tile_precincts(const Tile *tile);
+
+/* Give each packet's length in the order component, resolution, precinct, layer, and unless NULL its bytes.
+ * A layer takes the passes that are steeper than its threshold, and the last layer takes the rest. */
+EXPORT int j2kdering_tile_packets(const Tile *tile, int layers, const float *thresholds, int64_t *lengths,
+                                  uint8_t *data);
+
+#endif

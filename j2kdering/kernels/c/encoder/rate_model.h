@@ -1,0 +1,167 @@
+/* What the block coder would spend on an index, given the rest of its block.
+ *
+ * An index costs its own significance bits, sign and refinement bits, and it changes the contexts in which its
+ * eight neighbours are coded. Chances come from counting the block's own symbols, as the MQ coder learns them.
+ */
+#ifndef J2KDERING_RATE_MODEL_H
+#define J2KDERING_RATE_MODEL_H
+
+#include <math.h>
+#include <string.h>
+
+#include "contexts.h"
+
+extern EXPORT float T[32];
+
+/* Higher planes seldom hang on a choice between two neighbouring indices. */
+enum { MODELLED_PLANES = 3 };
+enum { STRIDE = MAX_BLOCK_SIDE + 4, CELLS = (MAX_BLOCK_SIDE + 2) * STRIDE, FIRST_CELL = STRIDE + 1 };
+
+/* A cell describes a sample in one plane. Its low byte is the neighbourhood that the propagation pass sees there,
+ * which codes the sample unless that is empty. Its second byte is what the cleanup pass sees. Then its symbol. */
+enum { BOTH_PASSES = 0x101, SYMBOL_SHIFT = 16 };
+enum { ZERO, ONE, NOT_CODED };
+
+/* The zero contexts as the cleanup pass uses them, then as the propagation pass does. */
+enum { CLASSES = 2 * ZERO_CONTEXTS };
+
+typedef struct {
+    uint32_t cells[MODELLED_PLANES][CELLS];
+    int8_t signs[CELLS];
+    const uint8_t *contexts; /* by neighbourhood */
+    int width, height;
+    int planes; /* those that are modelled in this block */
+    float symbol_bits[MODELLED_PLANES][3][CLASSES], sign_bits[2 * SIGN_CONTEXTS], refinement_bits[2];
+    float block_bits; /* of all the significance symbols */
+} RateModel;
+
+static const int NEIGHBOUR_OFFSETS[NEIGHBOURS] = {-STRIDE - 1, -STRIDE, -STRIDE + 1, -1,
+                                                  1,           STRIDE - 1, STRIDE,   STRIDE + 1};
+
+/* The neighbours that the scan, in columns of four, reaches after a sample in each row of a stripe. */
+INLINE int later_neighbours(int y) {
+    enum { ALWAYS = 1 << EAST | 1 << SOUTH | 1 << SOUTH_EAST };
+    static const uint8_t later[4] = {ALWAYS, ALWAYS | 1 << NORTH_EAST, ALWAYS | 1 << NORTH_EAST,
+                                     ALWAYS | 1 << NORTH_EAST | 1 << SOUTH_WEST};
+    return later[y & 3];
+}
+
+INLINE int class_of(const RateModel *model, uint32_t cell) {
+    int early = cell & 0xFF, late = cell >> 8 & 0xFF;
+    return model->contexts[early ? early : late] + (early ? ZERO_CONTEXTS : 0);
+}
+
+INLINE float cell_bits(const RateModel *model, int plane, uint32_t cell) {
+    return model->symbol_bits[plane][cell >> SYMBOL_SHIFT][class_of(model, cell)];
+}
+
+INLINE uint32_t symbol_of(int length, int plane) { return (uint32_t)smaller(larger(length - plane, ZERO), NOT_CODED); }
+
+/* Which neighbours see a sample with this symbol as significant, in each pass, in a cell's form. */
+INLINE uint32_t audience(uint32_t cell, uint32_t symbol, int y) {
+    if (symbol != ONE)
+        return symbol == ZERO ? 0 : 0xFFFF;
+    uint32_t later = (uint32_t)later_neighbours(y);
+    return cell & 0xFF ? 0xFF00 | later : later << 8;
+}
+
+INLINE uint32_t neighbour_seeing(uint32_t cell, int neighbour, uint32_t seen_by) {
+    int opposite = NEIGHBOURS - 1 - neighbour;
+    return (cell & ~((uint32_t)BOTH_PASSES << opposite)) | (seen_by >> neighbour & BOTH_PASSES) << opposite;
+}
+
+INLINE void set_symbol(RateModel *model, int plane, int at, int y, uint32_t symbol) {
+    uint32_t *cell = &model->cells[plane][at], seen_by = audience(*cell, symbol, y);
+    *cell = (*cell & 0xFFFF) | symbol << SYMBOL_SHIFT;
+    for (int n = 0; n < NEIGHBOURS; n++)
+        cell[NEIGHBOUR_OFFSETS[n]] = neighbour_seeing(cell[NEIGHBOUR_OFFSETS[n]], n, seen_by);
+}
+
+/* The bits of a sample's symbol and of its neighbours', in one plane. */
+INLINE float neighbourhood_bits(const RateModel *model, int plane, int at, int y, uint32_t symbol) {
+    const uint32_t *cell = &model->cells[plane][at];
+    uint32_t seen_by = audience(*cell, symbol, y);
+    float bits = 0;
+    for (int n = 0; n < NEIGHBOURS; n++)
+        bits += cell_bits(model, plane, neighbour_seeing(cell[NEIGHBOUR_OFFSETS[n]], n, seen_by));
+    return T[0] * bits + model->symbol_bits[plane][symbol][class_of(model, *cell)];
+}
+
+/* Each pair of neighbours predicts a sign once, whichever of them is coded first. So all neighbours count here. */
+INLINE int sign_symbol(const RateModel *model, int at, int negative) {
+    const int8_t *sign = &model->signs[at];
+    return sign_context(sign[-1] + sign[1], sign[-STRIDE] + sign[STRIDE]) ^ negative;
+}
+
+/* How many more bits `magnitude` takes than `magnitude` - 1. */
+INLINE float added_bits(const RateModel *model, int at, int y, int32_t magnitude, int negative) {
+    if (magnitude == 3)
+        return model->refinement_bits[1] - model->refinement_bits[0];
+    if (magnitude & (magnitude - 1))
+        return 0;
+    int plane = bit_length((uint32_t)magnitude) - 1;
+    if (plane >= model->planes)
+        return 1;
+    float bits = neighbourhood_bits(model, plane, at, y, ONE) - neighbourhood_bits(model, plane, at, y, ZERO);
+    if (plane == 0)
+        return bits + model->sign_bits[sign_symbol(model, at, negative)];
+    bits += neighbourhood_bits(model, plane - 1, at, y, NOT_CODED) - neighbourhood_bits(model, plane - 1, at, y, ONE);
+    return bits + (plane == 1 ? model->refinement_bits[0] : 2 - model->refinement_bits[1] + model->refinement_bits[0] - 1);
+}
+
+/* Start an empty block in which magnitudes have up to `length` bits. */
+INLINE void clear_model(RateModel *model, int length) {
+    int rows = model->height + 2;
+    model->planes = smaller(length, MODELLED_PLANES);
+    memset(model->signs, 0, (size_t)rows * STRIDE);
+    for (int plane = 0; plane < model->planes; plane++) {
+        uint32_t *cells = model->cells[plane];
+        memset(cells, 0, (size_t)rows * STRIDE * sizeof *cells);
+        for (int x = 0; x < model->width + 2; x++)
+            cells[x] = cells[(rows - 1) * STRIDE + x] = NOT_CODED << SYMBOL_SHIFT;
+        for (int y = 1; y < rows - 1; y++)
+            cells[y * STRIDE] = cells[y * STRIDE + model->width + 1] = NOT_CODED << SYMBOL_SHIFT;
+    }
+}
+
+INLINE void price_pair(float *zero_bits, float *one_bits, float zeros, float ones) {
+    *zero_bits = log2f((zeros + ones) / zeros);
+    *one_bits = log2f((zeros + ones) / ones);
+}
+
+INLINE void count_symbols(const RateModel *model, int plane, int counts[3][CLASSES]) {
+    int counted = 0;
+    for (int y = 0; y < model->height; y++) {
+        const uint32_t *row = &model->cells[plane][FIRST_CELL + y * STRIDE];
+        for (int x = 0; x < model->width; x += 4) {
+            if (!(row[x] | row[x + 1] | row[x + 2] | row[x + 3]))
+                continue;
+            for (int n = x; n < x + 4; n++)
+                counts[row[n] >> SYMBOL_SHIFT][class_of(model, row[n])]++;
+            counted += 4;
+        }
+    }
+    /* Fours that hang over the block's edge hold one cell of its border, and then empty ones. */
+    int padded_width = (model->width + 3) & ~3, beyond = larger(padded_width - model->width - 1, 0);
+    counts[ZERO][0] += (padded_width - beyond) * model->height - counted;
+}
+
+INLINE void estimate_symbol_bits(RateModel *model) {
+    static const float usual_chances[ZERO_CONTEXTS] = {0.03f, 0.12f, 0.2f, 0.2f, 0.3f, 0.3f, 0.35f, 0.4f, 0.45f};
+    model->block_bits = 0;
+    for (int plane = 0; plane < model->planes; plane++) {
+        int counts[3][CLASSES] = {{0}};
+        count_symbols(model, plane, counts);
+        for (int class = 0; class < CLASSES; class++) {
+            int context = class % ZERO_CONTEXTS, other = (class + ZERO_CONTEXTS) % CLASSES;
+            float zeros = counts[ZERO][class] + T[1] * counts[ZERO][other] + T[2] * (1 - usual_chances[context]);
+            float ones = counts[ONE][class] + T[1] * counts[ONE][other] + T[2] * usual_chances[context];
+            if (!context) ones += T[3];
+            float(*bits)[CLASSES] = model->symbol_bits[plane];
+            price_pair(&bits[ZERO][class], &bits[ONE][class], zeros, ones);
+            model->block_bits += counts[ZERO][class] * bits[ZERO][class] + counts[ONE][class] * bits[ONE][class];
+        }
+    }
+}
+
+#endif
