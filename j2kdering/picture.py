@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .metadata import Metadata
 
 Samples = NDArray[np.integer[Any]]
 """Integer samples in the picture's own range and sign. Inside the package: ``(height, width, channels)``."""
@@ -93,6 +95,7 @@ class PictureInfo:
     alpha: bool = False
     icc: bytes | None = None
     dpi: tuple[float, float] | None = None
+    metadata: Metadata = field(default_factory=Metadata)
 
     @property
     def box(self) -> Box:
@@ -172,6 +175,27 @@ class Crop:
 
     def read(self, box: Box) -> Samples:
         return self.raster.read(box._replace(x=box.x + self.box.x, y=box.y + self.box.y))
+
+
+@dataclass(frozen=True)
+class _Redescribed:
+    info: PictureInfo
+    raster: Raster
+
+    def read(self, box: Box) -> Samples:
+        return self.raster.read(box)
+
+
+def with_metadata(raster: Raster, metadata: Metadata) -> Raster:
+    """Return the same samples with other metadata."""
+    if metadata == raster.info.metadata:
+        return raster
+    return _Redescribed(replace(raster.info, metadata=metadata), raster)
+
+
+def stripped(raster: Raster) -> Raster:
+    """Return the same samples with no metadata. The ICC profile and the resolution stay."""
+    return with_metadata(raster, Metadata())
 
 
 def as_public(samples: Samples) -> Samples:

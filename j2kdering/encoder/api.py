@@ -12,7 +12,7 @@ from ..jpeg2000.writing.choice import Tune, check_effort, image_encoder, warn_of
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
 from ..limits import DEFAULT_LIMITS, Limits
-from ..picture import PictureInfo, Progress
+from ..picture import PictureInfo, Progress, stripped
 from ..stages.morph import MorphOptions
 from ..threads import serial_blas
 from .coded import Coded
@@ -37,6 +37,10 @@ def encode(
     budget: int | None = None,
     morph: MorphOptions | None = None,
     bits: int | None = None,
+    page: int | None = None,
+    partial: bool = False,
+    strip: bool = False,
+    nodata_mask: bool = False,
     container: Literal["jp2", "j2k"] = "jp2",
     embed: bool = False,
     profile: Literal["ndnp", "iiif"] | None = None,
@@ -89,6 +93,14 @@ def encode(
         Settings for ``method="morph"``.
     bits : int, optional
         The true depth of samples held in wider words.
+    page : int, optional
+        Which page or frame of the source, counted from 1. A file with several is refused without it.
+    partial : bool
+        Encode what a truncated JPEG, PNG or JPEG 2000 source holds, with a warning.
+    strip : bool
+        Leave out georeferencing, nodata, XMP, EXIF and IPTC, which are otherwise kept and count towards a size.
+    nodata_mask : bool
+        Turn the source's nodata value into an alpha channel, which stays exact where the samples do not.
     container : {"jp2", "j2k"}
         A JP2 file, or a raw codestream.
     embed : bool
@@ -160,7 +172,9 @@ def encode(
         **{"tile_parts": tile_parts, "bypass": bypass, "segmentation_symbols": segmentation_symbols},
         **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
-    original = open_source(source, bits=bits, limits=limits)
+    original = open_source(source, bits=bits, page=page, partial=partial, limits=limits)
+    if strip:
+        original = stripped(original)
     total = _total_bytes(original.info, bpp, size, ratio)
     options = coding_options(profile, stated, None if total is None else 8 * total / original.info.box.area)
     encoder = image_encoder(original, options, effort, tune, thread_count(threads), progress)

@@ -1,0 +1,5 @@
+"""What travels with a picture besides its samples: georeferencing, nodata, XMP, EXIF and IPTC."""
+
+from .model import Metadata
+
+__all__ = ["Metadata"]
