@@ -28,6 +28,7 @@ def attach(
     *,
     morph: MorphOptions | None = None,
     bits: int | None = None,
+    page: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
@@ -48,6 +49,8 @@ def attach(
         Settings for ``method="morph"``.
     bits : int, optional
         The true depth of an original held in wider words.
+    page : int, optional
+        Which page or frame of the original to read, counted from 1.
     threads : int, optional
         All cores by default. The result does not depend on it.
     limits : Limits
@@ -75,7 +78,7 @@ def attach(
     True
     """
     recipe = Recipe(method, budget, morph)
-    return _fit(original, open_image(image, limits=limits), recipe, bits, threads, limits, progress).sidecar
+    return _fit(original, open_image(image, limits=limits), recipe, bits, page, threads, limits, progress).sidecar
 
 
 def attach_measured(
@@ -87,13 +90,14 @@ def attach_measured(
     embed: bool = False,
     morph: MorphOptions | None = None,
     bits: int | None = None,
+    page: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Coded:
     """As `attach`, for the command line, which also reports the gain and may embed the sidecar in a copy."""
     picture = open_image(image, limits=limits)
-    fitted = _fit(original, picture, Recipe(method, budget, morph), bits, threads, limits, progress)
+    fitted = _fit(original, picture, Recipe(method, budget, morph), bits, page, threads, limits, progress)
     return assemble(ByteSource(image), fitted, embedded=embed)
 
 
@@ -103,6 +107,7 @@ def _fit(
     image: Jpeg2000Image,
     recipe: Recipe,
     bits: int | None,
+    page: int | None,
     threads: int | None,
     limits: Limits,
     progress: Progress | None,
@@ -110,7 +115,7 @@ def _fit(
     check_progress(progress)
     if recipe.method == "none":
         raise DeringError("`method` none makes no sidecar, so there is nothing to attach")
-    original = open_source(source, bits=bits, limits=limits)
+    original = open_source(source, bits=bits, page=page, limits=limits)
     check_same_shape(original.info, image.info)
     allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
     likeness = Likeness(image)
