@@ -76,6 +76,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "tile_analyse": (c_int, c_void_p, c_int),
     "tile_histogram": (None, c_void_p, c_void_p, c_void_p),
     "tile_quantise": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_int),
+    "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_void_p, c_int),
     "tile_reconstruct": (c_int, c_void_p, c_int, c_void_p, c_void_p, c_int),
     "tile_code": (c_int, c_void_p, c_int, c_int),
     "tile_adjust": (c_int, c_void_p, c_double, c_int, c_void_p),
@@ -147,6 +148,13 @@ class NativeTile:
     def quantise(self, bands: BandSettings | None, slope: float, *, group: int = ALL_GROUPS, sweeps: int = 1) -> None:
         quantiser = None if bands is None else byref(_quantiser(**bands._asdict()))
         _check(self._c.j2kdering_tile_quantise(self._handle, quantiser, slope, group, sweeps, self._threads))
+
+    def estimate(self, bands: BandSettings, slope: float, *, sweeps: int) -> float:
+        size, quantiser = c_double(), _quantiser(**bands._asdict())
+        _check(
+            self._c.j2kdering_tile_estimate(self._handle, byref(quantiser), slope, sweeps, byref(size), self._threads)
+        )
+        return size.value
 
     def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> int:
         """Return the squared error of what a decoder would give."""

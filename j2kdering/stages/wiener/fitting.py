@@ -4,37 +4,49 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.plans import WIENER_REACH
 from ...kernels.reference.planes import opponent, shifted
-from ...picture import Samples
+from ...picture import Box, Samples
 from ..scale import nearest_code
 from ..window import Site, Window
-from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, RAW, TAPS, PlaneWeights, Tap, WienerParams, clip_value
+from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, RAW, TAPS, PlaneWeights, WienerParams, clip_value
 
 Floats = NDArray[np.float64]
 
 # Sending 1 to a plane's output moves that plane by this much, and the picture's squared error by as much.
 PLANE_GAINS = {1: (1,), 3: (3, 2, 6)}
 BAND_PIXELS = 2**13
-ENOUGH_PIXELS = 2**19
+ENOUGH_PIXELS = 2**18
 SWEEPS = 4
+
+_BITS = 2 + 2 * np.log2(1 + np.arange(MAX_WEIGHT + 2) / 1.5)
+"""By magnitude: a smooth stand-in for the length of a weight's Exp-Golomb code."""
+
+
+class _Band(NamedTuple):
+    """Some rows of a unit, as a list of planes each."""
+
+    planes: list[NDArray[np.int32]]
+    """With the rim that the taps read."""
+    carried: list[NDArray[np.int32]]
+    errors: list[NDArray[np.int32]]
 
 
 def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float]) -> Iterator[WienerParams]:
     """Yield for each slope the filter that minimises squared error + slope × bytes, while there is one."""
     channels = original.shape[2]
-    planes = opponent(decoded.crop(site.unit.grown(WIENER_REACH)))
-    centres = [shifted(plane, WIENER_REACH) for plane in planes]
-    errors = [wanted - centre for wanted, centre in zip(opponent(original), centres, strict=True)]
-    carried = [centre - plain for centre, plain in zip(centres, opponent(site.plain.crop(site.unit)), strict=True)]
-    clip_codes = [nearest_code(_typical_size(error)) for error in errors]
-
+    boxes = _sample_boxes(site.unit)
+    bands = [_band(original, decoded, site, box) for box in boxes]
+    clip_codes = [nearest_code(_typical_size([band.errors[n] for band in bands])) for n in range(channels)]
     clips = [clip_value(code) for code in clip_codes]
-    moments = [_moments(planes, taps, clips, carried[n], errors[n]) for n, taps in enumerate(TAPS[channels])]
+    scale = site.unit.area / sum(box.area for box in boxes)
+    moments = [scale * sum(_moments(band, n, clips) for band in bands) for n in range(channels)]
 
     for slope in slopes:
         # A plane's squared error is |error - gain * features @ weights|^2 / gain.
@@ -47,35 +59,48 @@ def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float])
         yield WienerParams(fitted)
 
 
-def _typical_size(error: NDArray[np.int32]) -> float:
+def _sample_boxes(unit: Box) -> list[Box]:
+    """Return bands that fit the cache: all of a small unit, and an even sample of a large one."""
+    rows = max(BAND_PIXELS // unit.width, 1)
+    tops = range(unit.y, unit.bottom, rows * max(unit.area // ENOUGH_PIXELS, 1))
+    return [Box(unit.x, top, unit.width, rows).within(unit) for top in tops]
+
+
+def _band(original: Samples, decoded: Window, site: Site, box: Box) -> _Band:
+    planes = opponent(decoded.crop(box.grown(WIENER_REACH)))
+    centres = [shifted(plane, WIENER_REACH) for plane in planes]
+    wanted, plain = opponent(original[box.relative_to(site.unit).slices]), opponent(site.plain.crop(box))
+    carried = [centre - before for centre, before in zip(centres, plain, strict=True)]
+    return _Band(planes, carried, [target - centre for target, centre in zip(wanted, centres, strict=True)])
+
+
+def _typical_size(errors: list[NDArray[np.int32]]) -> float:
     """The root mean square of the error where there is any, so that blank ground does not shrink it."""
-    some = error[::3].astype(np.float64).ravel()
+    some = np.concatenate([error.ravel() for error in errors]).astype(np.float64)
     return math.sqrt(float(some @ some) / max(int(np.count_nonzero(some)), 1))
 
 
-def _moments(
-    planes: list[NDArray[np.int32]], taps: tuple[Tap, ...], clips: list[int], *last_rows: NDArray[np.int32]
-) -> Floats:
-    """Return the products of every two features, gathered in bands that fit the cache."""
-    height, width = last_rows[0].shape
-    rows = max(BAND_PIXELS // width, 1)
-    tops = range(0, height, rows * max(height * width // ENOUGH_PIXELS, 1))
-    moments = np.zeros((len(taps) + len(last_rows),) * 2)
-    for top in tops:
-        bands = [plane[top : top + rows + 2 * WIENER_REACH] for plane in planes]
-        features = np.empty((len(moments), min(rows, height - top), width))
-        for feature, tap in zip(features, taps, strict=False):
-            band, limit = bands[tap.plane], tap.clips * clips[tap.plane]
-            ahead = shifted(band, WIENER_REACH, tap.dy, tap.dx) - shifted(band, WIENER_REACH)
-            behind = shifted(band, WIENER_REACH, -tap.dy, -tap.dx) - shifted(band, WIENER_REACH)
-            if tap.clips != RAW:
-                ahead, behind = ahead.clip(-limit, limit), behind.clip(-limit, limit)
-            ahead += behind
-            feature[...] = ahead
-        features[len(taps) :] = [row[top : top + rows] for row in last_rows]
-        flat = features.reshape(len(moments), -1)
-        moments += flat @ flat.T
-    return moments * (height / sum(min(rows, height - top) for top in tops))
+def _moments(band: _Band, target: int, clips: list[int]) -> Floats:
+    """Return the products of every two of a plane's features: its taps, what was carried, and last its error."""
+    taps = TAPS[len(band.planes)][target]
+
+    @cache
+    def differences(plane: int, dy: int, dx: int) -> NDArray[np.int32]:
+        samples = band.planes[plane]
+        pair = np.stack([shifted(samples, WIENER_REACH, dy, dx), shifted(samples, WIENER_REACH, -dy, -dx)])
+        pair -= shifted(samples, WIENER_REACH)
+        return pair
+
+    features = np.empty((len(taps) + 2, *band.errors[target].shape))
+    for feature, tap in zip(features, taps, strict=False):
+        pair = differences(tap.plane, tap.dy, tap.dx)
+        if tap.clips != RAW:
+            limit = np.int32(tap.clips * clips[tap.plane])
+            pair = pair.clip(-limit, limit)
+        feature[...] = pair[0] + pair[1]
+    features[-2:] = band.carried[target], band.errors[target]
+    flat = features.reshape(len(features), -1)
+    return flat @ flat.T
 
 
 def _best_weights(gram: Floats, target: Floats, bit_slope: float) -> tuple[int, tuple[int, ...]]:
@@ -107,17 +132,20 @@ def _round_in_turn(gram: Floats, target: Floats, bit_slope: float) -> Floats:
 
 def _nudge(weights: Floats, gram: Floats, target: Floats, bit_slope: float) -> None:
     """Move single weights by one, or to zero, while that lowers the cost."""
+    moves = np.array([[1.0], [-1.0], [0.0]]).repeat(len(weights), axis=1)
+    curvature = np.diag(gram)
     for _ in range(SWEEPS * len(weights)):
-        moves = np.stack([np.ones_like(weights), -np.ones_like(weights), -weights])
-        change = moves * (moves * np.diag(gram) + 2 * (gram @ weights - target))
-        change += bit_slope * (_bits(weights + moves) - _bits(weights))
-        change[np.abs(weights + moves) > MAX_WEIGHT] = 0
-        move, i = np.unravel_index(np.argmin(change), change.shape)
+        moves[2] = -weights
+        moved = weights + moves
+        change = moves * (moves * curvature + 2 * (gram @ weights - target))
+        change += bit_slope * (_bits(moved) - _bits(weights))
+        change[np.abs(moved) > MAX_WEIGHT] = 0
+        move, i = divmod(int(change.argmin()), len(weights))
         if change[move, i] >= 0:
             return
-        weights[i] += moves[move, i]
+        weights[i] = moved[move, i]
 
 
 def _bits(weights: Floats) -> Floats:
-    """A smooth stand-in for the length of each weight's Exp-Golomb code."""
-    return 2 + 2 * np.log2(1 + np.abs(weights) / 1.5)
+    bits: Floats = _BITS[np.abs(weights).astype(np.intp)]
+    return bits

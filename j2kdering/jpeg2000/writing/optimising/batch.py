@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.encoder import GROUPS, Measure, NativeTile
+from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
 from ....threads import map_in_threads
 from ..assembly import Assembler
 from .forecast import Forecast
@@ -26,7 +26,7 @@ SLOPE_ELASTICITY = {Measure.BYTES: -0.35, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
 
 MAX_STEERING = 1.5
-FIRST_REACH, MAX_GENTLE_REACH = 1.12, 3.0
+FIRST_REACH, MAX_GENTLE_REACH = 1.2, 3.0
 """Factors on the slope at which single indices are moved to meet a goal. Beyond the second, another step is better."""
 
 MAX_GENTLE_ADJUSTMENTS, MAX_ADJUSTMENTS = 14, 50
@@ -81,12 +81,13 @@ class Batch:
 
     def quantise(self, step: float, slope: float) -> None:
         """Start again from the picture's own coefficients."""
-        if self._fed_back:
-            self._each(NativeTile.analyse)
-        self.slope, self._fed_back, self._thresholds = slope, False, None
-        by_quantiser = {quantiser: quantiser.settings(step) for quantiser in set(self._quantisers)}
-        settings = {tile: by_quantiser[own] for tile, own in zip(self.tiles, self._quantisers, strict=True)}
+        settings = self._start(step, slope)
         self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=SWEEPS))
+
+    def estimate(self, step: float, slope: float) -> float:
+        """Foresee, quickly, the bytes beyond empty packets that `quantise` would give."""
+        settings = self._start(step, slope)
+        return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS)))
 
     def feed_back(self, goal: Goal | None = None) -> None:
         """Quantise towards what cancels the true error, and between rounds steer the slope to a goal."""
@@ -126,6 +127,13 @@ class Batch:
     def packets(self) -> list[Packets]:
         thresholds = self._cut()
         return [Packets(*tile.packets(thresholds)) for tile in self.tiles]
+
+    def _start(self, step: float, slope: float) -> dict[NativeTile, BandSettings]:
+        if self._fed_back:
+            self._each(NativeTile.analyse)
+        self.slope, self._fed_back, self._thresholds = slope, False, None
+        by_quantiser = {quantiser: quantiser.settings(step) for quantiser in set(self._quantisers)}
+        return {tile: by_quantiser[own] for tile, own in zip(self.tiles, self._quantisers, strict=True)}
 
     def _feedback_round(self, tile: NativeTile) -> None:
         # Overlapping functions would all correct the same error, so only one group moves before it is taken again.

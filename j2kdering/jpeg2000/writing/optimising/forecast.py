@@ -20,9 +20,8 @@ _LOG_STEPS = np.linspace(np.log(FINEST_STEP), np.log(COARSEST_STEP), 105)
 _THRESHOLD = 1.12
 """In steps: about where a coefficient starts to be worth its bits."""
 
-_BITS_PER_COEFFICIENT = 3.6
-_BITS_PER_SPARSITY = 0.62
-"""What each halving of the share that is coded adds, for saying where they are."""
+_BITS_PER_COEFFICIENT = 4.2
+"""For its position and sign, apart from its magnitude."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,7 @@ class Forecast:
     def of(cls, histogram: Floats) -> Forecast:
         """``histogram`` counts magnitudes in the steps that a picture step of 1 gives."""
         coded, magnitude_bits, errors = (histogram @ table for table in _tables())
-        sparsity = np.log2((histogram.sum() + 1) / (coded + 1))
-        bits = magnitude_bits + coded * (_BITS_PER_COEFFICIENT + _BITS_PER_SPARSITY * sparsity)
+        bits = magnitude_bits + coded * _BITS_PER_COEFFICIENT
         return cls(bits / 8, errors)
 
     def at(self, measure: Measure, step: float) -> float:

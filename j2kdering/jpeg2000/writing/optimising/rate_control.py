@@ -16,7 +16,7 @@ from .step_search import StepSearch
 
 MAX_TRIALS, MAX_PASSES = 10, 5
 
-NEAR_ENOUGH = 0.016
+NEAR_ENOUGH = 0.025
 """A step that is off by less than this share is kept, and the slope makes up the rest."""
 
 MAX_UNCHECKED_CORRECTION = 0.08
@@ -118,6 +118,8 @@ class RateControl:
         least = self._least(goal.measure).sum()
         search = StepSearch(goal.measure, self.forecast, (goal.aim - least) / self._feedback_effect(goal))
         step = search.first
+        if goal.measure == Measure.BYTES:
+            step = search.corrected(step, self._load(0).estimate(step, self._slope_at(step)))
         for _ in range(MAX_TRIALS):
             self.step = step
             following = search.after(step, self._trial(goal.measure, 0, step) - least)

@@ -32,6 +32,11 @@ class StepSearch:
         """Return about how far a tried step is from the answer, as a share of it."""
         return abs(math.log(self._forecast_from(step, 1) / step))
 
+    def corrected(self, step: float, estimate: float) -> float:
+        """Return a better first step, given a rough ``estimate`` at this one."""
+        scale = min(max(self._wanted / (estimate + 1), 0.5), 2)
+        return self._forecast.step_for(self._measure, self._forecast.at(self._measure, step) * scale)
+
     def after(self, step: float, found: float) -> float | None:
         """Note a trial, and return the step to try next, or None if there is no new one."""
         self._misses[step] = math.log((max(found, 0) + 1) / self._wanted)

@@ -49,7 +49,12 @@ class Tuning:
 
 TUNINGS = {
     "psnr": Tuning(),
-    "visual": Tuning(sensitivities=((0.6, 0.9, 1.1, 1.3, 1.4),) * 3, diagonal=(0.77, 0.95, 1.0), masking=0.3),
+    "visual": Tuning(
+        sensitivities=((0.68, 0.9, 1.22, 1.42, 1.45), (0.35, 0.55, 0.8, 1.05, 1.1), (0.52, 0.65, 0.68, 0.72, 0.78)),
+        diagonal=(0.77, 0.92, 1.0),
+        masking=0.35,
+        slope=0.19,
+    ),
 }
 
 

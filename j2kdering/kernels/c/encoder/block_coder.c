@@ -27,6 +27,7 @@ typedef struct {
     int8_t signs[MAX_BLOCK_SIDE + 2][STRIDE]; /* of the samples that are significant so far; 0 for the others */
     uint8_t negative[MAX_BLOCK_SIDE][MAX_BLOCK_SIDE];
     uint8_t first_passes[MAX_BLOCK_SIDE][MAX_BLOCK_SIDE]; /* in which pass a sample became significant */
+    MqContext contexts[CONTEXTS];
     uint8_t bytes[1 + MAX_BLOCK_BYTES];
 } Workspace;
 
@@ -35,7 +36,6 @@ typedef struct {
     const uint8_t *window_contexts;
     int width, height, plane, pass;
     MqCoder mq;
-    MqContext contexts[CONTEXTS];
     uint8_t *raw_next; /* a bypassed pass writes plain bits */
     int raw_byte, raw_room;
 } Coder;
@@ -55,7 +55,7 @@ INLINE void put(Coder *coder, int raw, int context, int bit) {
     if (raw)
         put_raw(coder, bit);
     else
-        mq_encode(&coder->mq, &coder->contexts[context], bit);
+        mq_encode(&coder->mq, &coder->work->contexts[context], bit);
 }
 
 INLINE int bit_at(const Coder *coder, int x, int y) { return coder->work->magnitudes[y][x] >> coder->plane & 1; }
@@ -178,7 +178,7 @@ static int load_block(const Tile *tile, const Block *block, Workspace *work) {
     return bit_length(all);
 }
 
-static uint8_t *end_raw_segment(Coder *coder) {
+INLINE uint8_t *end_raw_segment(Coder *coder) {
     /* Alternate bits fill the last byte. They also follow a last 0xFF, which must not end a segment. */
     for (int bit = 0; coder->raw_room != 8; bit ^= 1)
         put_raw(coder, bit);
@@ -186,7 +186,7 @@ static uint8_t *end_raw_segment(Coder *coder) {
 }
 
 /* Close the MQ segment of passes `first` to `last`, and find where each of them can be cut off. */
-static uint8_t *end_mq_segment(Coder *coder, uint8_t *start, const MqMark *marks, Pass *passes, int first, int last) {
+INLINE uint8_t *end_mq_segment(Coder *coder, uint8_t *start, const MqMark *marks, Pass *passes, int first, int last) {
     mq_flush(&coder->mq);
     uint8_t *end = start;
     for (int pass = first; pass <= last; pass++) {
@@ -200,8 +200,13 @@ static uint8_t *end_mq_segment(Coder *coder, uint8_t *start, const MqMark *marks
     return end;
 }
 
-static void code_passes(const TileFormat *format, Coder *coder, int planes, Pass *passes) {
-    uint8_t *const base = coder->work->bytes + 1, *start = base;
+static void code_passes(const Tile *tile, const Block *block, Workspace *work, Pass *passes) {
+    /* Its address never leaves this function, so its fields can stay in registers. */
+    Coder state = {.work = work, .width = block->width, .height = block->height, .raw_room = 8}, *coder = &state;
+    coder->window_contexts = work->window_contexts[tile->bands[block->band].orientation];
+    const TileFormat *format = &tile->format;
+    const int planes = block->planes;
+    uint8_t *const base = work->bytes + 1, *start = base;
     MqMark marks[MAX_PASSES];
     int count = 3 * planes - 2, first = 0;
     for (int pass = 0; pass < count; pass++) {
@@ -249,14 +254,13 @@ int code_block(const Tile *tile, Block *block, void *workspace) {
         prepare(work);
     memset(work->columns, 0, sizeof work->columns);
     memset(work->signs, 0, sizeof work->signs);
-    Coder coder = {.work = work, .width = block->width, .height = block->height, .raw_room = 8};
-    coder.window_contexts = work->window_contexts[tile->bands[block->band].orientation];
     /* Table D.7. */
-    coder.contexts[0] = 2 * 4;
-    coder.contexts[RUN_CONTEXT] = 2 * 3;
-    coder.contexts[UNIFORM_CONTEXT] = 2 * 46;
+    memset(work->contexts, 0, sizeof work->contexts);
+    work->contexts[0] = 2 * 4;
+    work->contexts[RUN_CONTEXT] = 2 * 3;
+    work->contexts[UNIFORM_CONTEXT] = 2 * 46;
     Pass passes[MAX_PASSES];
-    code_passes(&tile->format, &coder, block->planes, passes);
+    code_passes(tile, block, work, passes);
 
     int count = 3 * block->planes - 2;
     size_t table_size = count * sizeof(Pass), size = (size_t)passes[count - 1].end;

@@ -54,6 +54,10 @@ EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantise
 EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps,
                                    int threads);
 
+/* Foresee the packets' bytes within a few per cent, by coding a sample of the blocks. Quantise anew after it. */
+EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, double *bytes,
+                                   int threads);
+
 /* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, also move
  * each coefficient to the value that would be best if all other indices stayed as they are. */
 EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);

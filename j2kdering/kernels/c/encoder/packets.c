@@ -40,7 +40,8 @@ typedef struct Node {
 
 static size_t tree_size(const BlockGrid *grid) {
     size_t nodes = 0;
-    for (int across = grid->across, down = grid->down; across && down; across = (across + 1) / 2, down = (down + 1) / 2) {
+    for (int across = grid->across, down = grid->down; across && down;
+         across = (across + 1) / 2, down = (down + 1) / 2) {
         nodes += (size_t)across * down;
         if (across == 1 && down == 1)
             break;

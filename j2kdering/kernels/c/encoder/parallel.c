@@ -35,7 +35,9 @@ static DWORD WINAPI enter(void *queue) {
     return 0;
 }
 
-static int start(Thread *thread, Queue *queue) { return (*thread = CreateThread(NULL, 0, enter, queue, 0, NULL)) != NULL; }
+static int start(Thread *thread, Queue *queue) {
+    return (*thread = CreateThread(NULL, 0, enter, queue, 0, NULL)) != NULL;
+}
 
 static void join(Thread thread) {
     WaitForSingleObject(thread, INFINITE);

@@ -1,19 +1,19 @@
-/* Choosing each index for the least distortion + slope * bits, one code-block at a time. */
-#include <float.h>
+#include "quantise.h"
+
 #include <stdlib.h>
 
-#include "block_coder.h"
-#include "parallel.h"
 #include "rate_model.h"
 
-float T[32] = {0.9f, 0.2f, 8, 0.2f, 1.0f, 0.62f, 8, 8, 6};
+/* In steps. Below 0.75 an index of 0 is nearer than 1, but a 1 can still pay by helping its neighbours' contexts. */
+#define SMALLEST_CANDIDATE 0.62f
+/* An index seldom takes this many more bits than the one below it: for an index of 1, and for larger ones. */
+#define DECISIVE_FIRST_BITS 14.0f
+#define DECISIVE_LATER_BITS 5.0f
+/* What a block costs beyond the symbols that are counted. */
+#define BLOCK_OVERHEAD_BITS 8.0f
 
-/* Below this many steps, 0 is nearer than the first level. */
-#define SMALLEST_CANDIDATE T[5]
-/* No index takes this many more bits than the one below it. */
-#define DECISIVE_BITS 24.0f
-/* A block's entry in the packet header, and the MQ coder's start and end. */
-#define BLOCK_OVERHEAD_BITS T[6]
+/* Emptying a fuller block is hard to undo, and would make the size jump with the step. */
+enum { MAX_DROPPED_INDICES = 6 };
 
 typedef struct {
     int16_t at;
@@ -31,18 +31,26 @@ typedef struct {
     uint32_t marks[MAX_BLOCK_SIDE];
 } Workspace;
 
-typedef struct {
-    Tile *tile;
-    float per_slope;
-    int fresh, group, sweeps;
-    int direction; /* 1 lets magnitudes only rise, -1 only fall */
-    int measure;
-    double *quota; /* or NULL; the size of the change that is still wanted */
-} Job;
+size_t quantiser_size(void) { return sizeof(Workspace); }
+
+/* Turn each column's four marks into a list of 4 * x + row. A table serves where branches would be mispredicted. */
+INLINE int list_places(const uint32_t *marks, int width, uint8_t *places) {
+    static const uint8_t rows[16][4] = {{0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
+                                        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+    static const uint8_t counts[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+    int found = 0;
+    for (int x = 0; x < width; x++) {
+        uint32_t four;
+        memcpy(&four, rows[marks[x]], sizeof four);
+        four += 0x04040404u * (uint32_t)x;
+        memcpy(places + found, &four, sizeof four);
+        found += counts[marks[x]];
+    }
+    return found;
+}
 
 /* List, in the block coder's order, the samples that are not 0 or might not be. Returns their greatest length. */
-INLINE int gather(const Job *job, const Block *block, Workspace *work) {
-    const Tile *tile = job->tile;
+INLINE int gather(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
     ptrdiff_t stride = tile->format.width, offset = block_offset(tile, block);
     const float *coefficients = tile->coefficients[block->component] + offset;
     const int32_t *indices = tile->indices[block->component] + offset;
@@ -60,20 +68,13 @@ INLINE int gather(const Job *job, const Block *block, Workspace *work) {
             for (int x = 0; x < width; x++)
                 any |= marks[x] |= (uint32_t)((fabsf(values[x]) > threshold) | (chosen[x] != 0)) << row;
         }
-        /* Without branches, which would be mispredicted at every other column. */
-        uint16_t places[4 * MAX_BLOCK_SIDE + 1];
-        int found = 0;
-        for (int x = 0; any && x < width; x++)
-            for (int row = 0; row < 4; row++) {
-                places[found] = (uint16_t)(4 * x + row);
-                found += marks[x] >> row & 1;
-            }
-        for (int n = 0; n < found; n++) {
+        uint8_t places[4 * MAX_BLOCK_SIDE + 4];
+        for (int n = 0, found = any ? list_places(marks, width, places) : 0; n < found; n++) {
             int x = places[n] >> 2, y = top + (places[n] & 3);
             float value = coefficients[y * stride + x] * per_step;
             value = value > limit ? limit : value < -limit ? -limit : value;
             largest = fabsf(value) > largest ? fabsf(value) : largest;
-            int32_t index = job->fresh ? (fabsf(value) < T[4] ? 0 : (fabsf(value) < 1 ? (value<0?-1:1) : (int32_t)value)) : indices[y * stride + x];
+            int32_t index = rule->fresh ? (int32_t)value : indices[y * stride + x];
             all |= (uint32_t)abs(index);
             work->candidates[count++] = (Candidate){(int16_t)(FIRST_CELL + y * STRIDE + x), x, y, index, value};
         }
@@ -85,30 +86,43 @@ INLINE int gather(const Job *job, const Block *block, Workspace *work) {
 INLINE int length_of(int32_t index) { return bit_length((uint32_t)abs(index)); }
 INLINE int8_t sign_of(int32_t index) { return (int8_t)((index > 0) - (index < 0)); }
 
-INLINE void fit_model(Workspace *work, int length) {
+INLINE void fill_model(Workspace *work, int length) {
     RateModel *model = &work->model;
     const Candidate *first = work->candidates, *end = first + work->count;
     clear_model(model, length);
-    /* Which pass finds a sample significant depends on all that were so before its plane. Those go in first. */
-    for (const Candidate *sample = first; sample < end; sample++) {
+    for (const Candidate *sample = first; sample < end; sample++)
         model->signs[sample->at] = sign_of(sample->index);
-        for (int plane = smaller(length_of(sample->index) - 1, model->planes) - 1; plane >= 0; plane--)
-            set_symbol(model, plane, sample->at, sample->y, NOT_CODED);
+    /* Sorted by length without branches, and each length still in the coder's order. */
+    uint16_t by_length[MODELLED_PLANES + 2][MAX_BLOCK_SIDE * MAX_BLOCK_SIDE];
+    int counts[MODELLED_PLANES + 2] = {0};
+    for (int n = 0; n < work->count; n++) {
+        int own = smaller(length_of(first[n].index), MODELLED_PLANES + 1);
+        by_length[own][counts[own]++] = (uint16_t)n;
     }
+    /* Which pass finds a sample significant depends on all that were so before its plane. Those go in first. */
+    for (int plane = 0; plane < model->planes; plane++) {
+        for (int longer = plane + 2; longer <= MODELLED_PLANES + 1; longer++)
+            for (int n = 0; n < counts[longer]; n++)
+                add_symbol(model, plane, first[by_length[longer][n]].at, 0, NOT_CODED);
+        for (int n = 0; n < counts[plane + 1]; n++) {
+            const Candidate *sample = &first[by_length[plane + 1][n]];
+            add_symbol(model, plane, sample->at, sample->y, ONE);
+        }
+    }
+}
+
+INLINE void estimate_bits(Workspace *work) {
+    RateModel *model = &work->model;
     int signs[2 * SIGN_CONTEXTS] = {0}, magnitudes[5] = {0};
-    for (const Candidate *sample = first; sample < end; sample++) {
-        int plane = length_of(sample->index) - 1;
-        if (plane < 0)
-            continue;
-        if (plane < model->planes)
-            set_symbol(model, plane, sample->at, sample->y, ONE);
-        signs[sign_symbol(model, sample->at, sample->index < 0)]++;
+    for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
+        signs[sign_symbol(model, sample->at, sample->index < 0)] += sample->index != 0;
         magnitudes[smaller(abs(sample->index), 4)]++;
     }
     estimate_symbol_bits(model);
     for (int n = 0; n < 2 * SIGN_CONTEXTS; n += 2)
-        price_pair(&model->sign_bits[n], &model->sign_bits[n + 1], signs[n] + T[7], signs[n + 1] + T[7]);
-    price_pair(&model->refinement_bits[0], &model->refinement_bits[1], magnitudes[2] + 6.0f, magnitudes[3] + 4.0f);
+        set_bit_costs(&model->sign_bits[n], &model->sign_bits[n + 1], signs[n] + PRIOR_SYMBOLS,
+                      signs[n + 1] + PRIOR_SYMBOLS);
+    set_bit_costs(&model->refinement_bits[0], &model->refinement_bits[1], magnitudes[2] + 6.0f, magnitudes[3] + 4.0f);
 }
 
 INLINE float squared_miss(const Candidate *sample, int32_t index) {
@@ -131,58 +145,74 @@ INLINE int group_of(const Block *block, const Candidate *sample) {
     return (parity + block->band + block->component) % GROUPS;
 }
 
-INLINE void sweep(const Job *job, const Block *block, Workspace *work) {
-    for (Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
-        if (job->group != ALL_GROUPS && group_of(block, sample) != job->group)
-            continue;
+INLINE void sweep(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
+    uint16_t members[MAX_BLOCK_SIDE * MAX_BLOCK_SIDE];
+    int count = 0;
+    for (int n = 0; n < work->count; n++) {
+        members[count] = (uint16_t)n;
+        count += (rule->group == ALL_GROUPS) | (group_of(block, &work->candidates[n]) == rule->group);
+    }
+    for (int n = 0; n < count; n++) {
+        Candidate *sample = &work->candidates[members[n]];
         float size = fabsf(sample->value);
-        float energy = error_per_step(job->tile, block, sample->x, sample->y);
+        float energy = error_per_step(tile, block, sample->x, sample->y);
         int32_t magnitude = size > SMALLEST_CANDIDATE ? larger((int32_t)size, 1) : 0;
         float bits = 0;
         if (magnitude) {
             float upper = size - dequantised(magnitude), lower = size - dequantised(magnitude - 1);
-            float weight = energy * error_weight(job->tile, block, sample->x, sample->y) * job->per_slope;
+            float weight = energy * error_weight(tile, block, sample->x, sample->y) * rule->per_slope;
             float worth = weight * (lower * lower - upper * upper);
-            if (worth < DECISIVE_BITS)
+            if (worth < (magnitude == 1 ? DECISIVE_FIRST_BITS : DECISIVE_LATER_BITS))
                 bits = added_bits(&work->model, sample->at, sample->y, magnitude, sample->value < 0);
             magnitude -= worth <= bits;
         }
         int32_t index = sample->value < 0 ? -magnitude : magnitude;
-        if (index == sample->index || job->direction * (magnitude - abs(sample->index)) < 0)
+        if (index == sample->index || rule->direction * (magnitude - abs(sample->index)) < 0)
             continue;
-        if (job->quota && *job->quota <= 0)
+        if (rule->quota && *rule->quota <= 0)
             return;
-        if (job->quota && job->measure == MEASURE_BYTES)
-            *job->quota -= bits / 8;
-        if (job->quota && job->measure == MEASURE_ERROR)
-            *job->quota -= job->direction * energy * (squared_miss(sample, sample->index) - squared_miss(sample, index));
+        if (rule->quota && rule->measure == MEASURE_BYTES)
+            *rule->quota -= bits / 8;
+        if (rule->quota && rule->measure == MEASURE_ERROR)
+            *rule->quota -=
+                rule->direction * energy * (squared_miss(sample, sample->index) - squared_miss(sample, index));
         set_index(&work->model, sample, index);
     }
 }
 
+INLINE int may_drop(const Rule *rule, const Block *block, const Workspace *work) {
+    if (rule->direction < 0)
+        return 1;
+    if (rule->direction > 0 && block->pass_count)
+        return 0;
+    int nonzero = 0;
+    for (int n = 0; n < work->count && nonzero <= MAX_DROPPED_INDICES; n++)
+        nonzero += work->candidates[n].index != 0;
+    return nonzero <= MAX_DROPPED_INDICES;
+}
+
 /* Empty the block if all that it saves does not pay for its bits. */
-INLINE void drop_if_unprofitable(const Job *job, const Block *block, Workspace *work) {
+INLINE void drop_if_unprofitable(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
     float bits = work->model.block_bits + BLOCK_OVERHEAD_BITS, worth = 0, saved = 0;
     for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
-        float energy = error_per_step(job->tile, block, sample->x, sample->y);
+        float energy = error_per_step(tile, block, sample->x, sample->y);
         float saving = energy * (squared_miss(sample, 0) - squared_miss(sample, sample->index));
         saved += saving;
-        worth += saving * error_weight(job->tile, block, sample->x, sample->y) * job->per_slope;
+        worth += saving * error_weight(tile, block, sample->x, sample->y) * rule->per_slope;
         bits += (float)length_of(sample->index);
-        if (worth > bits + 4 * DECISIVE_BITS)
+        if (worth > bits + 8 * DECISIVE_FIRST_BITS)
             return;
     }
     if (worth > bits)
         return;
     for (int n = 0; n < work->count; n++)
         work->candidates[n].index = 0;
-    if (job->quota && job->measure == MEASURE_ERROR)
-        *job->quota -= saved;
+    if (rule->quota && rule->measure == MEASURE_ERROR)
+        *rule->quota -= saved;
 }
 
-INLINE void quantise_block(const Job *job, Block *block, Workspace *work) {
-    const Tile *tile = job->tile;
-    int length = gather(job, block, work);
+INLINE void choose_indices(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+    int length = gather(tile, rule, block, work);
     if (!work->count)
         return;
     if (!work->ready)
@@ -191,15 +221,13 @@ INLINE void quantise_block(const Job *job, Block *block, Workspace *work) {
     work->model.contexts = work->contexts.of[tile->bands[block->band].orientation];
     work->model.width = block->width;
     work->model.height = block->height;
-    for (int n = 0; n < job->sweeps; n++) {
-        fit_model(work, length);
-        sweep(job, block, work);
+    fill_model(work, length);
+    for (int n = 0; n < rule->sweeps; n++) {
+        estimate_bits(work);
+        sweep(tile, rule, block, work);
     }
-    int nonzero = 0;
-    for (int n = 0; n < work->count; n++)
-        nonzero += work->candidates[n].index != 0;
-    if (job->direction < 0 || (nonzero <= T[8] && (job->direction == 0 || !block->pass_count)))
-        drop_if_unprofitable(job, block, work);
+    if (may_drop(rule, block, work))
+        drop_if_unprofitable(tile, rule, block, work);
     int32_t *indices = tile->indices[block->component] + block_offset(tile, block);
     for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
         int32_t *index = &indices[(ptrdiff_t)sample->y * tile->format.width + sample->x];
@@ -208,51 +236,14 @@ INLINE void quantise_block(const Job *job, Block *block, Workspace *work) {
     }
 }
 
-static int quantise_portable(const void *job, int64_t number, void *work) {
-    quantise_block(job, &((const Job *)job)->tile->blocks[number], work);
-    return 0;
+static void quantise_portable(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+    choose_indices(tile, rule, block, work);
 }
 
-AVX2 static int quantise_avx2(const void *job, int64_t number, void *work) {
-    quantise_block(job, &((const Job *)job)->tile->blocks[number], work);
-    return 0;
+AVX2 static void quantise_avx2(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+    choose_indices(tile, rule, block, work);
 }
 
-static Task *quantise_task(const Tile *tile) { return has_avx2(tile->format.path) ? quantise_avx2 : quantise_portable; }
-
-int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps, int threads) {
-    if (quantiser)
-        tile->quantiser = *quantiser;
-    /* New steps change what each pass is worth, even where no index changes. */
-    for (int64_t n = 0; quantiser && n < tile->block_count; n++)
-        tile->blocks[n].stale |= tile->blocks[n].pass_count > 0;
-    Job job = {.tile = tile, .per_slope = (float)(1 / slope), .fresh = quantiser != NULL, .group = group, .sweeps = sweeps};
-    return run_tasks(quantise_task(tile), &job, tile->block_count, sizeof(Workspace), threads);
-}
-
-static double bytes_with_header(const Block *block) {
-    return block->pass_count ? block_size(block) + BLOCK_OVERHEAD_BITS / 8 : 0;
-}
-
-int j2kdering_tile_adjust(Tile *tile, double slope, int measure, double *amount) {
-    int sign = *amount > 0 ? 1 : -1;
-    double quota = sign * *amount;
-    Job job = {tile, (float)(1 / slope), 0, ALL_GROUPS, 1, measure == MEASURE_BYTES ? sign : -sign, measure, &quota};
-    void *work = calloc(1, sizeof(Workspace)), *coder = calloc(1, block_coder_size());
-    int failed = !work || !coder;
-    /* A prime stride spreads the change over bands and places. */
-    const int64_t stride = 2654435761;
-    for (int64_t n = 0; !failed && quota > 0 && n < tile->block_count; n++) {
-        int64_t number = n * (stride % tile->block_count) % tile->block_count;
-        Block *block = &tile->blocks[number];
-        double quota_before = quota, bytes_before = bytes_with_header(block);
-        quantise_task(tile)(&job, number, work);
-        failed = block->stale && code_block(tile, block, coder);
-        if (measure == MEASURE_BYTES)
-            quota = quota_before - sign * (bytes_with_header(block) - bytes_before);
-    }
-    free(work);
-    free(coder);
-    *amount = quota > 0 ? sign * quota : 0;
-    return failed;
+void quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace) {
+    (has_avx2(tile->format.path) ? quantise_avx2 : quantise_portable)(tile, rule, block, workspace);
 }

@@ -11,7 +11,11 @@
 
 #include "contexts.h"
 
-extern EXPORT float T[32];
+/* Counts start as if this many symbols of a usual block had been seen. */
+#define PRIOR_SYMBOLS 8.0f
+
+/* What one more magnitude bit adds where it is not modelled. */
+#define LONGER_INDEX_BITS 0.7f
 
 /* Higher planes seldom hang on a choice between two neighbouring indices. */
 enum { MODELLED_PLANES = 3 };
@@ -35,8 +39,8 @@ typedef struct {
     float block_bits; /* of all the significance symbols */
 } RateModel;
 
-static const int NEIGHBOUR_OFFSETS[NEIGHBOURS] = {-STRIDE - 1, -STRIDE, -STRIDE + 1, -1,
-                                                  1,           STRIDE - 1, STRIDE,   STRIDE + 1};
+static const int NEIGHBOUR_OFFSETS[NEIGHBOURS] = {-STRIDE - 1, -STRIDE,    -STRIDE + 1, -1,
+                                                  1,           STRIDE - 1, STRIDE,      STRIDE + 1};
 
 /* The neighbours that the scan, in columns of four, reaches after a sample in each row of a stripe. */
 INLINE int later_neighbours(int y) {
@@ -77,6 +81,14 @@ INLINE void set_symbol(RateModel *model, int plane, int at, int y, uint32_t symb
         cell[NEIGHBOUR_OFFSETS[n]] = neighbour_seeing(cell[NEIGHBOUR_OFFSETS[n]], n, seen_by);
 }
 
+/* The same, faster, for a sample that is still ZERO. */
+INLINE void add_symbol(RateModel *model, int plane, int at, int y, uint32_t symbol) {
+    uint32_t *cell = &model->cells[plane][at], seen_by = audience(*cell, symbol, y);
+    *cell |= symbol << SYMBOL_SHIFT;
+    for (int n = 0; n < NEIGHBOURS; n++)
+        cell[NEIGHBOUR_OFFSETS[n]] |= neighbour_seeing(0, n, seen_by);
+}
+
 /* The bits of a sample's symbol and of its neighbours', in one plane. */
 INLINE float neighbourhood_bits(const RateModel *model, int plane, int at, int y, uint32_t symbol) {
     const uint32_t *cell = &model->cells[plane][at];
@@ -84,7 +96,7 @@ INLINE float neighbourhood_bits(const RateModel *model, int plane, int at, int y
     float bits = 0;
     for (int n = 0; n < NEIGHBOURS; n++)
         bits += cell_bits(model, plane, neighbour_seeing(cell[NEIGHBOUR_OFFSETS[n]], n, seen_by));
-    return T[0] * bits + model->symbol_bits[plane][symbol][class_of(model, *cell)];
+    return bits + model->symbol_bits[plane][symbol][class_of(model, *cell)];
 }
 
 /* Each pair of neighbours predicts a sign once, whichever of them is coded first. So all neighbours count here. */
@@ -101,12 +113,12 @@ INLINE float added_bits(const RateModel *model, int at, int y, int32_t magnitude
         return 0;
     int plane = bit_length((uint32_t)magnitude) - 1;
     if (plane >= model->planes)
-        return 1;
+        return LONGER_INDEX_BITS;
     float bits = neighbourhood_bits(model, plane, at, y, ONE) - neighbourhood_bits(model, plane, at, y, ZERO);
     if (plane == 0)
         return bits + model->sign_bits[sign_symbol(model, at, negative)];
     bits += neighbourhood_bits(model, plane - 1, at, y, NOT_CODED) - neighbourhood_bits(model, plane - 1, at, y, ONE);
-    return bits + (plane == 1 ? model->refinement_bits[0] : 2 - model->refinement_bits[1] + model->refinement_bits[0] - 1);
+    return bits + (plane == 1 ? model->refinement_bits[0] : LONGER_INDEX_BITS);
 }
 
 /* Start an empty block in which magnitudes have up to `length` bits. */
@@ -124,42 +136,42 @@ INLINE void clear_model(RateModel *model, int length) {
     }
 }
 
-INLINE void price_pair(float *zero_bits, float *one_bits, float zeros, float ones) {
+INLINE void set_bit_costs(float *zero_bits, float *one_bits, float zeros, float ones) {
     *zero_bits = log2f((zeros + ones) / zeros);
     *one_bits = log2f((zeros + ones) / ones);
 }
 
 INLINE void count_symbols(const RateModel *model, int plane, int counts[3][CLASSES]) {
-    int counted = 0;
+    int skipped = 0;
     for (int y = 0; y < model->height; y++) {
         const uint32_t *row = &model->cells[plane][FIRST_CELL + y * STRIDE];
         for (int x = 0; x < model->width; x += 4) {
-            if (!(row[x] | row[x + 1] | row[x + 2] | row[x + 3]))
+            if (!(row[x] | row[x + 1] | row[x + 2] | row[x + 3])) {
+                skipped += 4;
                 continue;
+            }
             for (int n = x; n < x + 4; n++)
                 counts[row[n] >> SYMBOL_SHIFT][class_of(model, row[n])]++;
-            counted += 4;
         }
     }
-    /* Fours that hang over the block's edge hold one cell of its border, and then empty ones. */
+    /* A four that hangs over the block's edge holds one cell of its border, and then empty ones. */
     int padded_width = (model->width + 3) & ~3, beyond = larger(padded_width - model->width - 1, 0);
-    counts[ZERO][0] += (padded_width - beyond) * model->height - counted;
+    counts[ZERO][0] += skipped - beyond * model->height;
 }
 
 INLINE void estimate_symbol_bits(RateModel *model) {
-    static const float usual_chances[ZERO_CONTEXTS] = {0.03f, 0.12f, 0.2f, 0.2f, 0.3f, 0.3f, 0.35f, 0.4f, 0.45f};
+    static const float usual_chances[ZERO_CONTEXTS] = {0.055f, 0.12f, 0.2f, 0.2f, 0.3f, 0.3f, 0.35f, 0.4f, 0.45f};
     model->block_bits = 0;
     for (int plane = 0; plane < model->planes; plane++) {
         int counts[3][CLASSES] = {{0}};
         count_symbols(model, plane, counts);
-        for (int class = 0; class < CLASSES; class++) {
-            int context = class % ZERO_CONTEXTS, other = (class + ZERO_CONTEXTS) % CLASSES;
-            float zeros = counts[ZERO][class] + T[1] * counts[ZERO][other] + T[2] * (1 - usual_chances[context]);
-            float ones = counts[ONE][class] + T[1] * counts[ONE][other] + T[2] * usual_chances[context];
-            if (!context) ones += T[3];
-            float(*bits)[CLASSES] = model->symbol_bits[plane];
-            price_pair(&bits[ZERO][class], &bits[ONE][class], zeros, ones);
-            model->block_bits += counts[ZERO][class] * bits[ZERO][class] + counts[ONE][class] * bits[ONE][class];
+        const int *zeros = counts[ZERO], *ones = counts[ONE];
+        float *zero_bits = model->symbol_bits[plane][ZERO], *one_bits = model->symbol_bits[plane][ONE];
+        for (int class = 0; class < CLASSES; class ++) {
+            float usual = usual_chances[class % ZERO_CONTEXTS];
+            set_bit_costs(&zero_bits[class], &one_bits[class], zeros[class] + PRIOR_SYMBOLS * (1 - usual),
+                          ones[class] + PRIOR_SYMBOLS * usual);
+            model->block_bits += zeros[class] * zero_bits[class] + ones[class] * one_bits[class];
         }
     }
 }

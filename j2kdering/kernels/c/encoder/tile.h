@@ -2,6 +2,8 @@
 #ifndef J2KDERING_TILE_H
 #define J2KDERING_TILE_H
 
+#include <math.h>
+
 #include "../dispatch.h"
 #include "encoder.h"
 
@@ -95,7 +97,10 @@ INLINE float colour_energy(const Tile *tile, int component) {
 }
 
 /* Decoders reconstruct an index at the middle of its interval. */
-INLINE float dequantised(int32_t index) { return (float)index + 0.5f * (float)((index > 0) - (index < 0)); }
+INLINE float dequantised(int32_t index) {
+    float value = (float)index;
+    return value + (index ? copysignf(0.5f, value) : 0.0f);
+}
 
 /* The squared error in the samples from an error of one step at (x, y) of a block. */
 INLINE float error_per_step(const Tile *tile, const Block *block, int x, int y) {

@@ -1,0 +1,116 @@
+/* Quantising a tile's blocks: all of them, a sample to foresee their size, or as many as a small change takes. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "block_coder.h"
+#include "parallel.h"
+#include "quantise.h"
+
+/* About what a block's entry in a packet header takes. */
+#define HEADER_BYTES 2.0
+
+enum { SAMPLED_BLOCKS = 48 };
+
+typedef struct {
+    Tile *tile;
+    Rule rule;
+    double *loads; /* for each block */
+} Job;
+
+static void set_quantiser(Tile *tile, const Quantiser *quantiser) {
+    tile->quantiser = *quantiser;
+    /* New steps change what each pass is worth, even where no index changes. */
+    for (int64_t n = 0; n < tile->block_count; n++)
+        tile->blocks[n].stale |= tile->blocks[n].pass_count > 0;
+}
+
+static int quantise_task(const void *argument, int64_t number, void *workspace) {
+    const Job *job = argument;
+    quantise_block(job->tile, &job->tile->blocks[number], &job->rule, workspace);
+    return 0;
+}
+
+int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps, int threads) {
+    if (quantiser)
+        set_quantiser(tile, quantiser);
+    Job job = {
+        tile, {.per_slope = (float)(1 / slope), .fresh = quantiser != NULL, .group = group, .sweeps = sweeps}, NULL};
+    return run_tasks(quantise_task, &job, tile->block_count, quantiser_size(), threads);
+}
+
+static double bytes_with_header(const Block *block) { return block->pass_count ? block_size(block) + HEADER_BYTES : 0; }
+
+/* Both workspaces in one, each aligned. */
+static size_t coder_offset(void) { return (quantiser_size() + 63) / 64 * 64; }
+
+static int recode(const Tile *tile, Block *block, const Rule *rule, char *workspaces) {
+    quantise_block(tile, block, rule, workspaces);
+    return block->stale && code_block(tile, block, workspaces + coder_offset());
+}
+
+/* A block's load is roughly in proportion to its bytes. */
+static int load_task(const void *argument, int64_t number, void *unused) {
+    (void)unused;
+    const Job *job = argument;
+    const Tile *tile = job->tile;
+    const Block *block = &tile->blocks[number];
+    float threshold = 1.15f * tile->quantiser.steps[block->component][block->band];
+    int load = 0;
+    for (int y = 0; y < block->height; y++) {
+        const float *row =
+            tile->coefficients[block->component] + block_offset(tile, block) + (ptrdiff_t)y * tile->format.width;
+        for (int x = 0, width = block->width; x < width; x++)
+            load += 4 * (fabsf(row[x]) > threshold) + 2 * (fabsf(row[x]) > 4 * threshold);
+    }
+    job->loads[number] = load;
+    return 0;
+}
+
+static int sample_task(const void *argument, int64_t number, void *workspaces) {
+    const Job *job = argument;
+    return job->loads[number] > 0 && recode(job->tile, &job->tile->blocks[number], &job->rule, workspaces);
+}
+
+int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, double *bytes,
+                            int threads) {
+    set_quantiser(tile, quantiser);
+    double *loads = calloc((size_t)tile->block_count, sizeof(double)), total = 0;
+    Job job = {tile, {.per_slope = (float)(1 / slope), .fresh = 1, .group = ALL_GROUPS, .sweeps = sweeps}, loads};
+    int failed = !loads || run_tasks(load_task, &job, tile->block_count, 0, threads);
+    for (int64_t n = 0; !failed && n < tile->block_count; n++)
+        total += loads[n];
+    /* Lay the loads end to end and take the blocks at even marks. A load then becomes how many blocks its own stands
+     * for. */
+    double interval = total / SAMPLED_BLOCKS, passed = interval / 2;
+    for (int64_t n = 0; total > 0 && n < tile->block_count; n++) {
+        double marks = floor((passed + loads[n]) / interval) - floor(passed / interval);
+        passed += loads[n];
+        loads[n] = marks > 0 ? marks * interval / loads[n] : 0;
+    }
+    failed = failed || run_tasks(sample_task, &job, tile->block_count, coder_offset() + block_coder_size(), threads);
+    *bytes = 0;
+    for (int64_t n = 0; !failed && n < tile->block_count; n++)
+        *bytes += loads[n] * bytes_with_header(&tile->blocks[n]);
+    free(loads);
+    return failed;
+}
+
+int j2kdering_tile_adjust(Tile *tile, double slope, int measure, double *amount) {
+    int sign = *amount > 0 ? 1 : -1;
+    double quota = sign * *amount;
+    Rule rule = {(float)(1 / slope), 0, ALL_GROUPS, 1, measure == MEASURE_BYTES ? sign : -sign, measure, &quota};
+    char *workspaces = calloc(1, coder_offset() + block_coder_size());
+    int failed = !workspaces;
+    /* A prime stride spreads the change over bands and places. */
+    int64_t stride = 2654435761 % tile->block_count;
+    for (int64_t n = 0; !failed && quota > 0 && n < tile->block_count; n++) {
+        Block *block = &tile->blocks[n * stride % tile->block_count];
+        double quota_before = quota, bytes_before = bytes_with_header(block);
+        failed = recode(tile, block, &rule, workspaces);
+        if (measure == MEASURE_BYTES)
+            quota = quota_before - sign * (bytes_with_header(block) - bytes_before);
+    }
+    free(workspaces);
+    *amount = quota > 0 ? sign * quota : 0;
+    return failed;
+}
