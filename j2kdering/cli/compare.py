@@ -21,7 +21,7 @@ def _window(value: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-@click.command(short_help="Show what de-ringing gains, and what it costs.")
+@click.command(short_help="Show what the encoder and the sidecar gain, and at what cost.")
 @click.argument("original", type=common.PATH)
 @click.argument("picture", type=common.PATH)
 @common.output_option("A page (.html), or crops where the gain is largest (.png).  [default: PICTURE as .html]")
@@ -45,6 +45,7 @@ def compare(
 ) -> None:
     """Compare PICTURE, unfiltered and de-ringed, with its ORIGINAL and with plain JPEG 2000 at the same total bytes.
 
+    The encoder's gain, which any reader gets, and the sidecar's are shown apart. PICTURE need have no sidecar.
     The page is one file that works offline. Of a picture over 4 megapixels it shows the middle, or --region.
 
     \b
@@ -70,5 +71,7 @@ def compare(
         common.print_json({"output": str(output)} | result.figures())
     elif not quiet:
         common.say(f"{output}: {wording.verdict(result)}")
+        for line in wording.shares(result) + wording.encoder_notes(result):
+            common.say(line)
         if result.region != result.info.box:
             common.say(wording.coverage(result))

@@ -16,11 +16,15 @@ if TYPE_CHECKING:
 
 _RATIOS = (10, 20, 40, 60, 80, 120)
 _CHART_FORMATS = ("png", "svg", "pdf")
+_NO_REFERENCE = (
+    "Without --reference, fine detail beside an edge counts as ringing, "
+    "so an untouched original can score higher than its compressed copy."
+)
 
 
 @click.command(short_help="Score a picture's ringing and blockiness, or codecs on test patterns.")
 @click.argument("picture", type=common.PATH, required=False)
-@click.option("--reference", type=common.PATH, help="The original, for PSNR and SSIM.")
+@click.option("--reference", type=common.PATH, help="The original, for PSNR, SSIM and the ringing that coding added.")
 @common.output_option("Draw the ringing map, or with --patterns the chart (.png, .svg or .pdf), to this file.")
 @common.sidecar_option
 @click.option("--plain", is_flag=True, help="Measure a JPEG 2000 picture without its sidecar.")
@@ -90,6 +94,8 @@ def measure(
         common.print_json({"picture": str(picture), **report.figures})
     elif not quiet:
         common.print_table(_rows(report.figures), title=picture)
+        if original is None:
+            common.say(_NO_REFERENCE)
 
 
 def _read(
@@ -124,7 +130,8 @@ def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     ringing, blocks = figures["ringing"], figures["blockiness"]
     rows = [("ringing", f"{ringing['score']:.2f}"), ("ringing area", f"{ringing['area']:.1%} of the picture")]
     if "psnr" in figures:
-        rows[0] = ("ringing", f"{ringing['score']:.2f} (the reference has {ringing['reference']:.2f} there)")
+        rows[0] = ("ringing", f"{ringing['score']:.2f} in the error, beside the reference's edges")
+        rows[1] = ("ringing area", f"{rows[1][1]}, found without the reference")
         rows[:0] = [("PSNR", f"{figures['psnr']:.2f} dB"), ("SSIM", f"{figures['ssim']:.4f}")]
     grid = [
         f"every {period:g} {lines} from {offset}"

@@ -18,7 +18,8 @@ def draw_chart(comparison: Comparison) -> str:
     unfiltered = Point(scope.picture_bytes, versions["unfiltered"].psnr)
     deringed = Point(scope.total_bytes, versions["deringed"].psnr)
     level = Point(scope.total_bytes, comparison.plain_psnr_at_total)
-    points = [*curve, unfiltered, deringed, level]
+    alone = Point(scope.picture_bytes, comparison.plain_psnr_at_picture)
+    points = [*curve, unfiltered, deringed, level, alone]
     if not all(math.isfinite(point.psnr) for point in points):
         return '<p class="note">At this size a version is exact, so its PSNR has no place on a curve.</p>'
 
@@ -56,9 +57,10 @@ def draw_chart(comparison: Comparison) -> str:
         line("curve", *map(at, curve)),
         *(dot("plain", point, 3) for point in curve),
         line("step", at(unfiltered), at(deringed)),
+        line("step", at(alone), at(unfiltered)),
         line("net", at(level), at(deringed)),
         dot("unfiltered", unfiltered, 4.5),
-        dot("deringed", deringed, 5.5),
+        dot(comparison.final, deringed, 5.5),
         # The curve rises, so there is room above it on the left and below it on the right.
         _text(x - 10, y - 6, label, "end", "gain") if wins else _text(x + 10, y + 14, label, "start", "gain"),
     ]

@@ -13,20 +13,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arguments import thread_count
+from ..byte_source import ByteSource
 from ..decoder import open_picture
 from ..decoder.restorer import Groups, Restorer
-from ..encoder.likeness import Likeness, as_picture_samples, check_same_shape
+from ..encoder.master import Master, name_of, naming, open_master
 from ..errors import DeringError, DeringWarning, import_extra, refusing_exhaustion
-from ..files import PictureSource, open_source
+from ..files import PictureSource
 from ..limits import DEFAULT_LIMITS, Limits
+from ..measures.ringing import edge_bands
 from ..measures.samples import Mask
 from ..picture import Box, Crop, PictureInfo, Progress, Raster, Samples
 from ..plain import PlainRaster
 from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
 from ..sidecar import Sidecar
+from ..threads import serial_blas
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
 from .display import DisplayRange, default_window, on_screen
+from .layout import options_like
 from .scope import STAGE_NAMES, Scope, measured_scope, shown_region
 
 TITLES = {"original": "Original", "unfiltered": "Unfiltered", "deringed": "De-ringed", "plain": "Plain JPEG 2000"}
@@ -56,6 +60,40 @@ class Comparison:
     """The PSNR once each stage, and those before it, are applied."""
     blocks: Blocks
     window: DisplayRange
+    master: Master
+    filtered: bool
+    """Otherwise there is neither a sidecar nor a blind filter, and the de-ringed version is the unfiltered one."""
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """Of the versions that are worth showing."""
+        if self.filtered:
+            return TITLES
+        return {"original": TITLES["original"], "unfiltered": "This picture", "plain": TITLES["plain"]}
+
+    @property
+    def final(self) -> str:
+        """The key of the version that our decoder gives."""
+        return "deringed" if self.filtered else "unfiltered"
+
+    @property
+    def plain_psnr_at_picture(self) -> float:
+        return self.curve.psnr_at(self.scope.picture_bytes)
+
+    @property
+    def encoder_gain(self) -> float:
+        """What any reader gets: the picture alone, over plain JPEG 2000 of the same size."""
+        return gain(self.versions["unfiltered"].psnr, self.plain_psnr_at_picture)
+
+    @property
+    def sidecar_cost(self) -> float:
+        """What plain JPEG 2000 gains from as many more bytes as the sidecar takes."""
+        return gain(self.plain_psnr_at_total, self.plain_psnr_at_picture)
+
+    @property
+    def sidecar_gain(self) -> float:
+        """The rest of the net gain."""
+        return gain(self.gross_gain, self.sidecar_cost)
 
     @property
     def plain_psnr_at_total(self) -> float:
@@ -79,10 +117,14 @@ class Comparison:
         return {
             "net_gain": self.net_gain,
             "gross_gain": self.gross_gain,
+            "encoder_gain": self.encoder_gain,
+            "sidecar_gain": self.sidecar_gain,
+            "sidecar_cost": self.sidecar_cost,
             "picture_bytes": self.scope.picture_bytes,
             "sidecar_bytes": self.scope.sidecar_bytes,
             "total_bytes": self.scope.total_bytes,
             "plain_psnr_at_total": self.plain_psnr_at_total,
+            "plain_psnr_at_picture": self.plain_psnr_at_picture,
             "measured": list(self.scope.box),
             "shown": list(self.region),
             "window": list(self.window),
@@ -101,6 +143,7 @@ def gain(psnr: float, over: float) -> float:
 
 
 @refusing_exhaustion
+@serial_blas()
 def compare(
     original: PictureSource,
     picture: str | os.PathLike[str] | bytes,
@@ -110,26 +153,27 @@ def compare(
     region: Sequence[int] | None = None,
     window: DisplayRange | None = None,
     bits: int | None = None,
+    page: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Comparison:
-    threads = thread_count(threads)
-    decoded = open_picture(picture, sidecar, blind=blind, threads=threads, limits=limits)
-    if decoded.sidecar is None and not blind:
-        raise DeringError("the picture has no sidecar: attach one, name it with `sidecar`, or compare with `blind`")
-    info, source = decoded.info, open_source(original, bits=bits, limits=limits)
-    check_same_shape(source.info, info)
+    threads, stored = thread_count(threads), ByteSource(picture)
+    source = picture if stored.path else stored.data  # A pipe can be read only once.
+    with naming(name_of(picture)):
+        decoded = open_picture(source, sidecar, blind=blind, threads=threads, limits=limits)
+    info = decoded.info
+    truth = open_master(original, decoded.image, name_of(picture), bits=bits, page=page, threads=threads, limits=limits)
     shown = shown_region(info, region)
     scope = measured_scope(decoded, shown, embedded=sidecar is None and decoded.image.embedded_sidecar() is not None)
 
-    truth, unfiltered = _InRangeOf(source, info), PlainRaster(decoded.image, threads)
+    unfiltered = PlainRaster(decoded.image, threads)
     samples = {"original": truth.read(shown), "unfiltered": unfiltered.read(shown)}
-    likeness = Likeness(decoded.image)
+    likeness = truth.likeness()
     likeness.check(shown, samples["original"], samples["unfiltered"])
     likeness.warn_if_in_doubt()
     measured = Crop(truth, scope.box)
-    curve = plain_curve(measured, decoded.image, scope, threads, progress)
+    curve = plain_curve(measured, options_like(decoded.image, stored), scope, threads, progress)
 
     def measure(raster: Raster) -> float:
         return raster_psnr(measured, Crop(raster, scope.box))
@@ -153,19 +197,9 @@ def compare(
     if decoded.sidecar:
         for count in range(1, len(stages)):
             stage_psnr[stages[count - 1]] = measure(_only(stages[:count], decoded.sidecar, unfiltered))
-    blocks = find_blocks(decoded.sidecar, unfiltered, shown)
-    return Comparison(info, decoded.image.describe(), shown, scope, versions, curve, stage_psnr, blocks, window)
-
-
-@dataclass(frozen=True)
-class _InRangeOf:
-    """An original, described as its picture is: a PNG holds 12-bit samples in 16."""
-
-    source: Raster
-    info: PictureInfo
-
-    def read(self, box: Box) -> Samples:
-        return as_picture_samples(self.source.read(box), self.info)
+    blocks, coding = find_blocks(decoded.sidecar, unfiltered, shown), decoded.image.describe()
+    filtered = blind or decoded.sidecar is not None
+    return Comparison(info, coding, shown, scope, versions, curve, stage_psnr, blocks, window, truth, filtered)
 
 
 def _only(names: list[str], sidecar: Sidecar, unfiltered: PlainRaster) -> Raster:
@@ -189,14 +223,13 @@ def _score(
     # What is visible depends on the window: over its whole range, a deep picture is often black.
     seen = {key: np.asarray(on_screen(each, info, window)) for key, each in samples.items()}
     masks = {key: ringing_regions(each) for key, each in seen.items()}
-    # Scores compare only over one mask. This one favours neither of the two that are compared.
-    shared_mask = masks["unfiltered"] | masks["plain"] | masks["deringed"]
+    bands = edge_bands(seen["original"])
     for done, key in enumerate(samples):
         if progress:
             progress("scoring", done, len(samples))
         scores[key] |= {
             "ssim": 1.0 if key == "original" else ssim(original, samples[key], bits=bits),
-            "ringing": ringing_score(seen[key], shared_mask),
+            "ringing": ringing_score(seen[key], bands, reference=seen["original"]),
             "ringing_area": float(masks[key].mean()),
             "blockiness": blockiness(seen[key]).score,
         }

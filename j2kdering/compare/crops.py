@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ..picture import Box
 from ..quality import psnr
 from . import wording
-from .comparison import TITLES, Comparison, gain
+from .comparison import Comparison, gain
 from .display import on_screen
 
 SIDE, ZOOM, COUNT = 96, 3, 3
@@ -35,8 +35,9 @@ def best_crops(saved: NDArray[np.floating], count: int = COUNT) -> list[Box]:
 
 def draw_crops(comparison: Comparison, name: str) -> bytes:
     """Return a PNG with a row for each crop and a column for each version."""
-    crops = best_crops(comparison.squared_errors("plain") - comparison.squared_errors("deringed"))
-    width = 2 * _MARGIN + len(TITLES) * (_PANEL + _GAP) - _GAP
+    titles, final = comparison.titles, comparison.final
+    crops = best_crops(comparison.squared_errors("plain") - comparison.squared_errors(final))
+    width = 2 * _MARGIN + len(titles) * (_PANEL + _GAP) - _GAP
     sheet = Image.new("RGB", (width, 2000), "white")
     pen = ImageDraw.Draw(sheet)
 
@@ -50,14 +51,15 @@ def draw_crops(comparison: Comparison, name: str) -> bytes:
 
     y = write(_MARGIN, _MARGIN, f"{name}: the crops where the gain is largest, not typical ones", 22)
     y = write(_MARGIN, y, f"Overall: {wording.verdict(comparison)}.", 16)
+    y = write(_MARGIN, y, " ".join(wording.shares(comparison)), 16)
     notes = [f"Enlarged {ZOOM} times.", *wording.caveats(comparison)]
     if comparison.region != comparison.info.box:
         notes.append(wording.coverage(comparison))
     y = write(_MARGIN, y, " ".join(notes), 14, _FAINT) + 14
-    columns = {key: _MARGIN + index * (_PANEL + _GAP) for index, key in enumerate(TITLES)}
+    columns = {key: _MARGIN + index * (_PANEL + _GAP) for index, key in enumerate(titles)}
     for key, x in columns.items():
         version = comparison.versions[key]
-        below = write(x, y, TITLES[key], 17)
+        below = write(x, y, titles[key], 17)
         if version.size is not None:
             write(x, below, f"{version.size:,} B, {wording.decibels(version.psnr)} overall", 14, _FAINT)
     y += 52
@@ -66,7 +68,7 @@ def draw_crops(comparison: Comparison, name: str) -> bytes:
         here = {key: psnr(parts["original"], part, bits=comparison.info.bits) for key, part in parts.items()}
         captions = {key: f"{wording.decibels(value)} here" for key, value in here.items()}
         captions["original"] = f"at {crop.x + comparison.region.x}, {crop.y + comparison.region.y}"
-        captions["deringed"] += f", {wording.signed_decibels(gain(here['deringed'], here['plain']))} over plain"
+        captions[final] += f", {wording.signed_decibels(gain(here[final], here['plain']))} over plain"
         for key, x in columns.items():
             shown = on_screen(parts[key], comparison.info, comparison.window)
             sheet.paste(shown.resize((crop.width * ZOOM, crop.height * ZOOM), Image.Resampling.NEAREST), (x, y))

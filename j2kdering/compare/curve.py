@@ -1,19 +1,17 @@
-"""Plain JPEG 2000's rate-distortion curve, against which the net gain is taken."""
+"""Plain JPEG 2000's rate-distortion curve, against which the gains are taken."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..distortion import picture_psnr, squared_error
-from ..errors import DeringWarning
-from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, encode_image, open_image
+from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
 from ..jpeg2000.syntax.layout import NO_LIMITS
-from ..jpeg2000.writing.options import MAX_LAYERS, MAX_LEVELS
+from ..jpeg2000.writing.rate_control import OpenJpegEncoder
 from ..picture import Progress, Raster
 from ..plain import PlainRaster
 from .scope import Scope, tile_bytes
@@ -49,10 +47,10 @@ class Curve:
             if below.size <= size < above.size and math.isfinite(above.psnr):
                 share = math.log(size / below.size) / math.log(above.size / below.size)
                 return max(below.psnr + share * (above.psnr - below.psnr), below.psnr)
-        return max(point.psnr for point in self.points if point.size <= size)
+        return max((point.psnr for point in self.points if point.size <= size), default=self.points[0].psnr)
 
     def size_for(self, psnr: float) -> int | None:
-        """Return the bytes that plain JPEG 2000 needs for this quality, if the curve reaches it."""
+        """Return the bytes that plain JPEG 2000 needs for this PSNR, if the curve reaches it."""
         for below, above in pairwise(self.points):
             if below.psnr <= psnr < above.psnr < math.inf:
                 share = (psnr - below.psnr) / (above.psnr - below.psnr)
@@ -66,14 +64,15 @@ def raster_psnr(original: Raster, decoded: Raster) -> float:
     return picture_psnr(error, info)
 
 
-def plain_curve(original: Raster, like: Jpeg2000Image, scope: Scope, threads: int, progress: Progress | None) -> Curve:
-    """Encode ``original``, the scope's samples, with the layout of ``like`` at sizes around the scope's total."""
-    options, total = _options(like), scope.total_bytes
+def plain_curve(
+    original: Raster, options: CodingOptions, scope: Scope, threads: int, progress: Progress | None
+) -> Curve:
+    """Encode ``original``, the scope's samples, with OpenJPEG at sizes around the scope's total."""
+    total = scope.total_bytes
 
     def code(size: int) -> tuple[Point, Jpeg2000Image]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeringWarning)  # They are about metadata of a file that nobody keeps.
-            data = encode_image(original, options, size=size + headers, threads=threads).data
+        # Not `encode_image`, which would warn about the metadata of a file that nobody keeps.
+        data = OpenJpegEncoder(original, options, threads, None).to_size(size + headers, size + headers).data
         image = open_image(data, limits=NO_LIMITS)
         counted = image.size if scope.whole else tile_bytes(image)
         return Point(counted, raster_psnr(original, PlainRaster(image, threads))), image
@@ -86,22 +85,14 @@ def plain_curve(original: Raster, like: Jpeg2000Image, scope: Scope, threads: in
     points = {baseline.size: baseline}
     # A point just over the total keeps the interpolation short.
     sizes = [total + max(RATE_STEP, total // 50), *(round(total * factor) for factor in SPREAD)]
-    for done, size in enumerate(sizes if math.isfinite(baseline.psnr) else []):
+    if math.isinf(baseline.psnr):
+        sizes = []
+    if scope.picture_bytes < baseline.size:
+        sizes.append(scope.picture_bytes)
+    for done, size in enumerate(sizes):
         if progress:
             progress("coding plain JPEG 2000", done, len(sizes))
         with suppress(BudgetTooSmall):
             point, _ = code(size)
             points.setdefault(point.size, point)
     return Curve(sorted(points.values()), baseline, baseline_image)
-
-
-def _options(like: Jpeg2000Image) -> CodingOptions:
-    coding = like.describe()
-    tile = like.tile_size if coding["tiles"] != 1 else (like.info.width, like.info.height)
-    return CodingOptions(
-        container="jp2" if like.is_jp2 else "j2k",
-        tile=tile,
-        levels=min(like.levels, MAX_LEVELS, min(tile).bit_length() - 1),
-        layers=min(int(coding["layers"]), MAX_LAYERS),
-        progression=str(coding["progression"]),
-    )

@@ -29,11 +29,11 @@ def draw_layers(comparison: Comparison) -> tuple[dict[str, str], dict[str, str]]
     """Return each layer as a data URL, and each available overlay's legend as HTML."""
     info, blocks, window = comparison.info, comparison.blocks, comparison.window
     profile = info.icc if info.colour in ("grey", "rgb") and window == (info.lowest, info.highest) else None
-    layers, legends = {}, {"partition": _partition_legend(blocks)}
-
-    colours = _filter_colours(blocks.filters)
-    layers["filter"] = _indexed(blocks.chosen, colours)
-    legends["filter"] = _filter_legend(blocks, colours)
+    layers, legends = {}, {}
+    if comparison.filtered:
+        colours = _filter_colours(blocks.filters)
+        layers["filter"] = _indexed(blocks.chosen, colours)
+        legends = {"partition": _partition_legend(blocks), "filter": _filter_legend(blocks, colours)}
 
     top = max(math.ceil(math.sqrt(np.percentile(comparison.squared_errors("unfiltered"), 99.5))), 1)
     ramp = np.linspace(0, len(_HEAT) - 1, _HEAT_LEVELS)
@@ -43,7 +43,8 @@ def draw_layers(comparison: Comparison) -> tuple[dict[str, str], dict[str, str]]
         f'<span>0 <i class="ramp" style="background:linear-gradient(90deg,{gradient})"></i> {top:,} or more</span>'
         "<span>Distance from the original in sample values (RMS over channels), on one scale for all versions.</span>"
     )
-    for key, version in comparison.versions.items():
+    for key in comparison.titles:
+        version = comparison.versions[key]
         layers[key] = _data_url(on_screen(version.samples, info, window), icc_profile=profile)
         error = np.minimum(np.sqrt(comparison.squared_errors(key)) / top, 1)
         layers[f"error-{key}"] = _indexed(np.rint(error * (_HEAT_LEVELS - 1)), heat)

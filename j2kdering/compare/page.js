@@ -4,7 +4,7 @@
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-const { region, versions, squares, layers } = JSON.parse(byId("data").textContent);
+const { region, versions, final, squares, layers } = JSON.parse(byId("data").textContent);
 const [stage, canvas, wipe, controls] = ["stage", "canvas", "wipe", "controls"].map(byId);
 const sides = [byId("left"), byId("right")];
 const pen = canvas.getContext("2d");
@@ -232,7 +232,7 @@ for (const [key, { title, figures }] of Object.entries(versions)) {
   tag.append(Object.assign(document.createElement("small"), { textContent: figures }));
   byId("quarters").append(tag);
 }
-[sides[0].value, sides[1].value] = ["plain", "deringed"];
+[sides[0].value, sides[1].value] = ["plain", final];
 
 function resize() {
   const { width, height } = canvas.getBoundingClientRect();

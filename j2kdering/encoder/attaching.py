@@ -7,14 +7,14 @@ import os
 from ..arguments import check_progress, thread_count
 from ..byte_source import ByteSource
 from ..errors import DeringError, refusing_exhaustion
-from ..files import PictureSource, open_source
-from ..jpeg2000 import ImageSource, Jpeg2000Image, open_image
+from ..files import PictureSource
+from ..jpeg2000 import ImageSource, open_image
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Progress
 from ..stages.morph import MorphOptions
 from ..threads import serial_blas
 from .coded import Coded, assemble
-from .likeness import Likeness, check_same_shape
+from .master import name_of, naming, open_master
 from .methods import Method, Recipe
 from .targets import check_within_budget, sidecar_allowance
 from .walk import Fitted, SidecarFitter, plan_header
@@ -38,7 +38,7 @@ def attach(
     Parameters
     ----------
     original : ndarray, Pillow image, path or bytes
-        What the picture was coded from.
+        What the picture was coded from. It may be deeper than the picture, which may follow its orientation tag or not.
     image : path, bytes or binary file
         A JP2 file or a raw codestream.
     method : {"auto", "wiener", "morph"}
@@ -78,7 +78,7 @@ def attach(
     True
     """
     recipe = Recipe(method, budget, morph)
-    return _fit(original, open_image(image, limits=limits), recipe, bits, page, threads, limits, progress).sidecar
+    return _fit(original, image, recipe, bits, page, threads, limits, progress).sidecar
 
 
 def attach_measured(
@@ -96,15 +96,14 @@ def attach_measured(
     progress: Progress | None = None,
 ) -> Coded:
     """As `attach`, for the command line, which also reports the gain and may embed the sidecar in a copy."""
-    picture = open_image(image, limits=limits)
-    fitted = _fit(original, picture, Recipe(method, budget, morph), bits, page, threads, limits, progress)
+    fitted = _fit(original, image, Recipe(method, budget, morph), bits, page, threads, limits, progress)
     return assemble(ByteSource(image), fitted, embedded=embed)
 
 
 @refusing_exhaustion
 def _fit(
     source: PictureSource,
-    image: Jpeg2000Image,
+    picture: ImageSource,
     recipe: Recipe,
     bits: int | None,
     page: int | None,
@@ -115,12 +114,15 @@ def _fit(
     check_progress(progress)
     if recipe.method == "none":
         raise DeringError("`method` none makes no sidecar, so there is nothing to attach")
-    original = open_source(source, bits=bits, page=page, limits=limits)
-    check_same_shape(original.info, image.info)
-    allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
-    likeness = Likeness(image)
-    fitter = SidecarFitter(original, image, recipe, likeness=likeness, threads=thread_count(threads), progress=progress)
+    threads, name = thread_count(threads), name_of(picture)
+    with naming(name):
+        image = open_image(picture, limits=limits)
     with serial_blas():
+        original = open_master(source, image, name, bits=bits, page=page, threads=threads, limits=limits)
+        allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
+        fitter = SidecarFitter(
+            original, image, recipe, likeness=original.likeness(), threads=threads, progress=progress
+        )
         fitted = fitter.fit(allowance)
     check_within_budget(recipe, fitted.sidecar)
     return fitted

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,9 +23,16 @@ TILE_BYTES, CHANNEL_BYTES, BYTES_PER_COEFFICIENT = 40, 20, 0.5
 """What a tile's headers and lowest band take, generously, before its picture can be trusted."""
 
 
-def check_same_shape(original: PictureInfo, picture: PictureInfo) -> None:
-    if (original.box, original.channels) != (picture.box, picture.channels):
-        raise _not_its_own(f"the original is {original.shape_in_words} and the picture is {picture.shape_in_words}")
+def not_its_own(reason: str, original_name: str | None = None, picture_name: str | None = None) -> DeringError:
+    original, picture = (f" ({name})" if name else "" for name in (original_name, picture_name))
+    return DeringError(f"the original{original} is not this picture's{picture}: {reason}")
+
+
+def out_of_range(lowest: int, highest: int, picture: PictureInfo) -> str:
+    return (
+        f"the original's samples run from {lowest} to {highest}, "
+        f"and the picture can hold only {picture.lowest} to {picture.highest}"
+    )
 
 
 def as_picture_samples(samples: Samples, picture: PictureInfo) -> Samples:
@@ -32,21 +40,8 @@ def as_picture_samples(samples: Samples, picture: PictureInfo) -> Samples:
     if samples.dtype != picture.dtype or picture.bits not in (8, 16):
         lowest, highest = int(samples.min()), int(samples.max())
         if lowest < picture.lowest or highest > picture.highest:
-            if (stored := _as_stored(samples, picture)) is not None:
-                return stored
-            raise _not_its_own(
-                f"the original's samples run from {lowest} to {highest}, "
-                f"and the picture can hold only {picture.lowest} to {picture.highest}"
-            )
+            raise not_its_own(out_of_range(lowest, highest, picture))
     return samples.astype(picture.dtype, copy=False)
-
-
-def _as_stored(samples: Samples, picture: PictureInfo) -> Samples | None:
-    """Undo the spreading of 1-, 2- and 4-bit levels over 0–255, if that is what these samples are."""
-    if picture.signed or picture.bits not in (1, 2, 4) or samples.dtype != np.uint8:
-        return None
-    stored, rest = np.divmod(samples, np.uint8(255 // picture.peak))
-    return None if rest.any() else stored
 
 
 class Likeness:
@@ -57,8 +52,8 @@ class Likeness:
     out within the lowest band: what is left uncoded is mid-grey, and its borders are edges that no original has.
     """
 
-    def __init__(self, image: Jpeg2000Image) -> None:
-        self._image = image
+    def __init__(self, image: Jpeg2000Image, refusal: Callable[[str], DeringError] = not_its_own) -> None:
+        self._image, self._refusal = image, refusal
         self._shared = self._detail = self._count = 0.0
         self._offset = self._error = self._samples = 0
         self._spare_bytes = 0.0
@@ -82,7 +77,7 @@ class Likeness:
         whole = self._samples == info.box.area * info.channels
         telling = self._samples >= TELLING_SAMPLES and self._detail > (TELLING_DETAIL * info.peak) ** 2 * self._count
         if (whole or telling) and self._spare_bytes > 0 and (doubt := self._doubt()):
-            raise _not_its_own(doubt)
+            raise self._refusal(doubt)
 
     def warn_if_in_doubt(self) -> None:
         """Call this after the last box."""
@@ -105,7 +100,3 @@ class Likeness:
         coefficients = math.ceil(width / 2**image.levels) * math.ceil(height / 2**image.levels)
         per_tile = TILE_BYTES + image.info.channels * (CHANNEL_BYTES + BYTES_PER_COEFFICIENT * coefficients)
         return per_tile * box.area / (width * height)
-
-
-def _not_its_own(reason: str) -> DeringError:
-    return DeringError(f"the original is not this picture's: {reason}")

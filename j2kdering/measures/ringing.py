@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import import_extra
 from ..picture import Box
 from .edges import SIGMA_SPACE, line_segments, sobel
-from .samples import Mask, Plane, measurable
+from .samples import Mask, Measurable, Plane, measurable, measurable_pair
 from .zones import Zones
 
 TEXTURE_QUANTILE = 0.9
@@ -62,14 +62,17 @@ def ringing_regions(pixels: ArrayLike, *, bits: int | None = None) -> Mask:
     >>> bool(ringing_regions(clean).any()), bool(ringing_regions(jpeg_codec(clean, 10)[0]).any())
     (False, True)
     """
-    picture = measurable(pixels, bits)
-    mask = np.empty(picture.samples.shape[:2], bool)
-    for tile, area in _tiles(picture.box):
-        mask[tile.slices] = _detect(picture.luminance(area))[tile.relative_to(area).slices]
-    return mask
+    return _mask_by_tiles(measurable(pixels, bits), _detect)
 
 
-def ringing_score(pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int | None = None) -> float:
+def edge_bands(reference: ArrayLike, *, bits: int | None = None) -> Mask:
+    """Mark the smooth ground beside an original's strong edges, where any coded version of it would ring."""
+    return _mask_by_tiles(measurable(reference, bits), _smooth_bands)
+
+
+def ringing_score(
+    pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int | None = None, reference: ArrayLike | None = None
+) -> float:
     """Return the mean ripple over a mask: the slope that runs against that of the nearby edge.
 
     Parameters
@@ -78,10 +81,13 @@ def ringing_score(pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int
         ``(height, width)`` or ``(height, width, channels)``. Two channels are grey and alpha, and four are RGB and
         alpha.
     mask : array_like of bool, optional
-        ``(height, width)``; by default the picture's own ringing regions. To compare two versions of a picture,
-        give both one mask.
+        ``(height, width)``; by default the picture's own ringing regions, or with a ``reference`` the smooth ground
+        beside that one's edges. To compare two versions of a picture, give both one mask or one reference.
     bits : int, optional
         The samples' depth, from 1 to 16. By default that of their type, which floats and wider integers lack.
+    reference : array_like, optional
+        The original. The ripple is then that of the error, so the original scores 0. Without it, fine detail beside
+        an edge counts as ringing.
 
     Returns
     -------
@@ -91,8 +97,8 @@ def ringing_score(pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int
     Raises
     ------
     DeringError
-        If the pixels do not fit their depth or are no picture, if the mask has another size, or without the
-        ``quality`` extra.
+        If the pixels do not fit their depth or are no picture, if the mask or the reference has another size, or
+        without the ``quality`` extra.
 
     Warns
     -----
@@ -107,13 +113,28 @@ def ringing_score(pixels: ArrayLike, mask: ArrayLike | None = None, *, bits: int
     >>> ringing_score(fine, mask) < ringing_score(coarse, mask)
     True
     """
-    picture = measurable(pixels, bits)
-    mask = ringing_regions(pixels, bits=bits) if mask is None else picture.checked_mask(mask)
+    original, picture = (
+        (None, measurable(pixels, bits)) if reference is None else measurable_pair(reference, pixels, bits)
+    )
+    if mask is None:
+        mask = _mask_by_tiles(original, _smooth_bands) if original else _mask_by_tiles(picture, _detect)
+    mask = picture.checked_mask(mask)
     total = 0.0
     for tile, area in _tiles(picture.box):
         if (inside := mask[tile.slices]).any():
-            total += float(_ripple(picture.luminance(area))[tile.relative_to(area).slices][inside].sum(dtype=float))
+            plane = edges = picture.luminance(area)
+            if original:
+                edges = original.luminance(area)
+                plane = plane - edges
+            total += float(_ripple(plane, edges)[tile.relative_to(area).slices][inside].sum(dtype=float))
     return total / max(int(np.count_nonzero(mask)), 1)
+
+
+def _mask_by_tiles(picture: Measurable, find: Callable[[Plane], Mask]) -> Mask:
+    mask = np.empty(picture.samples.shape[:2], bool)
+    for tile, area in _tiles(picture.box):
+        mask[tile.slices] = find(picture.luminance(area))[tile.relative_to(area).slices]
+    return mask
 
 
 def _tiles(box: Box) -> Iterator[tuple[Box, Box]]:
@@ -123,10 +144,10 @@ def _tiles(box: Box) -> Iterator[tuple[Box, Box]]:
         yield tile, tile.grown(_MARGIN).within(box)
 
 
-def _ripple(plane: Plane) -> Plane:
-    """Return the slope that runs against the nearby edge's. A clean edge has none, however sharp or soft."""
+def _ripple(plane: Plane, edges: Plane) -> Plane:
+    """Return the slope that runs against the nearby edge in ``edges``. A clean edge has none, however sharp or soft."""
     ndimage = import_extra("scipy.ndimage", "quality")
-    down, across = sobel(ndimage.gaussian_filter(plane, SIGMA_SPACE, mode="nearest"))
+    down, across = sobel(ndimage.gaussian_filter(edges, SIGMA_SPACE, mode="nearest"))
     length = np.hypot(down, across) + np.float32(1e-6)
     ripple = np.zeros_like(plane)
     for total, levels, direction in ((ripple, plane, down / length), (ripple.T, plane.T, (across / length).T)):
@@ -136,11 +157,25 @@ def _ripple(plane: Plane) -> Plane:
     return ripple * np.float32(0.5)
 
 
+def _smooth_bands(plane: Plane) -> Mask:
+    segments, gradient = line_segments(plane)
+    mask = np.zeros(plane.shape, bool)
+    if segments.any():
+        activity = _activity(plane)
+        zones = Zones.around(segments > 0, gradient, activity)
+        mask[zones.detection] = ~zones.behind(_textured(zones, activity), spread=_MASKING_SPREAD)
+    return mask
+
+
+def _activity(plane: Plane) -> Plane:
+    return np.add(*np.abs(sobel(plane)))
+
+
 def _detect(plane: Plane) -> Mask:
     segments, gradient = line_segments(plane)
     if not segments.any():
         return np.zeros(plane.shape, bool)
-    activity, ripple = np.add(*np.abs(sobel(plane))), _ripple(plane)
+    activity, ripple = _activity(plane), _ripple(plane, plane)
     zones = Zones.around(segments > 0, gradient, activity)
     sides = np.zeros(plane.shape, np.int32)
     sides[zones.detection] = np.where(_masked(zones, plane, activity), 0, 2 * segments[zones.edge] + zones.side)
@@ -160,12 +195,15 @@ def _detect(plane: Plane) -> Mask:
 def _masked(zones: Zones, plane: Plane, activity: Plane) -> Mask:
     """Return which detection pixels lie against textured, very dark or very bright ground (equations 3 to 6)."""
     ndimage = import_extra("scipy.ndimage", "quality")
-    threshold = np.clip(np.quantile(activity, TEXTURE_QUANTILE), *TEXTURE_BOUNDS)
-    # A lone active pixel is more often the tail of the ringing than texture.
-    textured = (zones.background(activity) >= threshold).sum(axis=1) > 1
     mean = zones.background(ndimage.uniform_filter(plane, 3, mode="nearest"))
     extreme = ((mean <= DARKEST) | (mean >= BRIGHTEST)).any(axis=1)
-    return zones.behind(textured | extreme, spread=_MASKING_SPREAD)
+    return zones.behind(_textured(zones, activity) | extreme, spread=_MASKING_SPREAD)
+
+
+def _textured(zones: Zones, activity: Plane) -> Mask:
+    threshold = np.clip(np.quantile(activity, TEXTURE_QUANTILE), *TEXTURE_BOUNDS)
+    # A lone active pixel is more often the tail of the ringing than texture.
+    return (zones.background(activity) >= threshold).sum(axis=1) > 1
 
 
 def _noisy(zones: Zones, plane: Plane, segments: NDArray[np.int32]) -> Mask:

@@ -40,9 +40,12 @@ def picture_report(picture: ArrayRaster, reference: ArrayRaster | None = None) -
         figures["ssim"] = ssim(reference.samples, picture.samples, bits=bits)
     seen = grey_or_rgb(picture.samples, picture.info)
     mask = ringing_regions(seen, bits=bits)
-    figures["ringing"] = {"score": ringing_score(seen, mask, bits=bits), "area": float(mask.mean())}
     if reference:
-        figures["ringing"]["reference"] = ringing_score(grey_or_rgb(reference.samples, reference.info), mask, bits=bits)
+        score = ringing_score(seen, bits=bits, reference=grey_or_rgb(reference.samples, reference.info))
+        # "reference" is the reference's own score, which scripts subtract. It has no error.
+        figures["ringing"] = {"score": score, "area": float(mask.mean()), "reference": 0.0}
+    else:
+        figures["ringing"] = {"score": ringing_score(seen, mask, bits=bits), "area": float(mask.mean())}
     figures["blockiness"] = asdict(blockiness(seen, bits=bits))
     return ArtifactReport(figures, seen, mask, bits)
 

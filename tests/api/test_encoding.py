@@ -184,7 +184,7 @@ def test_attach_takes_an_original_in_wider_words():
         (lambda pixels: np.roll(pixels, 4, (0, 1)), "different things"),
         (lambda pixels: 255 - pixels, "different things"),
         (lambda pixels: pixels.clip(None, 215) + 40, "brightness"),
-        (lambda pixels: pixels.astype(np.uint16) * 257, "can hold only 0 to 255"),
+        (lambda pixels: pixels.astype(np.int16) - 128, "can hold only 0 to 255"),
     ],
 )
 def test_attach_refuses_another_original(change, cause):

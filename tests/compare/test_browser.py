@@ -116,6 +116,8 @@ def test_on_a_phone(browser, folder):
     phone = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True, "color_scheme": "dark"}
     with opened(browser, folder, **phone) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        for table in ("stages", "quality"):
+            assert page.locator(f"#{table}").evaluate("box => box.scrollWidth <= box.clientWidth")
         page.tap("#fit")
         page.locator("#canvas").scroll_into_view_if_needed()
         y, touch = page.locator("#canvas").bounding_box()["y"] + 120, page.context.new_cdp_session(page)

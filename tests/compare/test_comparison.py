@@ -9,15 +9,18 @@ from PIL import Image
 
 import j2kdering
 from j2kdering import DeringError, DeringWarning, decode
-from j2kdering.compare import crops, display, page, scope, wording
+from j2kdering.byte_source import ByteSource
+from j2kdering.compare import crops, layout, display, page, scope, wording
 from j2kdering.compare.comparison import compare
 from j2kdering.compare.curve import Curve, Point
 from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
+from j2kdering.kernels import backend_name
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.quality import psnr
 
 from ..cli.running import refused, run, scene
 from ..plugins.pairs import KINDS, beside, coded, saved
+from ..scenes import photograph
 
 
 def compared(original, result, **options):
@@ -26,16 +29,62 @@ def compared(original, result, **options):
 
 @pytest.mark.parametrize(("embed", "container"), [(False, "jp2"), (True, "jp2"), (True, "j2k")])
 def test_plain_gets_every_byte_and_the_same_layout(embed, container):
-    original, layout = scene(), {"container": container, "tile": 64, "levels": 3}
-    result = j2kdering.encode(original, size=2500, method="wiener", embed=embed, **layout)
+    original, options = scene(), {"container": container, "tile": 64, "levels": 3}
+    result = j2kdering.encode(original, size=2500, method="wiener", embed=embed, **options)
     found = compared(original, result)
     raster = ArrayRaster(open_image(result.image).info, original)
-    baseline = encode_image(raster, CodingOptions(**layout), size=result.size).data
+    baseline = encode_image(raster, CodingOptions(**options), size=result.size).data
     assert found.scope.total_bytes == result.size
     assert found.curve.baseline == (len(baseline), pytest.approx(psnr(original, decode(baseline))))
     assert np.array_equal(found.versions["plain"].samples, decode(baseline))
     assert found.gross_gain == pytest.approx(result.gain)
     assert len(baseline) == result.size or found.net_gain < result.psnr - found.curve.baseline.psnr
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"precincts": [(64, 32), (32, 32), (16, 16)], "progression": "RPCL", "tile_parts": "resolution", "plt": True},
+        {"code_block": (32, 16), "bypass": True, "segmentation_symbols": True, "sop": True, "container": "j2k"},
+        {"layers": 3, "tile_parts": "layer", "tlm": True, "eph": True},
+        {"progression": "CPRL", "tile_parts": "component"},
+        {"tile_parts": "resolution"},
+    ],
+)
+def test_the_whole_layout_is_followed(options):
+    options = {"tile": (64, 64), "levels": 2, "code_block": (64, 64), "precincts": []} | options
+    image = j2kdering.encode(scene(), size=4000, method="none", **options | {"precincts": options["precincts"] or None})
+    assert layout.options_like(open_image(image.image), ByteSource(image.image)) == CodingOptions(**options)
+
+
+@pytest.mark.parametrize("effort", [0, 2])
+def test_the_encoders_gain_and_the_sidecars_add_up(effort):
+    result = j2kdering.encode(photograph(), size=4000, effort=effort)
+    found = compared(photograph(), result)
+    assert found.encoder_gain + found.sidecar_gain == pytest.approx(found.net_gain)
+    assert found.sidecar_gain == pytest.approx(result.gain - found.sidecar_cost)
+    assert 0 < found.sidecar_cost < found.sidecar_gain
+    if effort and backend_name() != "numpy":
+        assert found.encoder_gain > 0.2
+    else:
+        assert found.encoder_gain == pytest.approx(0, abs=0.02)
+    assert not wording.encoder_notes(found)
+    ringing = {key: version.scores["ringing"] for key, version in found.versions.items()}
+    assert 0 == ringing["original"] < ringing["deringed"] < ringing["plain"]
+
+
+@pytest.mark.skipif(backend_name() == "numpy", reason="the tuning needs the C kernels")
+def test_a_picture_tuned_for_the_eye_is_not_called_a_loss():
+    found = compare(photograph(), j2kdering.encode(photograph(), bpp=2, tune="visual", method="none").image)
+    assert found.encoder_gain < 0
+    assert "tuned for the eye" in wording.caveats(found)[0]
+    assert b'<body class="open">' in page.draw_page(found, "a", "b")
+
+
+def test_a_deeper_master_gives_the_same_figures():
+    found, deep = (compared(original, coded("rgb")) for original in (scene(), scene().astype(np.uint16) * 257))
+    assert found.figures() == deep.figures()
+    assert "scaled from 16 bits to the picture's 8" in " ".join(wording.caveats(deep))
 
 
 def test_the_curve_is_interpolated_in_log_size():
@@ -151,6 +200,8 @@ def test_the_command_writes_a_page_or_crops(files, tmp_path):
     line = run("compare", *files, "-o", tmp_path / "crops.png", "--window", "10,200").stdout
     assert f"net gain {figures['net_gain']:+.2f} dB" in line
     assert f"sidecar {len(coded('rgb').sidecar)} B" in line
+    assert f"Encoder: {figures['encoder_gain']:+.2f} dB in any reader" in line
+    assert f"Sidecar: {figures['sidecar_gain']:+.2f} dB" in line
     assert (tmp_path / "crops.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -162,9 +213,16 @@ def test_refusals(files, tmp_path):
     assert ".html or .png" in refused("compare", *files, "-o", tmp_path / "report.pdf")
     assert "not inside" in refused("compare", *files, "--region", "100,0,64,64")
     assert "rising" in run("compare", *files, "--window", "9,9", status=2).stderr
-    beside(picture).unlink()
-    assert "no sidecar" in refused("compare", *files)
     assert not list(tmp_path.glob("*.html"))
+
+
+def test_without_a_sidecar_all_the_gain_is_the_encoders(files, tmp_path):
+    beside(files[1]).unlink()
+    figures = json.loads(run("compare", *files, "--json").stdout)
+    assert (figures["sidecar_bytes"], figures["sidecar_gain"], figures["gross_gain"]) == (0, 0, 0)
+    assert figures["encoder_gain"] == figures["net_gain"]
+    assert "De-ringed" not in (tmp_path / "picture.html").read_text("utf-8")
+    assert "no sidecar" in run("compare", *files, "-o", tmp_path / "crops.png").stdout
 
 
 def test_blind_costs_nothing(files):

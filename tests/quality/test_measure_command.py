@@ -10,6 +10,7 @@ import j2kdering
 from j2kdering import quality
 from j2kdering.cli import main
 from j2kdering.quality import charts
+from tests.scenes import photograph
 
 CIRCLES = quality.circles_pattern(128)
 
@@ -38,6 +39,21 @@ def test_scores_and_map():
     assert found["ringing"]["score"] > 1 > found["ringing"]["reference"]
     assert found["blockiness"]["period"] == [8, 8]
     assert "every 8 columns from 0" in run("coarse.jpg").stdout
+
+
+def test_with_a_reference_the_original_rings_least():
+    original = Image.fromarray(photograph(256, 256))
+    original.save("photograph.png")
+    for ratio in (10, 40):
+        original.save(f"{ratio}.jp2", irreversible=True, quality_layers=[ratio])
+    names = ("photograph.png", "10.jp2", "40.jp2")
+    untouched, fine, coarse = (figures(f"{name} --reference photograph.png")["ringing"]["score"] for name in names)
+    assert 0 == untouched < fine < coarse
+
+
+def test_without_a_reference_the_caveat_is_printed():
+    assert "fine detail" in run("coarse.jpg").stdout
+    assert "fine detail" not in run("coarse.jpg --reference clean.png").stdout
 
 
 def test_equal_pictures():

@@ -1,0 +1,174 @@
+"""Reading a master as its picture's encoder saw it: turned or as stored, and at the picture's depth."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..distortion import squared_error
+from ..errors import DeringError
+from ..files import PictureSource, open_stored
+from ..files.stored import StoredPicture
+from ..jpeg2000 import Jpeg2000Image
+from ..limits import Limits
+from ..picture import Box, PictureInfo, Raster, Samples
+from ..plain import PlainRaster
+from .differences import likely_difference
+from .likeness import GOLDEN_RATIO, Likeness, not_its_own, out_of_range
+from .scaling import Scaling, possible_scalings
+
+PROBE_SIDE = 512
+SAMPLES_PER_PROBE = 2**16
+MIN_PROBES, MAX_PROBES = 4, 32
+"""Of those in which the picture is not blank."""
+CLEAR_LEAD = 2
+"""The factor in squared error by which one reading must beat another to rule it out."""
+
+
+class Names(NamedTuple):
+    """Of the two files, where they have any."""
+
+    original: str | None
+    picture: str | None
+
+
+@dataclass(frozen=True)
+class Master:
+    """An original as a raster that is described as its picture is."""
+
+    raster: Raster
+    scaling: Scaling
+    ignores_orientation: bool
+    plain: PlainRaster
+    names: Names
+
+    @property
+    def info(self) -> PictureInfo:
+        return self.plain.info
+
+    def read(self, box: Box) -> Samples:
+        with naming(self.names.original):
+            samples = self.raster.read(box)
+        lowest, highest = int(samples.min()), int(samples.max())
+        if not self.scaling.holds(lowest, highest, self.info):
+            raise not_its_own(self._beyond_scaling(lowest, highest), *self.names)
+        return self.scaling.apply(samples, self.info)
+
+    def likeness(self) -> Likeness:
+        """Return a check that this is the picture's original."""
+        return Likeness(self.plain.image, self._refusal)
+
+    def _beyond_scaling(self, lowest: int, highest: int) -> str:
+        if self.scaling.bits == self.info.bits:
+            return out_of_range(lowest, highest, self.info)
+        return f"the picture was scaled from {self.scaling.bits} bits, and the original has samples up to {highest}"
+
+    def _refusal(self, doubt: str) -> DeringError:
+        stated, picture = self.raster.info, self.info
+        if stated.bits < picture.bits:
+            doubt += f"; the original has {stated.bits} bits and the picture has {picture.bits}"
+        elif difference := likely_difference(self, self.plain):
+            doubt += f"; {difference}"
+        return not_its_own(doubt, *self.names)
+
+
+def name_of(source: object) -> str | None:
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+
+
+@contextmanager
+def naming(name: str | None) -> Iterator[None]:
+    """Where two files are read, make a refusal say which one it is about."""
+    try:
+        yield
+    except DeringError as error:
+        if name and name not in str(error):
+            error.args = (f"{name}: {error}",)
+        raise
+
+
+def open_master(
+    source: PictureSource,
+    image: Jpeg2000Image,
+    picture_name: str | None,
+    *,
+    bits: int | None,
+    page: int | None,
+    threads: int,
+    limits: Limits,
+) -> Master:
+    """Open ``source`` in the way that best matches ``image``. Whether that is a match is for `Master.likeness`."""
+    names, plain = Names(name_of(source), picture_name), PlainRaster(image, threads)
+    with naming(names.original):
+        stored = open_stored(source, bits=bits, page=page, limits=limits)
+    readings = [
+        Master(raster, scaling, ignores_orientation, plain, names)
+        for ignores_orientation, raster in _views(stored, image.info, names).items()
+        for scaling in possible_scalings(raster.info, image.info)
+    ]
+    return readings[0] if len(readings) == 1 else _closest(readings)
+
+
+def _views(stored: StoredPicture, picture: PictureInfo, names: Names) -> dict[bool, Raster]:
+    """Return the views that have the picture's shape, by whether they ignore the orientation tag, as many tools do."""
+    upright = stored.upright()
+    views = {False: upright} if stored.is_upright else {False: upright, True: stored.raster}
+    if fitting := {key: view for key, view in views.items() if view.info.shape == picture.shape}:
+        return fitting
+    shape = upright.info.shape_in_words
+    if upright.info.shape != stored.raster.info.shape:
+        shape += f" (stored as {stored.raster.info.width} × {stored.raster.info.height})"
+    raise not_its_own(f"the original is {shape} and the picture is {picture.shape_in_words}", *names)
+
+
+def _closest(readings: list[Master]) -> Master:
+    """Probe the picture here and there until one reading has a clear lead. Ties go to the earlier."""
+    plain, names = readings[0].plain, readings[0].names
+    errors = dict.fromkeys(range(len(readings)), 0)
+    telling = 0
+    for box in _probes(plain.info.box):
+        with naming(names.picture):
+            decoded = plain.read(box)
+        with naming(names.original):
+            added = _probe_errors({number: readings[number] for number in errors}, box, decoded)
+        if not added:
+            return readings[min(errors)]  # Reading it is refused, with the range of its samples.
+        errors = {number: errors[number] + error for number, error in added.items()}
+        if decoded.min() < decoded.max():
+            telling += 1
+        if telling >= MAX_PROBES or (telling >= MIN_PROBES and _is_clear(readings, errors)):
+            break
+    return readings[min(errors, key=errors.__getitem__)]
+
+
+def _probes(whole: Box) -> list[Box]:
+    """Return the picture's cells in an order in which any first few are spread over it."""
+    cells = list(whole.cells(PROBE_SIDE, PROBE_SIDE))
+    order = sorted(range(len(cells)), key=lambda number: number * GOLDEN_RATIO % 1)
+    return [cells[number] for number in order]
+
+
+def _probe_errors(readings: dict[int, Master], box: Box, decoded: Samples) -> dict[int, int]:
+    """Return the squared error of each reading that can hold the samples in ``box``."""
+    rows = slice(None, None, max(decoded.size // SAMPLES_PER_PROBE, 1))
+    errors = {}
+    for raster in {id(reading.raster): reading.raster for reading in readings.values()}.values():
+        samples = raster.read(box)
+        lowest, highest = int(samples.min()), int(samples.max())
+        for number, reading in readings.items():
+            if reading.raster is raster and reading.scaling.holds(lowest, highest, reading.info):
+                errors[number] = squared_error(reading.scaling.apply(samples[rows], reading.info), decoded[rows])
+    return errors
+
+
+def _is_clear(readings: list[Master], errors: dict[int, int]) -> bool:
+    """Rules of rounding differ by a level at most, so only orientation and depth need a clear lead."""
+
+    def kind(number: int) -> tuple[bool, int]:
+        return readings[number].ignores_orientation, readings[number].scaling.bits
+
+    best = min(errors, key=errors.__getitem__)
+    return all(error > CLEAR_LEAD * errors[best] for number, error in errors.items() if kind(number) != kind(best))
