@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import BinaryIO
 
 from ..byte_source import ByteSource
 from ..jpeg2000 import CodingOptions, Jpeg2000Image
+from ..jpeg2000.openjpeg import library
 from ..jpeg2000.syntax import markers
 from ..jpeg2000.syntax.layout import NO_LIMITS, Layout, parse_layout
 from ..jpeg2000.syntax.source import Span
@@ -21,12 +23,17 @@ def options_like(image: Jpeg2000Image, source: ByteSource) -> CodingOptions:
     coding, style = first.coding, first.coding.styles[0]
     levels = min(image.levels, MAX_LEVELS, min(image.tile_size).bit_length() - 1)
     block_width, block_height = (min(side, MAX_BLOCK) for side in style.block)
-    return CodingOptions(
+    outline = CodingOptions(
         container="jp2" if image.is_jp2 else "j2k",
         tile=image.tile_size,
         levels=levels,
         layers=min(coding.layers, MAX_LAYERS),
         progression=coding.progression,
+    )
+    if library.load() is None:
+        return outline  # Pillow, which then does the coding, cannot write all the rest.
+    return replace(
+        outline,
         code_block=(block_width, block_height),
         precincts=_precincts(style),
         bypass=bool(style.modes & markers.BYPASS),

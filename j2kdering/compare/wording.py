@@ -8,7 +8,7 @@ from ..picture import Box
 from .comparison import Comparison
 
 NOTABLE_SHARE = 0.02
-NOTABLE_LOSS = 0.1
+NOTABLE_LOSS = 0.05
 """Decibels. Encoders that aim at PSNR come closer to OpenJPEG than this."""
 
 

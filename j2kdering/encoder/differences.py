@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..distortion import squared_error
 from ..files.orientation import upright
-from ..picture import Box, Raster, Samples
+from ..picture import Box, Raster
 
 SIDE = 1024
 EXPLAINED = 0.2
@@ -24,6 +27,39 @@ _TURNS = {
 }
 
 
+class LineFit:
+    """The straight line that best predicts a picture's samples from an original's, gathered piece by piece."""
+
+    def __init__(self) -> None:
+        self._moments = np.zeros((3, 3))
+
+    def add(self, original: NDArray[Any], picture: NDArray[Any]) -> None:
+        columns = np.stack([np.ones(original.size), original.ravel(), picture.ravel()])
+        self._moments += columns @ columns.T
+
+    @property
+    def slope(self) -> float:
+        (spread, shared), _ = self._centred
+        return float(shared / max(spread, 1))
+
+    @property
+    def error(self) -> float:
+        """The squared error that the line leaves."""
+        _, (shared, spread) = self._centred
+        return float(spread - self.slope * shared)
+
+    @property
+    def plain_error(self) -> float:
+        """The squared error with no line."""
+        difference = np.array([0, 1, -1])
+        return float(difference @ self._moments @ difference)
+
+    @property
+    def _centred(self) -> NDArray[np.float64]:
+        count, sums = self._moments[0, 0], self._moments[0, 1:]
+        return self._moments[1:, 1:] - np.outer(sums, sums) / count
+
+
 def likely_difference(original: Raster, picture: Raster) -> str | None:
     """Compare the middles of two rasters of one description."""
     info = picture.info
@@ -34,19 +70,13 @@ def likely_difference(original: Raster, picture: Raster) -> str | None:
         turned = upright(original, orientation)
         if turned.info.box == info.box:
             errors[f"the picture looks like the original {words}"] = float(squared_error(turned.read(middle), found))
-    gain, error = _best_line(wanted, found)
-    errors[_tones(gain)] = error
+    line = LineFit()
+    line.add(wanted, found)
+    errors[_tones(line.slope)] = line.error
     likeliest = min(errors, key=errors.__getitem__)
     # A line fits anything about as well as the mean does, so that is a bar too.
-    unexplained = min(squared_error(wanted, found), float(found.var()) * found.size)
+    unexplained = min(line.plain_error, float(found.var()) * found.size)
     return likeliest if errors[likeliest] < EXPLAINED * unexplained else None
-
-
-def _best_line(wanted: Samples, found: Samples) -> tuple[float, float]:
-    """Return the slope of the line that best predicts ``found``, and the squared error that it leaves."""
-    x, y = (samples.ravel() - samples.mean() for samples in (wanted, found))
-    gain = float(x @ y) / max(float(x @ x), 1)
-    return gain, float(np.square(y - gain * x).sum())
 
 
 def _tones(gain: float) -> str:

@@ -12,12 +12,14 @@ from ..distortion import squared_error
 from ..errors import DeringError, DeringWarning
 from ..jpeg2000 import Jpeg2000Image
 from ..picture import Box, PictureInfo, Samples
+from .differences import LineFit
 
 LAG = 2
 SHARE_OF_LINES, GOLDEN_RATIO = 0.2, (1 + 5**0.5) / 2
 ROUNDING_ENERGY = 1.0
 MIN_SHARE, MAX_SHARE = 0.5, 1.8
 MAX_OFFSET = 0.02
+MAX_STRETCH = 1.05
 TELLING_SAMPLES, TELLING_DETAIL = 2**16, 0.02
 TILE_BYTES, CHANNEL_BYTES, BYTES_PER_COEFFICIENT = 40, 20, 0.5
 """What a tile's headers and lowest band take, generously, before its picture can be trusted."""
@@ -52,7 +54,11 @@ class Likeness:
     out within the lowest band: what is left uncoded is mid-grey, and its borders are edges that no original has.
     """
 
-    def __init__(self, image: Jpeg2000Image, refusal: Callable[[str], DeringError] = not_its_own) -> None:
+    def __init__(
+        self, image: Jpeg2000Image, refusal: Callable[[str], DeringError] = not_its_own, *, scaled: bool = False
+    ) -> None:
+        """An original that was ``scaled`` to the picture's depth must match in contrast too: the scale is a guess."""
+        self._line = LineFit() if scaled else None
         self._image, self._refusal = image, refusal
         self._shared = self._detail = self._count = 0.0
         self._offset = self._error = self._samples = 0
@@ -68,6 +74,8 @@ class Likeness:
             self._shared += float(wanted_detail @ detail)
             self._detail += float(detail @ detail)
             self._count += found.size
+            if self._line:
+                self._line.add(wanted, found)
         self._offset += int(original.sum(dtype=np.int64)) - int(plain.sum(dtype=np.int64))
         self._error += squared_error(original, plain)
         self._samples += plain.size
@@ -93,6 +101,9 @@ class Likeness:
         offset = abs(self._offset) / self._samples
         if offset > MAX_OFFSET * self._image.info.peak and offset**2 > 0.5 * self._error / self._samples:
             return f"their brightness differs by {offset:.0f}"
+        line = self._line
+        if line and not 1 / MAX_STRETCH < line.slope < MAX_STRETCH and line.error < 0.5 * line.plain_error:
+            return "their contrast differs"
         return None
 
     def _lowest_band_bytes(self, box: Box) -> float:

@@ -59,7 +59,7 @@ class Master:
 
     def likeness(self) -> Likeness:
         """Return a check that this is the picture's original."""
-        return Likeness(self.plain.image, self._refusal)
+        return Likeness(self.plain.image, self._refusal, scaled=self.scaling.bits != self.info.bits)
 
     def _beyond_scaling(self, lowest: int, highest: int) -> str:
         if self.scaling.bits == self.info.bits:

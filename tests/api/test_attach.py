@@ -110,6 +110,19 @@ def test_a_refusal_names_both_files_and_what_differs(tmp_path, change, cause):
         sidecar(tmp_path / "master.tif", tmp_path / "access.jp2")
 
 
+def test_a_copy_that_was_stretched_is_refused():
+    deep = deep_photograph(12)
+    stretched = np.clip((deep - deep.mean()) * 1.4 + deep.mean(), 0, 4095) / 16
+    with pytest.raises(DeringError, match="contrast differs"):
+        sidecar(deep, by_pillow(stretched.astype(np.uint8), 3000))
+
+
+@pytest.mark.parametrize("size", [210, 240, 300, 500])
+def test_a_deeper_master_is_known_however_coarse_the_picture(size):
+    image = by_pillow(photograph(), size)
+    assert sidecar(photograph().astype(np.uint16) * 257, image) == sidecar(photograph(), image)
+
+
 def test_a_shallower_original_is_named_as_such():
     image = encode(photograph(96, 128, 1, 16), size=1500, method="none").image
     with pytest.raises(DeringError, match="the original has 8 bits and the picture has 16"):

@@ -10,7 +10,7 @@ from PIL import Image
 import j2kdering
 from j2kdering import DeringError, DeringWarning, decode
 from j2kdering.byte_source import ByteSource
-from j2kdering.compare import crops, layout, display, page, scope, wording
+from j2kdering.compare import crops, display, layout, page, scope, wording
 from j2kdering.compare.comparison import compare
 from j2kdering.compare.curve import Curve, Point
 from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
