@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .metadata import Metadata
+from .metadata import Metadata, Placement
 
 Samples = NDArray[np.integer[Any]]
 """Integer samples in the picture's own range and sign. Inside the package: ``(height, width, channels)``."""
@@ -96,6 +97,16 @@ class PictureInfo:
     icc: bytes | None = None
     dpi: tuple[float, float] | None = None
     metadata: Metadata = field(default_factory=Metadata)
+    maybe_alpha: bool = field(default=False, compare=False)
+    """Whether the file does not say what the band after RGB is, as a raw codestream cannot."""
+
+    def moved(self, placement: Placement) -> PictureInfo:
+        """Describe a region, a reduction or a turn of this picture."""
+        dpi = self.dpi and (self.dpi[0] / placement.reduction, self.dpi[1] / placement.reduction)
+        if dpi and placement.transposed:
+            dpi = dpi[::-1]
+        metadata = self.metadata.moved(placement)
+        return replace(self, width=placement.width, height=placement.height, dpi=dpi, metadata=metadata)
 
     @property
     def box(self) -> Box:
@@ -169,9 +180,10 @@ class Crop:
     raster: Raster
     box: Box
 
-    @property
+    @cached_property
     def info(self) -> PictureInfo:
-        return replace(self.raster.info, width=self.box.width, height=self.box.height)
+        whole, box = self.raster.info, self.box
+        return whole if box == whole.box else whole.moved(Placement(box.width, box.height, box.x, box.y))
 
     def read(self, box: Box) -> Samples:
         return self.raster.read(box._replace(x=box.x + self.box.x, y=box.y + self.box.y))

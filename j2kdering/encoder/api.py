@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Literal
 
 from ..arguments import check_positive, check_progress, check_whole, thread_count
-from ..errors import DeringError, refusing_exhaustion
+from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
 from ..jpeg2000.writing.choice import Tune, check_effort, image_encoder, warn_of_shortfalls
+from ..jpeg2000.writing.encoder import ImageEncoder
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
 from ..limits import DEFAULT_LIMITS, Limits
-from ..picture import PictureInfo, Progress, stripped
+from ..picture import PictureInfo, Progress, Raster
 from ..stages.morph import MorphOptions
 from ..threads import serial_blas
+from .carrying import nodata_notes, prepare, with_metadata_that_fits
 from .coded import Coded
 from .methods import Method, Recipe
 from .targets import PairEncoder
@@ -101,6 +104,7 @@ def encode(
         Leave out georeferencing, nodata, XMP, EXIF and IPTC, which are otherwise kept and count towards a size.
     nodata_mask : bool
         Turn the source's nodata value into an alpha channel, which stays exact where the samples do not.
+        The PSNR is then that of the valid pixels.
     container : {"jp2", "j2k"}
         A JP2 file, or a raw codestream.
     embed : bool
@@ -173,20 +177,29 @@ def encode(
         **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
     original = open_source(source, bits=bits, page=page, partial=partial, limits=limits)
-    if strip:
-        original = stripped(original)
-    total = _total_bytes(original.info, bpp, size, ratio)
-    options = coding_options(profile, stated, None if total is None else 8 * total / original.info.box.area)
-    encoder = image_encoder(original, options, effort, tune, thread_count(threads), progress)
-    pair = PairEncoder(encoder, recipe, embed=bool(embed), limits=limits)
-    with serial_blas():
-        if total is not None:
-            coded = pair.to_size(int(total))
-        else:
-            coded = pair.lossless() if lossless else pair.to_psnr(check_positive("psnr", psnr))
-    warn_of_misfit(profile, original.info)
+    target = _total_bytes(original.info, bpp, size, ratio)
+    total = None if target is None else int(target)
+    options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)
+    prepared = prepare(original, lossless=bool(lossless), strip=bool(strip), nodata_mask=bool(nodata_mask))
+    limits.check_picture(original.info.width, original.info.height, prepared.raster.info.channels)
+
+    def code(raster: Raster) -> tuple[ImageEncoder, Coded]:
+        encoder = image_encoder(raster, options, effort, tune, thread_count(threads), progress)
+        pair = PairEncoder(encoder, recipe, embed=bool(embed), limits=limits)
+        with serial_blas():
+            if total is not None:
+                return encoder, pair.to_size(total)
+            if lossless:
+                return encoder, pair.lossless()
+            return encoder, pair.to_psnr(check_positive("psnr", psnr) + prepared.flattery)
+
+    encoder, coded = with_metadata_that_fits(code, prepared.raster, options, recipe, total)
+    warn_of_misfit(profile, encoder.info)
     warn_of_shortfalls(encoder, lossless=coded.lossless)
-    return coded
+    spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
+    for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
+        warnings.warn(note, DeringWarning, stacklevel=3)
+    return prepared.truthful(coded)
 
 
 def _total_bytes(info: PictureInfo, bpp: float | None, size: int | None, ratio: float | None) -> float | None:

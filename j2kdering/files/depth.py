@@ -36,7 +36,9 @@ def spread_to_bytes(raster: Raster, bits: int | None) -> Raster:
     info = raster.info
     if info.signed or info.bits not in (1, 2, 4) or bits == info.bits:
         return raster
-    return _Scaled(replace(info, bits=8), raster, 255 // info.peak)
+    factor = 255 // info.peak
+    metadata = replace(info.metadata, nodata=tuple(value * factor for value in info.metadata.nodata))
+    return _Scaled(replace(info, bits=8, metadata=metadata), raster, factor)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -12,16 +13,16 @@ from PIL import Image
 from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..picture import ArrayRaster, Colour, PictureInfo, Samples
-from .exif import EXIF_PREFIX, dpi_in, orientation_in
+from .exif import dpi_in
 from .faults import accept_cut, cut_short, page_index, parsing, warn_of_breaches
-from .jpeg_segments import APP0, APP1, APP2, EOI, Frame, JpegSegments, split_jpeg
+from .jpeg_metadata import jpeg_exif, jpeg_metadata, jpeg_orientation
+from .jpeg_segments import APP0, APP2, EOI, Frame, JpegSegments, split_jpeg
 from .resolution import as_dpi
 from .stored import ReadOptions, StoredPicture
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _COLOURS: dict[int, Colour] = {1: "grey", 3: "rgb", 4: "cmyk"}
 _JFIF_UNITS_PER_INCH = {1: 1.0, 2: 2.54}
-_XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
 _LONGEST_ZERO_TAIL = 16
 
 # Bits that a complete scan never reaches, with each restart marker for one that is cut at the end of an interval.
@@ -48,11 +49,11 @@ def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
         warn_of_breaches(source.name, "JPEG", segments.breaches)
     else:
         accept_cut(source.name, options.partial, "grey or blurred")
-    exif = b"".join(segments.payloads(APP1, EXIF_PREFIX))
-    xmp = b"".join(segments.payloads(APP1, _XMP_PREFIX))
-    dpi = _jfif_dpi(segments) or dpi_in(exif)
+    dpi = _jfif_dpi(segments) or dpi_in(jpeg_exif(segments))
     info = PictureInfo(frame.width, frame.height, channels, 8, colour=_COLOURS[channels], icc=_icc(segments), dpi=dpi)
-    return StoredPicture(ArrayRaster(info, samples), orientation_in(exif, xmp))
+    return StoredPicture(
+        ArrayRaster(replace(info, metadata=jpeg_metadata(segments)), samples), jpeg_orientation(segments)
+    )
 
 
 def decode_tiff_jpeg(data: bytes, tables: bytes | None, ycbcr: bool, largest: tuple[int, int]) -> Samples:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..metadata import Placement
 from ..picture import Box, Raster, Samples
 
 UPRIGHT = 1
@@ -27,17 +28,24 @@ def as_orientation(stated: object) -> int:
 
 def upright(raster: Raster, orientation: int) -> Raster:
     """Return the picture as it is meant to be seen."""
-    turn = _TURNS.get(orientation)
-    return raster if turn is None else _Turned(raster, *turn)
+    return _Turned(raster, orientation) if orientation in _TURNS else raster
+
+
+def turn_of(width: int, height: int, orientation: int) -> Placement:
+    """Return how the upright picture lies on a stored one of this size."""
+    mirror_x, mirror_y, transpose = _TURNS.get(orientation, (False, False, False))
+    x, x_step = (width, -1) if mirror_x else (0, 1)
+    y, y_step = (height, -1) if mirror_y else (0, 1)
+    size = (height, width) if transpose else (width, height)
+    return Placement(*size, x, y, x_step, y_step, transpose)
 
 
 class _Turned:
-    def __init__(self, raster: Raster, mirror_x: bool, mirror_y: bool, transpose: bool) -> None:
+    def __init__(self, raster: Raster, orientation: int) -> None:
         self._raster = raster
-        self._mirror_x, self._mirror_y, self._transpose = mirror_x, mirror_y, transpose
-        self.info = info = raster.info
-        if transpose:
-            self.info = replace(info, width=info.height, height=info.width, dpi=info.dpi and info.dpi[::-1])
+        self._mirror_x, self._mirror_y, self._transpose = _TURNS[orientation]
+        turned = raster.info.moved(turn_of(raster.info.width, raster.info.height, orientation))
+        self.info = replace(turned, metadata=turned.metadata.upright())
 
     def read(self, box: Box) -> Samples:
         stored = self._raster.info

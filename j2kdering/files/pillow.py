@@ -13,12 +13,14 @@ from PIL import Image, ImageFile
 
 from ..byte_source import ByteSource
 from ..errors import DeringError
+from ..metadata.exif import ORIENTATION, X_RESOLUTION
 from ..picture import ArrayRaster
 from .arrays import open_array, with_colour_key
 from .depth import spread_to_bytes
-from .exif import ORIENTATION, X_RESOLUTION, dpi_in, orientation_in
+from .exif import dpi_in, orientation_in
 from .faults import not_integers, page_index, parsing
 from .orientation import as_orientation
+from .pillow_metadata import pillow_metadata
 from .resolution import as_dpi
 from .stored import ReadOptions, StoredPicture
 
@@ -42,7 +44,7 @@ def open_with_pillow(source: ByteSource, kind: str, options: ReadOptions) -> Sto
 
 
 def open_pillow_image(image: Image.Image, options: ReadOptions) -> StoredPicture:
-    """Take the samples, profile, resolution and orientation of a Pillow image, and leave it at its frame."""
+    """Take the samples, profile, resolution and metadata of a Pillow image, and leave it at its frame."""
     name = "the image"
     with parsing(name, image.format or "picture"), _refusing_cut(image, name):
         _check(image, name, options)
@@ -98,6 +100,7 @@ def _check(image: Image.Image, name: str, options: ReadOptions) -> None:
 
 def _from_image(image: Image.Image, name: str, options: ReadOptions) -> StoredPicture:
     _check(image, name, options)  # Each frame has a size and mode of its own.
+    turned_by = as_orientation(getattr(image, "tag_v2", {}).get(ORIENTATION))  # Loading a TIFF turns it.
     image.load()
     if image.mode == "P" and image.has_transparency_data:
         samples = np.asarray(image.convert("RGBA"))
@@ -111,6 +114,7 @@ def _from_image(image: Image.Image, name: str, options: ReadOptions) -> StoredPi
         samples = with_colour_key(np.atleast_3d(samples), key, depth)
     raster = open_array(samples, options.limits)
     info = replace(raster.info, bits=depth, icc=image.info.get("icc_profile") or None, dpi=_dpi(image))
+    info = replace(info, metadata=pillow_metadata(image, turned_by))
     if image.mode == "CMYK":
         info = replace(info, colour="cmyk", alpha=False)
     return StoredPicture(spread_to_bytes(ArrayRaster(info, raster.samples), options.bits), _orientation(image))

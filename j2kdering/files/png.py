@@ -19,7 +19,7 @@ from .arrays import open_array, with_colour_key
 from .depth import spread_to_bytes
 from .faults import accept_cut, page_index, parsing, warn_of_breaches
 from .png_chunks import SIGNATURE, PngChunks, inflate_rows, pack_chunk, split_png
-from .png_metadata import png_dpi, png_icc, png_orientation
+from .png_metadata import png_dpi, png_icc, png_metadata, png_orientation
 from .stored import ReadOptions, StoredPicture
 
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
@@ -70,7 +70,8 @@ def open_png(source: ByteSource, options: ReadOptions) -> StoredPicture:
             samples = _later_frame(png, header, index, source.name)
     raster = open_array(samples, options.limits)
     shallow = header.colour_type == _GREY and header.depth < 8
-    info = replace(raster.info, bits=header.depth if shallow else raster.info.bits, icc=icc, dpi=png_dpi(png))
+    bits = header.depth if shallow else raster.info.bits
+    info = replace(raster.info, bits=bits, icc=icc, dpi=png_dpi(png), metadata=png_metadata(png))
     return StoredPicture(spread_to_bytes(ArrayRaster(info, raster.samples), options.bits), png_orientation(png))
 
 

@@ -1,17 +1,23 @@
-"""What a PNG's ancillary chunks say about its samples: profile, resolution and orientation."""
+"""A PNG's ancillary chunks: profile, resolution, orientation, EXIF, XMP and IPTC."""
 
 from __future__ import annotations
 
 import struct
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 
+from ..metadata import Metadata
+from ..metadata.fields import damage_note, from_blocks
+from ..metadata.iptc import as_resource
 from .exif import orientation_in
 from .png_chunks import Chunk, PngChunks
 from .resolution import METRES_PER_INCH, as_dpi
 
 _MAX_INFLATED_BYTES = 64 << 20
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_XMP_KEYWORD, _PROFILE_KEYWORD = b"XML:com.adobe.xmp", b"Raw profile type "
+_PROFILE_LINE_BYTES = 36
 
 
 def png_icc(png: PngChunks) -> bytes | None:
@@ -32,23 +38,55 @@ def png_dpi(png: PngChunks) -> tuple[float, float] | None:
 
 
 def png_orientation(png: PngChunks) -> int:
-    exif = png.first(b"eXIf") or _text(png, b"exif") or _raw_profile(png)
-    return orientation_in(exif, _text(png, b"XML:com.adobe.xmp"))
+    return orientation_in(_exif(png), _xmp(png))
 
 
-def _raw_profile(png: PngChunks) -> bytes:
-    """Return EXIF as ImageMagick stores it: three lines of heading, then hexadecimal."""
-    lines = _text(png, b"Raw profile type exif").split(b"\n")
+def png_metadata(png: PngChunks) -> Metadata:
+    iptc = _profile(png, b"iptc") or _profile(png, b"8bim")
+    metadata = from_blocks(exif=_exif(png), xmp=_xmp(png), iptc=iptc)
+    if not metadata.xmp and _text_chunk(png, _XMP_KEYWORD):
+        return metadata.noting(damage_note("xmp"))
+    return metadata
+
+
+def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
+    if metadata.exif:
+        yield Chunk(b"eXIf", metadata.exif)
+    if metadata.xmp:
+        yield Chunk(b"iTXt", _XMP_KEYWORD + bytes(5) + metadata.xmp)  # Not compressed, and in no language.
+    if metadata.iptc:
+        resource = as_resource(metadata.iptc)
+        text = "\nIPTC profile\n{:8}\n{}\n".format(len(resource), resource.hex("\n", -_PROFILE_LINE_BYTES))
+        yield Chunk(b"zTXt", _PROFILE_KEYWORD + b"iptc\0\0" + zlib.compress(text.encode()))
+
+
+def raw_profile(text: bytes) -> bytes:
+    """Return a block as ImageMagick stores it: three lines of heading, then hexadecimal."""
     with suppress(ValueError):
-        return bytes.fromhex(b"".join(lines[3:]).decode())
+        return bytes.fromhex(b"".join(text.split(b"\n")[3:]).decode())
     return b""
+
+
+def _exif(png: PngChunks) -> bytes:
+    return png.first(b"eXIf") or _text(png, b"exif") or _profile(png, b"exif")
+
+
+def _xmp(png: PngChunks) -> bytes:
+    return _text(png, _XMP_KEYWORD) or _profile(png, b"xmp")
+
+
+def _profile(png: PngChunks, kind: bytes) -> bytes:
+    return raw_profile(_text(png, _PROFILE_KEYWORD + kind))
 
 
 def _text(png: PngChunks, keyword: bytes) -> bytes:
-    for chunk in png.chunks:
-        if chunk.name in _TEXT_CHUNKS and chunk.body.startswith(keyword + b"\0"):
-            return _text_of(chunk)
-    return b""
+    chunk = _text_chunk(png, keyword)
+    return _text_of(chunk) if chunk else b""
+
+
+def _text_chunk(png: PngChunks, keyword: bytes) -> Chunk | None:
+    texts = (chunk for chunk in png.chunks if chunk.name in _TEXT_CHUNKS)
+    return next((chunk for chunk in texts if chunk.body.startswith(keyword + b"\0")), None)
 
 
 def _text_of(chunk: Chunk) -> bytes:

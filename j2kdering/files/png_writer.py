@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..picture import PictureInfo, Samples
 from .png_chunks import SIGNATURE, pack_chunk
+from .png_metadata import metadata_chunks
 from .resolution import METRES_PER_INCH
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -34,6 +35,8 @@ def write_png(stream: BinaryIO, info: PictureInfo, bands: Iterable[Samples]) -> 
         chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(info.icc))
     if info.dpi:
         chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / METRES_PER_INCH) for dpi in info.dpi), 1))
+    for name, body in metadata_chunks(info.metadata):
+        chunk(name, body)
     compressor = zlib.compressobj(4)
     above = np.zeros((info.width * info.channels * depth + 7) // 8, np.uint8)
     pixel_bytes = max(info.channels * depth // 8, 1)

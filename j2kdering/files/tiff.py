@@ -14,10 +14,14 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ..byte_source import ByteSource
 from ..errors import DeringError
+from ..metadata import Metadata
+from ..metadata.directories import DirectoryReader
+from ..metadata.exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
+from ..metadata.fields import read_fields
+from ..metadata.nodata import as_nodata
 from ..picture import Box, Colour, PictureInfo, Samples
 from .blocks import BlockRaster
 from .depth import spread_to_bytes
-from .exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
 from .faults import not_integers, parsing, warn
 from .orientation import as_orientation
 from .resolution import UNITS_PER_INCH, as_dpi
@@ -57,8 +61,13 @@ def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
         palette = _palette(page) if page.photometric == PHOTOMETRIC.PALETTE else None
         orientation = as_orientation(page.tags.valueof(ORIENTATION))
         _warn_of_losses(page, info, source.name, complaints)
+        metadata = _metadata(DirectoryReader(stream), page)
     if palette is not None:
         info = replace(info, channels=3, bits=8 * palette.itemsize, signed=False)
+        metadata = _with_nodata_colour(metadata, palette)
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        metadata = replace(metadata, nodata=tuple(info.lowest + info.highest - value for value in metadata.nodata))
+    info = replace(info, metadata=metadata)
     colours = slice(-1) if info.alpha else slice(None)
 
     def load(cell: Box) -> Samples:
@@ -132,11 +141,29 @@ def _palette(page: tifffile.TiffPage) -> Samples:
     return colours
 
 
+def _metadata(reader: DirectoryReader, page: tifffile.TiffPage) -> Metadata:
+    """A picture in a SubIFD is described by the file's first directory, whose size and place are its preview's."""
+    own = read_fields(reader, page.offset)
+    if not page.is_subifd:
+        return own
+    first = read_fields(reader, reader.first)
+    return replace(own, exif=own.exif or first.exif, xmp=own.xmp or first.xmp, iptc=own.iptc or first.iptc)
+
+
+def _with_nodata_colour(metadata: Metadata, palette: Samples) -> Metadata:
+    """Restate nodata, which is an index, as its colour."""
+    if not metadata.nodata or metadata.nodata[0] not in range(len(palette)):
+        return replace(metadata, nodata=())
+    colour = palette[int(metadata.nodata[0])]
+    if (palette == colour).all(axis=1).sum() > 1:
+        loss = "the nodata value is left out: it is a palette entry whose colour other entries share"
+        return replace(metadata, nodata=()).noting(loss)
+    return replace(metadata, nodata=as_nodata(colour.astype(float).tolist()))
+
+
 def _warn_of_losses(page: tifffile.TiffPage, info: PictureInfo, name: str, complaints: list[str]) -> None:
     if complaints:
         warn(f"{name} has damaged TIFF fields, which are skipped ({complaints[0]})")
-    if page.is_geotiff:
-        warn(f"the georeferencing of {name} is not kept")
     if EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:]:
         warn(f"{name} has premultiplied alpha: its samples are kept, but will be marked as plain alpha")
     if any(extra in _ALPHA for extra in page.extrasamples[:-1]):

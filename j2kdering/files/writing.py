@@ -15,6 +15,8 @@ import numpy as np
 from PIL import Image
 
 from ..errors import DeringError, DeringWarning
+from ..metadata import Metadata
+from ..metadata.model import NAMES
 from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
 from .atomic import atomic_file, check_room, refusing_unwritable
 from .png_writer import png_depth, write_png
@@ -87,7 +89,8 @@ def _bmp(stream: BinaryIO, feed: _Feed) -> None:
 
 
 def _webp(stream: BinaryIO, feed: _Feed) -> None:
-    feed.image().save(stream, "WEBP", lossless=True, exact=True, icc_profile=feed.info.icc)
+    blocks = {"icc_profile": feed.info.icc, "exif": feed.info.metadata.exif, "xmp": feed.info.metadata.xmp}
+    feed.image().save(stream, "WEBP", lossless=True, exact=True, **blocks)
 
 
 def _word_bytes(info: PictureInfo) -> int:
@@ -125,6 +128,7 @@ class _Format:
     pixels: int = 2**62
     icc: bool = False
     dpi: bool = False
+    metadata: tuple[str, ...] = ()
     depth: Callable[[PictureInfo], int] = lambda info: info.bits
     least_bytes: Callable[[PictureInfo], int] = _word_bytes
     seeks: bool = False
@@ -139,12 +143,21 @@ _TIFF = _Format(
     side=2**32 - 1,
     icc=True,
     dpi=True,
+    metadata=("geo", "nodata", "xmp", "exif", "iptc"),
     least_bytes=_tiff_bytes,
     seeks=True,
 )
 _FORMATS = {
     ".png": _Format(
-        "PNG", _png, ("grey", "rgb"), alpha=True, icc=True, dpi=True, depth=png_depth, least_bytes=_png_bytes
+        "PNG",
+        _png,
+        ("grey", "rgb"),
+        alpha=True,
+        icc=True,
+        dpi=True,
+        metadata=("xmp", "exif", "iptc"),
+        depth=png_depth,
+        least_bytes=_png_bytes,
     ),
     ".tif": _TIFF,
     ".tiff": _TIFF,
@@ -162,6 +175,7 @@ _FORMATS = {
         bits=8,
         side=16383,
         icc=True,
+        metadata=("xmp", "exif"),
         depth=lambda _: 8,
         least_bytes=lambda _: 0,
     ),
@@ -248,9 +262,33 @@ def _check_format(suffix: str, output: object, advice: str) -> None:
 
 
 def _plan(form: _Format, info: PictureInfo, output: object) -> tuple[PictureInfo, list[str]]:
+    losses = []
+    if _has_one_further_band(info) and form.alpha and not form.extra_bands:
+        info = replace(info, alpha=True)
+        losses.append(f"{form.name} has no further bands, so the fourth is marked as alpha; TIFF (.tif) does not")
     if obstacle := _obstacle(form, info):
         raise DeringError(f"cannot write {output}: {form.name} cannot hold {obstacle}; TIFF (.tif) can")
-    return _keepable(form, info)
+    kept, more_losses = _keepable(form, info)
+    metadata = _keepable_metadata(form, info.metadata)
+    return replace(kept, metadata=metadata), [*losses, *more_losses, *metadata.lost]
+
+
+def _has_one_further_band(info: PictureInfo) -> bool:
+    return info.colour == "rgb" and info.channels == 4 and not info.alpha
+
+
+def _keepable_metadata(form: _Format, metadata: Metadata) -> Metadata:
+    """Return what ``form`` can hold, with a note of each loss."""
+    metadata = metadata.without_gml()
+    if dropped := [kind for kind in metadata.kinds if kind not in form.metadata]:
+        names = ", ".join(NAMES[kind] for kind in dropped)
+        held = {kind: getattr(metadata, kind) for kind in form.metadata}
+        loss = f"{form.name} cannot hold the picture's {names}: TIFF (.tif) keeps that, and `strip` leaves it out"
+        metadata = Metadata(**held, lost=metadata.lost).noting(loss)
+    if metadata.is_upright:
+        return metadata
+    # Readers of the output would turn it, and see other pixels than were decoded.
+    return metadata.upright().noting("the picture's metadata states an orientation: it is not applied, and is reset")
 
 
 def _warn_of(losses: list[str], output: object) -> None:
@@ -259,8 +297,10 @@ def _warn_of(losses: list[str], output: object) -> None:
 
 
 def usual_suffix(info: PictureInfo) -> str:
-    """Return ``.png`` if PNG holds all of this picture, and otherwise ``.tif``."""
+    """Return ``.png`` if PNG holds all of this picture, metadata aside, and otherwise ``.tif``."""
     png = _FORMATS[".png"]
+    if info.maybe_alpha:
+        info = replace(info, alpha=True)
     if _obstacle(png, info) or info.box.area > _LARGEST_STRIPPED:
         return ".tif"
     _, losses = _keepable(png, info)

@@ -155,8 +155,6 @@ def test_resolution_in_centimetres():
 
 
 def test_what_cannot_be_kept_is_said():
-    with pytest.warns(DeringWarning, match="georeferencing"):
-        open_source(tiff(RGB, extratags=[(34735, "H", 4, (1, 1, 0, 0), True)]))
     with pytest.warns(DeringWarning, match="premultiplied"):
         open_source(tiff(noise((5, 5, 4)), photometric="rgb", extrasamples=["assocalpha"]))
     with pytest.warns(DeringWarning, match="alpha before its last channel"):

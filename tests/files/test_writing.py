@@ -8,8 +8,10 @@ import pytest
 import tifffile
 from PIL import Image
 
+import j2kdering
 from j2kdering import DeringError, DeringWarning
 from j2kdering.files import open_source, write_picture, write_stream, writing
+from j2kdering.files.writing import usual_suffix
 from j2kdering.picture import ArrayRaster
 
 from .made import PROFILE, assert_reads, noise
@@ -75,7 +77,7 @@ def test_npy_holds_any_samples(tmp_path):
         ("a.png", raster_of(1, signed=True), "signed samples; TIFF"),
         ("a.png", raster_of(4, colour="cmyk", alpha=False), "CMYK; TIFF"),
         ("a.png", raster_of(5), "bands; TIFF"),
-        ("a.png", raster_of(4, alpha=False), "further bands; TIFF"),
+        ("a.ppm", raster_of(4, alpha=False), "further bands; TIFF"),
         ("a.webp", raster_of(5, colour="rgb", alpha=True), "further bands; TIFF"),
         ("a.ppm", raster_of(4), "alpha channel; TIFF"),
         ("a.pgm", raster_of(3), "colour picture; TIFF"),
@@ -186,3 +188,13 @@ def test_a_stream_is_refused_as_a_file_is():
     for name, cause in [("gif", "`format` must be"), ("jpg", "change the samples"), ("pgm", "colour"), ("png", "pipe")]:
         with pytest.raises(DeringError, match=cause):
             write_stream(SimpleNamespace(write=broken), raster_of(3), name)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".webp"])
+def test_the_fourth_channel_of_a_raw_codestream_is_written_as_alpha(tmp_path, suffix):
+    rgba = noise((9, 11, 4))
+    raster = open_source(j2kdering.encode(rgba, lossless=True, container="j2k").image)
+    assert usual_suffix(raster.info) == ".png"
+    with pytest.warns(DeringWarning, match="the fourth is marked as alpha"):
+        write_picture(tmp_path / f"out{suffix}", raster)
+    np.testing.assert_array_equal(Image.open(tmp_path / f"out{suffix}"), rgba)

@@ -54,7 +54,7 @@ def test_rgb_with_further_bands_comes_back_as_written(channels, alpha):
 @pytest.mark.parametrize(
     ("info", "lost"),
     [
-        (PictureInfo(1, 1, 4, 8, colour="rgb", alpha=True), "opacity"),
+        (PictureInfo(1, 1, 2, 8, alpha=True), "opacity"),
         (PictureInfo(1, 1, 5, 8, colour="rgb"), "are RGB"),
         (PictureInfo(1, 1, 3, 12, colour="xyz"), "XYZ"),
     ],

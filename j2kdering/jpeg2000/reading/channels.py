@@ -77,8 +77,11 @@ def plan_channels(grid: Grid, header: Jp2Header, *, colour_transform: bool, impl
     if colour == "rgb" and grid.is_cinema and len(forms) == 3 and not (sycc or header.icc):
         colour = "xyz"
     dpi = header.grid_dpi and (header.grid_dpi[0] / grid.pitch[0], header.grid_dpi[1] / grid.pitch[1])
+    maybe_alpha = transformed_four and colour == "rgb"
     _, _, width, height = grid.pixels(grid.area)
-    info = PictureInfo(width, height, len(channels), bits, signed, colour, alpha, header.icc, dpi)
+    info = PictureInfo(
+        width, height, len(channels), bits, signed, colour, alpha, header.icc, dpi, maybe_alpha=maybe_alpha
+    )
     stretch = sycc or (colour != "bands" and not signed)
     return Channels(info, channels, sycc, stretch, implied_sycc)
 

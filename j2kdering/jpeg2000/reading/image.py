@@ -12,12 +12,14 @@ from typing import BinaryIO
 
 from ...errors import DeringError, DeringWarning
 from ...limits import DEFAULT_LIMITS, Limits, check_limits
+from ...metadata import Metadata, Placement
 from ...picture import Box, PictureInfo, Samples
 from ..syntax import boxes, codestream
 from ..syntax.embedding import find_sidecar
 from ..syntax.grid import ceil_div
 from ..syntax.layout import parse_layout
 from ..syntax.markers import pack_segments
+from ..syntax.metadata_boxes import read_metadata
 from ..syntax.source import ByteSource
 from .channels import plan_channels
 from .description import optional_facts
@@ -66,7 +68,8 @@ class Jpeg2000Image:
         self._source, self._limits = source, limits
         with source.open() as file:
             self._layout = parse_layout(file, source.size, limits, partial=partial, name=name)
-        container, self._stream = self._layout
+            container, self._stream = self._layout
+            self._metadata = read_metadata(file, source.size, container.boxes) if container else Metadata()
         self._grid = self._stream.grid
         self._header = container.header if container else boxes.Jp2Header()
         self._plan(imply_sycc=True)
@@ -76,6 +79,7 @@ class Jpeg2000Image:
     def _plan(self, *, imply_sycc: bool) -> None:
         transform = self._stream.tiles[0].coding.colour_transform
         self._channels = plan_channels(self._grid, self._header, colour_transform=transform, imply_sycc=imply_sycc)
+        self._infos = {0: replace(self._channels.info, metadata=self._metadata)}
         self._regions = RegionReader(self._stream, self._channels)
         self._digest_mark = SYCC_MARK if self._channels.implied_sycc else b""
 
@@ -88,7 +92,7 @@ class Jpeg2000Image:
 
     @property
     def info(self) -> PictureInfo:
-        return self._channels.info
+        return self._infos[0]
 
     @property
     def size(self) -> int:
@@ -130,15 +134,16 @@ class Jpeg2000Image:
 
     def reduced_info(self, reduce: int) -> PictureInfo:
         """Describe the picture with its sides halved ``reduce`` times."""
-        if reduce == 0:
-            return self.info
+        if reduce in self._infos:
+            return self._infos[reduce]
         if not 0 <= reduce <= self.levels:
             raise DeringError(f"reduce must be from 0 to {self.levels}, this picture's wavelet levels, not {reduce}")
         if not self._grid.has_samples(reduce):
             raise DeringError(f"nothing is left of this picture at reduce={reduce}")
-        _, _, width, height = self._grid.pixels(self._grid.area, reduce)
-        dpi = self.info.dpi and (self.info.dpi[0] / 2**reduce, self.info.dpi[1] / 2**reduce)
-        return replace(self.info, width=width, height=height, dpi=dpi)
+        x, y, width, height = self._grid.pixels(self._grid.area, reduce)
+        step, (left, top) = 2**reduce, self.origin
+        self._infos[reduce] = self.info.moved(Placement(width, height, x * step - left, y * step - top, step, step))
+        return self._infos[reduce]
 
     def read(self, box: Box, *, reduce: int = 0, threads: int = 1) -> Samples:
         """Decode ``box`` of the picture at that reduction into a new ``(height, width, channels)`` array."""

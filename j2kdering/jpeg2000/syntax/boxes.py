@@ -70,6 +70,10 @@ def pack_box_header(kind: bytes, size: int) -> bytes:
     return struct.pack(">I4s", size + 8, kind) if size + 8 < 2**32 else struct.pack(">I4sQ", 1, kind, size + 16)
 
 
+def pack_box(kind: bytes, body: bytes) -> bytes:
+    return pack_box_header(kind, len(body)) + body
+
+
 def icc_space(profile: bytes) -> int | None:
     return _ICC_SPACES.get(profile[16:20])
 

@@ -1,4 +1,4 @@
-"""Writes the JP2 boxes that go before a codestream."""
+"""Writes the JP2 boxes that go around a codestream."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ from .boxes import (
     UNSPECIFIED,
     Role,
     icc_space,
-    pack_box_header,
+    pack_box,
 )
 from .grid import Component
+from .metadata_boxes import metadata_boxes
 
 _WAVELET_CODING = 7
 _LEAST_DPI = 1 / INCHES_PER_METRE / 0xFFFF
@@ -31,8 +32,15 @@ def jp2_preamble(info: PictureInfo) -> bytes:
     """Return all that precedes the codestream box."""
     depth = Component(info.bits, info.signed).depth
     size = struct.pack(">IIHBBBB", info.height, info.width, info.channels, depth, _WAVELET_CODING, 0, 0)
-    header = _box(b"ihdr", size) + _colour_boxes(info) + _channel_box(info) + _resolution_box(info)
-    return SIGNATURE + _box(b"ftyp", b"jp2 \0\0\0\0jp2 ") + _box(b"jp2h", header)
+    header = pack_box(b"ihdr", size) + _colour_boxes(info) + _channel_box(info) + _resolution_box(info)
+    metadata, _ = metadata_boxes(info)
+    return SIGNATURE + pack_box(b"ftyp", b"jp2 \0\0\0\0jp2 ") + pack_box(b"jp2h", header) + metadata
+
+
+def jp2_trailer(info: PictureInfo) -> bytes:
+    """Return all that follows the codestream box."""
+    _, metadata = metadata_boxes(info)
+    return metadata
 
 
 def jp2_shortfalls(info: PictureInfo) -> list[str]:
@@ -53,22 +61,18 @@ def jp2_shortfalls(info: PictureInfo) -> list[str]:
 
 
 def raw_shortfalls(info: PictureInfo) -> list[str]:
-    """Say what is lost without a container. Grey, RGB, and RGB with one more band are known by their shape."""
+    """Say what is lost without a container. Grey, RGB, and RGB with alpha or one more band are known by their shape."""
     lost = {
         "the ICC profile": info.icc,
         "the resolution": info.dpi,
         "that the channels are CMYK": info.colour == "cmyk",
-        "that the last channel is opacity": info.alpha,
+        "that the last channel is opacity": info.alpha and not (info.colour == "rgb" and info.channels == 4),
         "that the channels are XYZ": info.colour == "xyz",
         "that the first three channels are RGB": info.colour == "rgb" and info.channels > 4,
         "that the channels are not RGB": info.colour == "bands" and info.channels == 3,
     }
     names = [name for name, present in lost.items() if present]
     return [f"a raw codestream cannot record {' or '.join(names)}: write a .jp2 to keep that"] if names else []
-
-
-def _box(kind: bytes, body: bytes) -> bytes:
-    return pack_box_header(kind, len(body)) + body
 
 
 def _space(info: PictureInfo) -> int:
@@ -88,13 +92,13 @@ def _is_restricted(profile: bytes) -> bool:
 
 
 def _colour_boxes(info: PictureInfo) -> bytes:
-    named = _box(b"colr", struct.pack(">BBBI", _ENUMERATED, 0, 0, _space(info)))
+    named = pack_box(b"colr", struct.pack(">BBBI", _ENUMERATED, 0, 0, _space(info)))
     if not info.icc:
         return named
     if not _is_restricted(info.icc):
         # Precedence 1 puts it first for JPX readers; approximation 1 says that it is accurate.
-        return named + _box(b"colr", bytes((_ANY_ICC, 1, 1)) + info.icc)
-    profile = _box(b"colr", bytes((_RESTRICTED_ICC, 0, 0)) + info.icc)
+        return named + pack_box(b"colr", bytes((_ANY_ICC, 1, 1)) + info.icc)
+    profile = pack_box(b"colr", bytes((_RESTRICTED_ICC, 0, 0)) + info.icc)
     # JP2 readers heed only the first box, and some would apply an RGB profile to grey samples.
     return profile if icc_space(info.icc) == _space(info) else named + profile
 
@@ -111,7 +115,7 @@ def _channel_box(info: PictureInfo) -> bytes:
     roles += [Role(index, UNSPECIFIED, UNSPECIFIED) for index in range(colours, count)]
     if info.alpha:
         roles.append(Role(count, OPACITY, 0))
-    return _box(b"cdef", struct.pack(">H", len(roles)) + b"".join(struct.pack(">3H", *role) for role in roles))
+    return pack_box(b"cdef", struct.pack(">H", len(roles)) + b"".join(struct.pack(">3H", *role) for role in roles))
 
 
 def _resolution_box(info: PictureInfo) -> bytes:
@@ -119,7 +123,7 @@ def _resolution_box(info: PictureInfo) -> bytes:
         return b""
     (across, across_exponent), (down, down_exponent) = (_per_metre(float(dpi)) for dpi in info.dpi)
     fractions = (*down.as_integer_ratio(), *across.as_integer_ratio())
-    return _box(b"res ", _box(b"resc", struct.pack(">4H2b", *fractions, down_exponent, across_exponent)))
+    return pack_box(b"res ", pack_box(b"resc", struct.pack(">4H2b", *fractions, down_exponent, across_exponent)))
 
 
 def _per_metre(dpi: float) -> tuple[Fraction, int]:

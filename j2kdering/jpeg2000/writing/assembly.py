@@ -30,7 +30,7 @@ from ..syntax.markers import (
     pack_marker,
     pack_segments,
 )
-from ..syntax.wrapping import jp2_preamble
+from ..syntax.wrapping import jp2_preamble, jp2_trailer
 from .options import CodingOptions
 from .progression import Numbers, PacketOrder, packet_order, precinct_corners
 
@@ -91,6 +91,7 @@ class Assembler:
         self.levels = options.levels_for(self.grid)
         self.areas = [self.grid.tile_area(number) for number in range(self.grid.tile_count)]
         self._preamble = jp2_preamble(info) if options.container == "jp2" else b""
+        self._trailer = jp2_trailer(info) if options.container == "jp2" else b""
 
     @property
     def needs_packet_lengths(self) -> bool:
@@ -141,7 +142,7 @@ class Assembler:
         parts = sum(len(self._part_bounds(self.order(area))) - 1 for area in self.areas) if self.options.tlm else 0
         index = _TLM_ENTRY.size * parts + _TLM_HEAD * ceil_div(parts, _ENTRIES_PER_TLM)
         wrapper = self._wrapper(int(min(max(file_size, 0), 2**62)))
-        return len(wrapper) + sum(map(len, codestream_pieces(self.grid, header, []))) + index
+        return len(wrapper) + len(self._trailer) + sum(map(len, codestream_pieces(self.grid, header, []))) + index
 
     def pieces(self, header: list[Segment], tile_at: Callable[[int], CodedTile]) -> Iterator[bytes]:
         """Yield the file. Each tile is asked for twice, since sizes come first."""
@@ -151,6 +152,7 @@ class Assembler:
         size = sum(map(len, codestream_pieces(self.grid, header, []))) + sum(size for _, size in parts)
         yield self._wrapper(size)
         yield from codestream_pieces(self.grid, header, map(tile_at, numbers))
+        yield self._trailer
 
     def _wrapper(self, codestream_size: int) -> bytes:
         return self._preamble + pack_box_header(b"jp2c", codestream_size) if self._preamble else b""

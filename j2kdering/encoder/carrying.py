@@ -1,0 +1,91 @@
+"""What `encode` takes along from its source besides the samples, and what that changes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from ..errors import DeringError
+from ..files.nodata_mask import NodataMask, nodata_pixel
+from ..jpeg2000 import BudgetTooSmall
+from ..jpeg2000.syntax.markers import TILE_OVERHEAD
+from ..jpeg2000.syntax.metadata_budget import affordable_metadata
+from ..jpeg2000.syntax.wrapping import jp2_preamble
+from ..jpeg2000.writing.options import CodingOptions
+from ..metadata import Metadata
+from ..metadata.model import NAMES
+from ..metadata.nodata import nodata_text
+from ..metadata.xmp import without_padding
+from ..picture import PictureInfo, Raster, stripped, with_metadata
+from .coded import Coded, assemble, picture_file
+from .methods import Recipe
+from .walk import Fitted
+
+Result = TypeVar("Result")
+
+
+class Prepared(NamedTuple):
+    raster: Raster
+    notes: list[str]
+    flattery: float = 0.0
+    """The decibels that a mask and its hidden pixels would add to the PSNR if they counted as samples."""
+
+    def truthful(self, coded: Coded) -> Coded:
+        """Charge the whole error to the valid samples, whose own PSNR is then no lower than stated."""
+        if not self.flattery:
+            return coded
+        fitted = Fitted(coded.sidecar, coded.psnr - self.flattery, coded.plain_psnr - self.flattery)
+        return assemble(picture_file(coded), fitted, embedded=coded.embedded)  # Embedding again changes nothing.
+
+
+def prepare(source: Raster, *, lossless: bool, strip: bool, nodata_mask: bool) -> Prepared:
+    """Return the raster to code."""
+    prepared = _masked(source, lossless=lossless) if nodata_mask else Prepared(source, [])
+    raster = stripped(prepared.raster) if strip else prepared.raster
+    if not lossless:
+        metadata = raster.info.metadata
+        raster = with_metadata(raster, replace(metadata, xmp=without_padding(metadata.xmp)))
+    return prepared._replace(raster=raster)
+
+
+def _masked(source: Raster, *, lossless: bool) -> Prepared:
+    nodata = nodata_pixel(source.info)
+    if nodata is None:
+        return Prepared(source, ["`nodata_mask` does nothing: the source has no nodata value that a pixel can hold"])
+    mask = NodataMask(source, nodata)
+    if lossless:
+        return Prepared(mask.exact(), [])
+    return Prepared(mask.filled(), [], -10 * math.log10(mask.valid_share or 1))
+
+
+def with_metadata_that_fits(
+    code: Callable[[Raster], Result], raster: Raster, options: CodingOptions, recipe: Recipe, total: int | None
+) -> Result:
+    """Call ``code`` with as much of the raster's metadata as the container and a ``total`` size can hold."""
+    info = raster.info
+    if info.metadata.kinds and options.container != "jp2":
+        names = ", ".join(NAMES[kind] for kind in info.metadata.kinds)
+        loss = f"a raw codestream cannot hold the source's {names}: write a .jp2 to keep that, or give `strip`"
+        return code(with_metadata(raster, Metadata().noting(loss)))
+    if not info.metadata.kinds or total is None:
+        return code(raster)
+    headers = len(jp2_preamble(stripped(raster).info)) + TILE_OVERHEAD * options.grid_for(info).tile_count
+    fitted = with_metadata(raster, affordable_metadata(info, total - headers))
+    try:
+        return code(fitted)
+    except DeringError as error:
+        # A set threshold fixes the sidecar's size, which may be what no longer fits.
+        lacks_room = isinstance(error, BudgetTooSmall) or recipe.fixed_threshold
+        if not (lacks_room and fitted.info.metadata.kinds):
+            raise
+    return code(with_metadata(raster, affordable_metadata(info, 0)))
+
+
+def nodata_notes(info: PictureInfo) -> list[str]:
+    """Say what lossy coding does to a picture with nodata."""
+    if nodata_pixel(info) is None:
+        return []
+    value = nodata_text(info.metadata.nodata)
+    return [f"lossy coding moves pixels off and onto the nodata value {value}: `nodata_mask` keeps an exact mask"]

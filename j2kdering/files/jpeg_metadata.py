@@ -1,0 +1,38 @@
+"""The EXIF, XMP and IPTC in a JPEG's application segments."""
+
+from __future__ import annotations
+
+from ..metadata import Metadata
+from ..metadata.exif import EXIF_PREFIX
+from ..metadata.fields import damage_note, from_blocks
+from ..metadata.xmp import with_extension
+from .exif import orientation_in
+from .jpeg_segments import APP1, JpegSegments
+
+_APP13 = 0xED
+_XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
+_EXTENSION_PREFIX = b"http://ns.adobe.com/xmp/extension/\0"
+_DIGEST_BYTES, _EXTENSION_HEAD = 32, 40
+
+
+def jpeg_exif(segments: JpegSegments) -> bytes:
+    return b"".join(segments.payloads(APP1, EXIF_PREFIX))
+
+
+def jpeg_orientation(segments: JpegSegments) -> int:
+    return orientation_in(jpeg_exif(segments), b"".join(segments.payloads(APP1, _XMP_PREFIX)))
+
+
+def jpeg_metadata(segments: JpegSegments) -> Metadata:
+    xmp = next(iter(segments.payloads(APP1, _XMP_PREFIX)), b"")
+    extension = _extension(segments, xmp)
+    joined = with_extension(xmp, extension) if extension else xmp
+    resources = b"".join(segments.payloads(_APP13, b"Photoshop 3.0\0"))
+    metadata = from_blocks(exif=jpeg_exif(segments), xmp=joined or xmp, iptc=resources)
+    return metadata.noting(damage_note("xmp")) if joined is None else metadata
+
+
+def _extension(segments: JpegSegments, xmp: bytes) -> bytes:
+    """Each part starts with a digest that the main packet names, the whole's length, and its own offset."""
+    parts = (part for part in segments.payloads(APP1, _EXTENSION_PREFIX) if part[:_DIGEST_BYTES] in xmp)
+    return b"".join(part[_EXTENSION_HEAD:] for part in sorted(parts))

@@ -1,0 +1,158 @@
+"""Georeferencing as GeoTIFF states it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from .directories import ASCII, DOUBLE, SHORT, Directory, Field
+from .placement import Placement
+
+Numbers = tuple[float, ...]
+Affine = tuple[float, float, float, float, float, float]
+"""For x and then y: the change with each column, the change with each row, and the value at (0, 0)."""
+
+_TAGS = {"scale": 33550, "tie_points": 33922, "matrix": 34264, "doubles": 34736, "rpc": 50844}
+_KEYS, _TEXTS = 34735, 34737
+GEO_TAGS = {*_TAGS.values(), _KEYS, _TEXTS}
+
+_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CRS, _PROJECTED_CRS = 1024, 1025, 2048, 3072
+_PIXEL_IS_AREA, _PIXEL_IS_POINT = 1, 2
+_USER_DEFINED = 32767
+_RPC_LENGTH = 92
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """The coordinate system is in ``keys``, ``doubles`` and ``texts``, which are handed on unread."""
+
+    keys: tuple[int, ...] = ()
+    doubles: Numbers = ()
+    texts: bytes = b""
+    scale: Numbers = ()
+    tie_points: Numbers = ()
+    """Six numbers each: column, row and level, then x, y and z."""
+    matrix: Numbers = ()
+    rpc: Numbers = field(default=(), repr=False)
+    """A satellite's rational polynomial coefficients."""
+
+    @classmethod
+    def from_fields(cls, fields: Directory) -> Georeference | None:
+        """Raise ValueError if a field has the wrong length or range."""
+        if not fields.keys() & GEO_TAGS:
+            return None
+        numbers = {name: tuple(map(float, fields[tag].numbers)) for name, tag in _TAGS.items() if tag in fields}
+        keys = fields[_KEYS].numbers if _KEYS in fields else ()
+        geo = cls(keys, texts=fields[_TEXTS].data if _TEXTS in fields else b"", **numbers)
+        if len(geo.scale) == 1 or len(geo.tie_points) % 6 or len(geo.matrix) not in (0, 16):
+            raise ValueError("a transformation has the wrong length")
+        if len(geo.rpc) not in (0, _RPC_LENGTH) or not all(isinstance(key, int) and 0 <= key < 2**16 for key in keys):
+            raise ValueError("the keys or coefficients are out of range")
+        return geo
+
+    @classmethod
+    def from_epsg(cls, code: int, affine: Affine, *, geographic: bool) -> Georeference | None:
+        """``affine`` starts from the first pixel's corner. Return None for a code that GeoTIFF cannot hold."""
+        if not 0 < code < _USER_DEFINED:
+            return None
+        model, crs_key = (2, _GEOGRAPHIC_CRS) if geographic else (1, _PROJECTED_CRS)
+        keys = (1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, _PIXEL_IS_AREA, crs_key, 0, 1, code)
+        return cls(keys)._with_affine(affine)
+
+    def fields(self) -> Directory:
+        fields = {tag: Field.of(DOUBLE, getattr(self, name)) for name, tag in _TAGS.items()}
+        fields |= {_KEYS: Field.of(SHORT, self.keys), _TEXTS: Field(ASCII, self.texts)}
+        return {tag: each for tag, each in fields.items() if each.data}
+
+    @property
+    def affine(self) -> Affine | None:
+        if self.scale and self.tie_points:
+            column, row, _, x, y, _ = self.tie_points[:6]
+            width, height = self.scale[:2]
+            return width, 0.0, x - column * width, 0.0, -height, y + row * height
+        if matrix := self.matrix:
+            return matrix[0], matrix[1], matrix[3], matrix[4], matrix[5], matrix[7]
+        return None
+
+    def moved(self, placement: Placement) -> Georeference:
+        geo = replace(self, rpc=_moved_rpc(self.rpc, placement.between_centres())) if self.rpc else self
+        return geo._with_moved_grid(placement.between_centres() if self._is_point else placement)
+
+    def for_geojp2(self) -> Georeference:
+        """In a JP2, GDAL heeds PixelIsPoint only beside a pixel scale. Restate any other form from pixels' corners."""
+        if self.scale or not self._is_point:
+            return self
+        keys = list(self.keys)
+        keys[self._key_positions()[_RASTER_TYPE]] = _PIXEL_IS_AREA
+        return replace(self, keys=tuple(keys))._with_moved_grid(Placement(0, 0, -0.5, -0.5))
+
+    @property
+    def _is_point(self) -> bool:
+        return self._key(_RASTER_TYPE) == _PIXEL_IS_POINT
+
+    def _with_moved_grid(self, placement: Placement) -> Georeference:
+        if self.affine is None:
+            return replace(self, tie_points=_moved_points(self.tie_points, placement))
+        a, b, c, d, e, f = self.affine
+        x, y = placement.to_old(0, 0)
+        along_x = a * placement.x_step, d * placement.x_step
+        along_y = b * placement.y_step, e * placement.y_step
+        across, down = (along_y, along_x) if placement.transposed else (along_x, along_y)
+        return self._with_affine((across[0], down[0], a * x + b * y + c, across[1], down[1], d * x + e * y + f))
+
+    def describe(self) -> str:
+        code = self._key(_PROJECTED_CRS) or self._key(_GEOGRAPHIC_CRS)
+        parts = []
+        if code:
+            parts.append(f"EPSG:{code}" if code < _USER_DEFINED else "its own coordinate system")
+        if self.affine:
+            a, b, x, d, e, y = self.affine
+            if self._is_point:
+                x, y = x - (a + b) / 2, y - (d + e) / 2
+            parts.append(f"origin ({x:.12g}, {y:.12g})")
+        elif self.tie_points:
+            parts.append(f"{len(self.tie_points) // 6} tie points")
+        if self.rpc:
+            parts.append("RPC")
+        return ", ".join(parts) or "GeoTIFF keys"
+
+    def _key(self, wanted: int) -> int | None:
+        position = self._key_positions().get(wanted)
+        return None if position is None else self.keys[position]
+
+    def _key_positions(self) -> dict[int, int]:
+        """After a header of four numbers, each key has its id, the field that holds it or 0, a count and a value."""
+        starts = range(4, len(self.keys) - 3, 4)
+        return {self.keys[start]: start + 3 for start in starts if self.keys[start + 1] == 0}
+
+    def _with_affine(self, affine: Affine) -> Georeference:
+        """State it by a scale and a tie point if north is up, since more readers know those."""
+        a, b, x, d, e, y = affine
+        z_scale, z = self._heights()
+        if b == d == 0 and a > 0 > e:
+            return replace(self, scale=(a, -e, z_scale), tie_points=(0, 0, 0, x, y, z), matrix=())
+        return replace(self, scale=(), tie_points=(), matrix=(a, b, 0, x, d, e, 0, y, 0, 0, z_scale, z, 0, 0, 0, 1))
+
+    def _heights(self) -> tuple[float, float]:
+        """Return the change of z with a sample's value, and z at a value of 0."""
+        if self.scale and self.tie_points:
+            z_scale = self.scale[2] if len(self.scale) > 2 else 0.0
+            return z_scale, self.tie_points[5] - self.tie_points[2] * z_scale
+        return (self.matrix[10], self.matrix[11]) if self.matrix else (0.0, 0.0)
+
+
+def _moved_points(points: Numbers, placement: Placement) -> Numbers:
+    moved = list(points)
+    for start in range(0, len(points), 6):
+        moved[start : start + 2] = placement.to_new(points[start], points[start + 1])
+    return tuple(moved)
+
+
+def _moved_rpc(rpc: Numbers, placement: Placement) -> Numbers:
+    """A row or column is its offset, plus its scale times a ratio of two polynomials of 20 terms."""
+    column, row = placement.to_new(rpc[3], rpc[2])
+    row_scale, column_scale = rpc[7] / placement.y_step, rpc[8] / placement.x_step
+    row_terms, column_terms = rpc[12:52], rpc[52:]
+    if placement.transposed:
+        row_scale, column_scale = column_scale, row_scale
+        row_terms, column_terms = column_terms, row_terms
+    return (*rpc[:2], row, column, *rpc[4:7], row_scale, column_scale, *rpc[9:12], *row_terms, *column_terms)

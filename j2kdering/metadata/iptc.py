@@ -1,0 +1,40 @@
+"""IPTC records, which files hold bare or among Photoshop's resources."""
+
+from __future__ import annotations
+
+_RESOURCE, _IPTC_RESOURCE = b"8BIM", b"\x04\x04"
+_TAG_MARKER = b"\x1c"
+_TAG_BYTES = 5
+_EXTENDED_LENGTH = 0x8000
+
+
+def iptc_in(data: bytes) -> bytes:
+    """Return the records in either form, without the padding that TIFF adds."""
+    data = data.removeprefix(b"Photoshop 3.0\0")
+    records = _resource(data) if data.startswith(_RESOURCE) else data
+    end = 0
+    while records.startswith(_TAG_MARKER, end):
+        length = int.from_bytes(records[end + 3 : end + _TAG_BYTES])
+        end += _TAG_BYTES
+        if length & _EXTENDED_LENGTH:  # It then counts the bytes that hold the length.
+            digits = length - _EXTENDED_LENGTH
+            length = digits + int.from_bytes(records[end : end + digits])
+        end = min(end + length, len(records))
+    return records if records[end:].strip(b"\0") else records[:end]
+
+
+def as_resource(records: bytes) -> bytes:
+    return _RESOURCE + _IPTC_RESOURCE + b"\0\0" + len(records).to_bytes(4) + records + bytes(len(records) % 2)
+
+
+def _resource(resources: bytes) -> bytes:
+    position = 0
+    while resources.startswith(_RESOURCE, position):
+        kind = resources[position + 4 : position + 6]
+        name_bytes = 1 + int.from_bytes(resources[position + 6 : position + 7])
+        start = position + 6 + name_bytes + name_bytes % 2 + 4
+        size = int.from_bytes(resources[start - 4 : start])
+        if kind == _IPTC_RESOURCE:
+            return resources[start : start + size]
+        position = start + size + size % 2
+    return b""
