@@ -55,9 +55,12 @@ def _masked(source: Raster, *, lossless: bool) -> Prepared:
     if nodata is None:
         return Prepared(source, ["`nodata_mask` does nothing: the source has no nodata value that a pixel can hold"])
     mask = NodataMask(source, nodata)
+    notes = []
+    if source.info.signed or len(nodata) not in (1, 3):
+        notes.append("the alpha marks nodata, but GDAL takes it for a mask only beside one or three unsigned channels")
     if lossless:
-        return Prepared(mask.exact(), [])
-    return Prepared(mask.filled(), [], -10 * math.log10(mask.valid_share or 1))
+        return Prepared(mask.exact(), notes)
+    return Prepared(mask.filled(), notes, -10 * math.log10(mask.valid_share or 1))
 
 
 def with_metadata_that_fits(

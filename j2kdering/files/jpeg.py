@@ -41,6 +41,8 @@ def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
             raise DeringError(
                 f"{source.name} is not an 8-bit JPEG of 1, 3 or 4 components ({channels} of {frame.bits}-bit samples)"
             )
+        if not (frame.width and frame.height):
+            raise ValueError("its width or height is 0")
         options.limits.check_picture(frame.width, frame.height, channels)
         if not options.partial and _is_far_too_short(segments):
             raise cut_short(source.name)

@@ -31,7 +31,7 @@ def pillow_metadata(image: Image.Image, turned_by: int) -> Metadata:
     except Exception:  # Pillow raises nearly every type on fields that it read but cannot write.
         metadata = from_blocks(xmp=xmp, iptc=iptc).noting(damage_note("exif"))
     if tags is None:
-        return metadata
+        return metadata.with_rights(_as_bytes(info.get("Author")), _as_bytes(info.get("Copyright")))
     turn = turn_of(tags[_WIDTH], tags[_HEIGHT], turned_by)
     if metadata.geo and (turn.width, turn.height) != image.size:
         return replace(metadata, geo=None).noting("the georeferencing is left out: the image has changed its size")

@@ -44,6 +44,7 @@ def png_orientation(png: PngChunks) -> int:
 def png_metadata(png: PngChunks) -> Metadata:
     iptc = _profile(png, b"iptc") or _profile(png, b"8bim")
     metadata = from_blocks(exif=_exif(png), xmp=_xmp(png), iptc=iptc)
+    metadata = metadata.with_rights(_utf8_text(png, b"Author"), _utf8_text(png, b"Copyright"))
     if not metadata.xmp and _text_chunk(png, _XMP_KEYWORD):
         return metadata.noting(damage_note("xmp"))
     return metadata
@@ -82,6 +83,13 @@ def _profile(png: PngChunks, kind: bytes) -> bytes:
 def _text(png: PngChunks, keyword: bytes) -> bytes:
     chunk = _text_chunk(png, keyword)
     return _text_of(chunk) if chunk else b""
+
+
+def _utf8_text(png: PngChunks, keyword: bytes) -> bytes:
+    chunk = _text_chunk(png, keyword)
+    if chunk is None:
+        return b""
+    return _text_of(chunk) if chunk.name == b"iTXt" else _text_of(chunk).decode("latin-1").encode()
 
 
 def _text_chunk(png: PngChunks, keyword: bytes) -> Chunk | None:

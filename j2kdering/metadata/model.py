@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .exif import Exif
+from .directories import ASCII, Field
+from .exif import ARTIST, COPYRIGHT, Exif
 from .geotiff import Georeference
 from .gml import georeference_in_gml
 from .nodata import Nodata, nodata_text
@@ -67,6 +68,14 @@ class Metadata:
 
     def noting(self, loss: str) -> Metadata:
         return replace(self, lost=(*self.lost, loss))
+
+    def with_rights(self, author: bytes, copyright: bytes) -> Metadata:
+        """Add these texts to EXIF, where it has none of its own."""
+        texts = {tag: Field(ASCII, text + b"\0") for tag, text in ((ARTIST, author), (COPYRIGHT, copyright)) if text}
+        if not texts:
+            return self
+        exif = Exif.parse(self.exif)
+        return replace(self, exif=replace(exif, main=texts | exif.main).pack())
 
     def without_gml(self) -> Metadata:
         """Keep what GMLJP2 says of the picture's place, as GeoTIFF."""

@@ -148,3 +148,11 @@ def test_partial_reaches_a_jpeg_2000_source():
 def test_a_jpeg_without_quantisation_tables_is_refused_by_name():
     with pytest.raises(DeringError, match="no quantisation tables"):
         open_source(JPEGS["baseline"].replace(b"\xff\xdb", b"\xff\xfe"))
+
+
+@pytest.mark.parametrize("field", [5, 7])
+def test_a_jpeg_without_pixels_is_refused(field):
+    jpeg = bytearray(JPEGS["baseline"])
+    struct.pack_into(">H", jpeg, jpeg.index(b"\xff\xc0") + field, 0)
+    with pytest.raises(DeringError, match="width or height is 0"):
+        open_source(bytes(jpeg))

@@ -7,7 +7,7 @@ import struct
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 import j2kdering
 from j2kdering import DeringWarning
@@ -129,6 +129,17 @@ def test_extended_xmp_is_joined():
     xmp = open_source(with_segments(saved(PHOTO, "JPEG", xmp=main), *parts)).info.metadata.xmp
     assert b"long " * 14000 in xmp
     assert b"HasExtendedXMP" not in xmp
+
+
+def test_a_pngs_own_rights_become_exif():
+    texts = PngImagePlugin.PngInfo()
+    texts.add_text("Author", "Zoë")
+    texts.add_itxt("Copyright", "© Łódź", zip=True)
+    png = saved(PHOTO, "PNG", pnginfo=texts)
+    for source in (png, Image.open(io.BytesIO(png))):
+        exif = Image.Exif()
+        exif.load(open_source(source).info.metadata.exif)
+        assert [exif[tag].encode("latin-1").decode() for tag in (315, 33432)] == ["Zoë", "© Łódź"]
 
 
 def test_a_writers_name_alone_is_not_worth_a_box():

@@ -11,7 +11,8 @@ from j2kdering.files import open_source
 from j2kdering.jpeg2000 import open_image
 
 from ..files.made import tiff
-from .made import TERRAIN, UTM_TAGS, decoded, encoded
+from ..jpeg2000.making import box
+from .made import TERRAIN, UTM_TAGS, decoded, encoded, run
 
 rasterio = pytest.importorskip("rasterio")
 Affine = rasterio.Affine
@@ -64,6 +65,16 @@ def test_the_place_is_kept_whole_in_a_region_and_reduced(tmp_path, name, crs, tr
     assert_placed(decoded(picture, ".tif"), crs, transform)
     assert_placed(decoded(picture, ".tif", REGION), crs, transform * Affine.translation(9, 4))
     assert_placed(decoded(picture, ".tif", REGION, 2), crs, transform * Affine.scale(4) * Affine.translation(9, 4))
+
+
+def test_a_reduction_heeds_the_image_offset(tmp_path):
+    Image.fromarray(TERRAIN).save(tmp_path / "a.pgm")
+    run("opj_compress", "-i", tmp_path / "a.pgm", "-o", tmp_path / "a.j2k", "-d", "5,2")
+    boxes, _, _ = encoded(tmp_path, tiff(TERRAIN, extratags=UTM_TAGS), lossless=True).read_bytes().partition(b"jp2c")
+    picture = tmp_path / "offset.jp2"
+    picture.write_bytes(boxes[:-4] + box(b"jp2c", (tmp_path / "a.j2k").read_bytes()))
+    # The first multiples of 4 on the grid are 8 and 4.
+    assert_placed(decoded(picture, ".tif", reduce=2), "EPSG:32631", Affine(40, 0, 500030, 0, -40, 4501260))
 
 
 def test_gml_gives_way_to_geojp2_in_a_small_file(tmp_path):

@@ -55,14 +55,19 @@ def test_gdal_reads_the_mask_exactly(tmp_path, samples, nodata, target):
     assert_masked(decoded(picture, ".tif"))
 
 
-@pytest.mark.parametrize(("samples", "nodata"), [*SOURCES, SIGNED])
+@pytest.mark.parametrize(("samples", "nodata"), SOURCES)
 def test_the_psnr_is_that_of_the_valid_pixels(samples, nodata):
     source, samples = nodata_tiff(samples, nodata)
     coded = j2kdering.encode(source, ratio=8, method="wiener", nodata_mask=True, embed=True)
     assert coded.size <= samples.nbytes / 8
     assert 0 <= valid_psnr(samples, coded) - coded.psnr < 0.5
-    alpha = j2kdering.decode(coded.image)[:, :, -1]
-    np.testing.assert_array_equal(alpha == np.iinfo(samples.dtype).min, HOLE)
+    assert open_source(coded.image).embedded_sidecar() == coded.sidecar
+
+
+def test_a_mask_that_gdal_will_not_heed_is_exact_and_warns():
+    with pytest.warns(DeringWarning, match="GDAL takes it for a mask only"):
+        coded = j2kdering.encode(nodata_tiff(*SIGNED)[0], bpp=1, method="none", nodata_mask=True)
+    np.testing.assert_array_equal(j2kdering.decode(coded.image)[:, :, 1], np.where(HOLE, -32768, 32767))
 
 
 def test_a_psnr_target_holds_for_the_valid_pixels():
