@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 
 LINES = {
     "AVIF 4:4:4": ("AVIF 4:4:4", "#999999", ":"),
-    "auto": ("j2kdering auto", "#0a62c7", "-"),
-    "wiener": ("j2kdering wiener", "#1c9b77", "-"),
-    "plain": ("plain JPEG 2000", "#222222", "-"),
-    "morph": ("j2kdering morph (the paper)", "#d1620b", "--"),
+    "auto": ("j2kdering with its sidecar", "#0a62c7", "-"),
+    "any reader": ("j2kdering in any reader", "#1c9b77", "-"),
+    "plain": ("OpenJPEG", "#222222", "-"),
 }
 
 
@@ -23,7 +22,7 @@ LINES = {
 @click.argument("output", type=click.Path(path_type=Path))
 def main(record: Path, folder: str, output: Path) -> None:
     """Plot the mean PSNR and net gain that the benchmark's --json RECORD holds for FOLDER."""
-    rows = [row for row in json.loads(record.read_text())[f"gains: {folder}"] if row["bpp"] != "all"]
+    rows = [row for row in json.loads(record.read_text())[f"gains: {folder}"] if row["bpp"] != "low"]
     plain = {row["bpp"]: row["psnr"] for row in rows if row["method"] == "plain"}
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     curves, gains = figure.subplots(1, 2)
@@ -32,7 +31,7 @@ def main(record: Path, folder: str, output: Path) -> None:
         style = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 3.5}
         curves.plot(list(net), [plain[bpp] + gain for bpp, gain in net.items()], label=label, **style)
         gains.plot(list(net), list(net.values()), **style)
-    for axes, label in ((curves, "mean PSNR, dB"), (gains, "net gain over plain JPEG 2000, dB")):
+    for axes, label in ((curves, "mean PSNR, dB"), (gains, "net gain over OpenJPEG, dB")):
         axes.set(xscale="log", xlabel="bits per pixel, sidecar included", ylabel=label)
         axes.set_xticks(list(plain), [f"{bpp:g}" for bpp in plain])
         axes.minorticks_off()

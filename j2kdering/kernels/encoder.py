@@ -18,7 +18,8 @@ from .dispatch import backend_name
 from .native import PATH_NAMES, load_library
 
 MAX_LEVELS, MAX_BANDS, MAX_COMPONENTS, MAX_BLOCK_SIDE = 10, 31, 3, 64
-GROUPS, ALL_GROUPS = 4, -1
+GROUPS = (1, 2, 4, 8)
+ALL_GROUPS = sum(GROUPS)
 
 _BINS = np.arange(145)
 BIN_EDGES = 2.0 ** (_BINS // 4 - 6) * (1 + _BINS % 4 / 4)
@@ -145,9 +146,9 @@ class NativeTile:
         self._c.j2kdering_tile_histogram(self._handle, byref(_quantiser(steps=steps)), counts.ctypes.data)
         return counts
 
-    def quantise(self, bands: BandSettings | None, slope: float, *, group: int = ALL_GROUPS, sweeps: int = 1) -> None:
+    def quantise(self, bands: BandSettings | None, slope: float, *, groups: int = ALL_GROUPS, sweeps: int = 1) -> None:
         quantiser = None if bands is None else byref(_quantiser(**bands._asdict()))
-        _check(self._c.j2kdering_tile_quantise(self._handle, quantiser, slope, group, sweeps, self._threads))
+        _check(self._c.j2kdering_tile_quantise(self._handle, quantiser, slope, groups, sweeps, self._threads))
 
     def estimate(self, bands: BandSettings, slope: float, *, sweeps: int) -> float:
         size, quantiser = c_double(), _quantiser(**bands._asdict())

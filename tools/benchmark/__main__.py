@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +14,32 @@ import click
 from j2kdering.cli.common import print_table, say
 from j2kdering.jpeg2000 import openjpeg_version
 from j2kdering.kernels import backend_name
+from j2kdering.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import costs, gains, huge, morphology
+from . import costs, gains, huge, large, layers, morphology, visual
 from .pictures import Picture, megapixel
 
-PARTS = ("gains", "peers", "costs", "replay", "measures", "table2", "huge")
+Row = dict[str, Any]
+
+USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "layers", "large")
+PARTS = (*USUAL_PARTS, "replay", "measures", "table2", "huge")
 _FORMATS = {
-    **dict.fromkeys(("gross", "net", "least"), "+.3f"),
+    **dict.fromkeys(("gross", "net", "least", "encoder"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
     **dict.fromkeys(("ssim", "worst loss"), ".4f"),
     **dict.fromkeys(("bpp", "total bpp"), "g"),
+    **dict.fromkeys(("share", "filled"), ".2%"),
+    "Butteraugli": ".3f",
     "saved": ".1%",
-    "share": ".2%",
 }
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 @click.command()
 @click.argument("folders", nargs=-1, required=True, type=_FOLDER)
-@click.option("--bpp", "rates", multiple=True, type=float, default=(0.125, 0.25, 0.5), show_default=True)
-@click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=PARTS[:5], show_default=True)
+@click.option("--bpp", "rates", multiple=True, type=float, default=(*gains.LOW_RATES, 1, 2), show_default=True)
+@click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=USUAL_PARTS, show_default=True)
 @click.option("--side", default=16384, show_default=True, help="The side of the huge picture.")
 @click.option("--maps", type=_FOLDER, help="Draw each plain picture's ringing map in this folder.")
 @click.option("--json", "record", type=click.Path(path_type=Path), help="Also write every row to this file.")
@@ -46,7 +53,11 @@ def main(
 ) -> None:
     """Measure j2kdering on the PNG pictures of FOLDERS. Gains are given for each; the other parts use the first.
 
-    In the table of gains, ssim, ringing and blockiness are the scores on the plain rows and changes on the others.
+    In a table of gains, encoder is what any reader gets over OpenJPEG at the picture's own bytes, and gross is what
+    the sidecar adds to that. Low is the mean over 0.125, 0.25 and 0.5 bpp, the only rates for the further folders
+    and for grey. Filled is the least share of a size that was used.
+
+    Ssim, ringing and blockiness are the scores on the plain rows and changes on the others.
     """
     say(f"kernels: {backend_name()}; {openjpeg_version()}")
     results: dict[str, list[dict[str, Any]]] = {}
@@ -56,16 +67,35 @@ def main(
         columns = list(dict.fromkeys(name for row in results[title] for name in row))
         cells = ([_formatted(name, row.get(name, "")) for name in columns] for row in results[title])
         print_table(cells, header=columns, title=title)
+        if record:
+            record.write_text(json.dumps(results, indent=1))
 
-    first = _load(folders[0])
+    def show_gains(title: str, pictures: list[Picture], at: Iterable[float], *, detailed: bool = False) -> None:
+        peers = detailed and "peers" in parts
+        rows = _for_each(partial(gains.measure, rates=list(at), detailed=detailed, peers=peers, maps=maps), pictures)
+        results[f"pictures: {title}"] = rows
+        show(f"gains: {title}", gains.summarise(rows))
+
+    first, low_rates = _load(folders[0]), [bpp for bpp in rates if bpp <= max(gains.LOW_RATES)]
     if "costs" in parts:
-        show("costs: 1024 × 1024 RGB at 0.25 bpp", costs.measure(megapixel(first)))
+        colour = Picture("mosaic", megapixel(first), 8)
+        show("encoding 1024 × 1024 RGB", costs.encoding(colour.pixels))
+        show("decoding 1024 × 1024 RGB at 0.25 bpp", costs.decoding(colour.pixels, every_kernel=True))
+        show("decoding 1024 × 1024 grey at 0.25 bpp", costs.decoding(colour.in_grey().pixels, every_kernel=False))
+    if "large" in parts:
+        show("a 256-pixel tile of 24 megapixels", large.viewer_tiles(first))
+        show("sharing the sidecar: 3840 × 2600 at 0.25 bpp", large.sharing(first))
+    if "gains" in parts:
+        show_gains(folders[0].name, first, rates, detailed=True)
+        for folder in folders[1:]:
+            show_gains(folder.name, _load(folder), low_rates)
+    if "grey" in parts:
+        show_gains(f"{folders[0].name} in grey", [picture.in_grey() for picture in first], low_rates)
+    if "visual" in parts:
+        show("tunings at 1 bpp", visual.summarise(_for_each(visual.measure, first)))
+    if "layers" in parts:
+        show("layers: over OpenJPEG's at the same bytes", _with_least(_for_each(layers.measure, first)))
     with costs.on_cores(1):
-        for folder in folders if "gains" in parts else ():
-            peers = "peers" in parts and folder == folders[0]
-            rows = [row for picture in _load(folder) for row in gains.measure(picture, rates, peers=peers, maps=maps)]
-            results[f"pictures: {folder.name}"] = rows
-            show(f"gains: {folder.name}", gains.summarise(rows))
         if "replay" in parts:
             show("replay: 0.1% of samples off by one, at 0.25 bpp", morphology.other_decoder(first, 0.25))
         if "measures" in parts:
@@ -74,8 +104,17 @@ def main(
             show(f"table2: {picture.name}", morphology.table_2(picture))
         if "huge" in parts:
             show("huge: RGB at 0.25 bpp, auto", huge.measure(first, side))
-    if record:
-        record.write_text(json.dumps(results, indent=1))
+
+
+def _for_each(measure: Callable[[Picture], list[Row]], pictures: list[Picture]) -> list[Row]:
+    """For measures that are not timed, and so may share the machine."""
+    with serial_blas(), ProcessPoolExecutor() as pool:
+        return [row for rows in pool.map(measure, pictures) for row in rows]
+
+
+def _with_least(rows: list[Row]) -> list[Row]:
+    means = visual.summarise(rows)
+    return [mean | {"least": min(row["net"] for row in rows if row["method"] == mean["method"])} for mean in means]
 
 
 def _load(folder: Path) -> list[Picture]:

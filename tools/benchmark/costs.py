@@ -22,8 +22,13 @@ from .baseline import pillow_decode, pillow_encode
 
 Job = Callable[[], Any]
 Row = dict[str, Any]
-BPP = 0.25
-ROUNDS = 9
+DECODING_RATE, ENCODING_RATES = 0.25, (0.25, 1.0)
+ROUNDS, ENCODING_ROUNDS = 15, 7
+ENCODINGS: dict[str, dict[str, Any]] = {
+    "effort 1, no sidecar": {"effort": 1, "method": "none"},
+    "effort 2, no sidecar": {"method": "none"},
+    "the default": {},
+}
 
 # Run in a new process, because a peak cannot be reset. Linux alone reports it without counting the parent's.
 _PEAK = """import pickle, sys
@@ -72,29 +77,50 @@ def _with_kernels(name: str, job: Job) -> None:
         job()
 
 
-def measure(pixels: Samples) -> Iterator[Row]:
-    """Yield the cost of encoding and decoding a picture, on one core and then on two."""
-    size = int(BPP * pixels.shape[0] * pixels.shape[1] / 8)
-    plain = pillow_encode(pixels, size)
-    encode: dict[str, Job] = {"encode: Pillow, plain": partial(pillow_encode, pixels, size)}
-    decode: dict[str, Job] = {"decode: Pillow, plain": partial(pillow_decode, plain)}
-    for method in ("auto", "wiener", "morph"):
-        encode[f"encode: {method}"] = partial(j2kdering.encode, pixels, size=size, method=method, threads=1)
-        coded = encode[f"encode: {method}"]()
-        decode[f"decode: {method}"] = partial(j2kdering.decode, coded.image, coded.sidecar, threads=1)
-    decode["decode: blind"] = partial(j2kdering.decode, plain, blind=True, threads=1)
-    auto = decode["decode: auto"]
-    slower = [name for name in reversed(backends()) if name != backend_name()]
-    other_kernels = {f"decode: auto, {name} kernels": partial(_with_kernels, name, auto) for name in slower}
+def encoding(pixels: Samples) -> Iterator[Row]:
+    """Yield the cost of encoding a picture, on one core and then on two."""
+    for bpp in ENCODING_RATES:
+        size = _bytes_at(pixels, bpp)
+        ours = partial(j2kdering.encode, pixels, size=size, threads=1)
+        jobs: dict[str, Job] = {"Pillow": partial(pillow_encode, pixels, size)}
+        jobs |= {name: partial(ours, **options) for name, options in ENCODINGS.items()}
+        rows = [*_on_one_core(jobs, ENCODING_ROUNDS), _on_two_cores("the default", ours)]
+        yield from ({"bpp": bpp, **row} for row in rows)
 
+
+def decoding(pixels: Samples, *, every_kernel: bool) -> Iterator[Row]:
+    size = _bytes_at(pixels, DECODING_RATE)
+    plain = pillow_encode(pixels, size)
+    jobs: dict[str, Job] = {"Pillow": partial(pillow_decode, plain)}
+    for method in ("auto", "fast", "wiener", "morph"):
+        coded = j2kdering.encode(pixels, size=size, method=method)  # type: ignore[arg-type]
+        jobs[method] = partial(j2kdering.decode, coded.image, coded.sidecar, threads=1)
+    jobs["blind"] = partial(j2kdering.decode, plain, blind=True, threads=1)
+    yield from _on_one_core(jobs, ROUNDS)
+    if every_kernel:
+        others = [name for name in reversed(backends()) if name != backend_name()]
+        with_others = {f"auto, {name} kernels": partial(_with_kernels, name, jobs["auto"]) for name in others}
+        with on_cores(1):
+            _, *rows = time_ratios({"Pillow": jobs["Pillow"], **with_others}, rounds=3)
+        yield from rows
+        yield _on_two_cores("auto", jobs["auto"])
+
+
+def _bytes_at(pixels: Samples, bpp: float) -> int:
+    return int(bpp * pixels.shape[0] * pixels.shape[1] / 8)
+
+
+def _on_one_core(jobs: dict[str, Job], rounds: int) -> list[Row]:
     with on_cores(1):
-        for jobs in (encode, decode | other_kernels):
-            peaks = {name: peak_mebibytes(job) for name, job in jobs.items() if name not in other_kernels}
-            peer = next(iter(peaks.values()))
-            for row in time_ratios(jobs):
-                peak = peaks.get(row["job"])
-                yield row | ({"MiB": peak, "memory": peak / peer} if peak and peer else {})
+        peaks = [peak_mebibytes(job) for job in jobs.values()]
+        rows = list(time_ratios(jobs, rounds))
+    for row, peak in zip(rows, peaks, strict=True):
+        if peak and peaks[0]:
+            row |= {"MiB": peak, "memory": peak / peaks[0]}
+    return rows
+
+
+def _on_two_cores(name: str, job: Callable[..., Any]) -> Row:
     with on_cores(2):
-        for name, job in (("encode: auto", encode["encode: auto"]), ("decode: auto", auto)):
-            _, row = time_ratios({"one": job, f"{name}, two threads over one": partial(job, threads=2)})  # type: ignore[call-arg]
-            yield row
+        _, row = time_ratios({"one": job, f"{name}, two threads over one": partial(job, threads=2)})
+    return row

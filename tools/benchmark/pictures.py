@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from j2kdering import quality
 from j2kdering.files import open_source
@@ -28,6 +29,9 @@ class Picture:
         raster = open_source(path)
         pixels = as_public(raster.read(raster.info.box))
         return cls(path.stem, pixels, 8 if pixels.itemsize == 1 else max(int(pixels.max()).bit_length(), 9))
+
+    def in_grey(self) -> Picture:
+        return replace(self, pixels=np.asarray(Image.fromarray(self.pixels).convert("L")))
 
     def bytes_at(self, bpp: float) -> int:
         return int(bpp * self.pixels.shape[0] * self.pixels.shape[1] / 8)
@@ -51,7 +55,13 @@ def mosaic_tiles(pictures: Sequence[Picture]) -> Iterator[Samples]:
     return itertools.cycle(squares)
 
 
+def patchwork(pictures: Sequence[Picture], width: int, height: int) -> Samples:
+    """Return a large picture of mixed content."""
+    tiles = mosaic_tiles(pictures)
+    rows = [np.hstack([next(tiles) for _ in range(0, width, MOSAIC_PIECE)]) for _ in range(0, height, MOSAIC_PIECE)]
+    return np.ascontiguousarray(np.vstack(rows)[:height, :width])
+
+
 def megapixel(pictures: Sequence[Picture]) -> Samples:
     """Return 1024 × 1024 pixels made from four pictures spread through the list."""
-    tiles = mosaic_tiles(pictures[:: max(len(pictures) // 4, 1)])
-    return np.ascontiguousarray(np.vstack([np.hstack([next(tiles), next(tiles)]) for _ in range(2)]))
+    return patchwork(pictures[:: max(len(pictures) // 4, 1)], 1024, 1024)

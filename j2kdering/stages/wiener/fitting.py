@@ -46,7 +46,7 @@ def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float])
     clip_codes = [nearest_code(_typical_size([band.errors[n] for band in bands])) for n in range(channels)]
     clips = [clip_value(code) for code in clip_codes]
     scale = site.unit.area / sum(box.area for box in boxes)
-    moments = [scale * sum(_moments(band, n, clips) for band in bands) for n in range(channels)]
+    moments = [scale * np.sum([_moments(band, n, clips) for band in bands], axis=0) for n in range(channels)]
 
     for slope in slopes:
         # A plane's squared error is |error - gain * features @ weights|^2 / gain.

@@ -20,7 +20,7 @@ from .quantisation import Quantiser
 Result = TypeVar("Result")
 
 SWEEPS = 2
-FEEDBACK_ROUNDS = 3
+FEEDBACK_ROUNDS = 2
 
 SLOPE_ELASTICITY = {Measure.BYTES: -0.35, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
@@ -137,9 +137,9 @@ class Batch:
 
     def _feedback_round(self, tile: NativeTile) -> None:
         # Overlapping functions would all correct the same error, so only one group moves before it is taken again.
-        for group in range(GROUPS):
+        for group in GROUPS:
             tile.reconstruct(feed_back=True)
-            tile.quantise(None, self.slope, group=group)
+            tile.quantise(None, self.slope, groups=group)
 
     def _adjust(self, slope: float, measure: Measure, amount: float) -> float:
         if self._fed_back:

@@ -31,7 +31,7 @@ typedef struct {
     int32_t planes[MAX_COMPONENTS][MAX_BANDS]; /* the magnitude bits that the header promises, at most 30 */
 } Quantiser;
 
-enum { GROUPS = 4, ALL_GROUPS = -1 };
+enum { GROUPS = 4, ALL_GROUPS = (1 << GROUPS) - 1 };
 enum { MEASURE_BYTES, MEASURE_ERROR };
 
 typedef struct Tile Tile;
@@ -49,9 +49,10 @@ EXPORT int j2kdering_tile_analyse(Tile *tile, int threads);
 /* Add up the coefficients' magnitudes, in steps of `quantiser`. */
 EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, double *counts);
 
-/* Choose the indices of one group of positions for the least weighted squared error + slope * bits.
+/* Choose the indices of some groups of positions, a bit each in `groups`,
+ * for the least weighted squared error + slope * bits.
  * With a `quantiser` they start from plain rounding; with NULL, from where they are. */
-EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps,
+EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int groups, int sweeps,
                                    int threads);
 
 /* Foresee the packets' bytes within a few per cent, by coding a sample of the blocks. Quantise anew after it. */

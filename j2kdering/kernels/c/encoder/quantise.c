@@ -150,7 +150,7 @@ INLINE void sweep(const Tile *tile, const Rule *rule, const Block *block, Worksp
     int count = 0;
     for (int n = 0; n < work->count; n++) {
         members[count] = (uint16_t)n;
-        count += (rule->group == ALL_GROUPS) | (group_of(block, &work->candidates[n]) == rule->group);
+        count += rule->groups >> group_of(block, &work->candidates[n]) & 1;
     }
     for (int n = 0; n < count; n++) {
         Candidate *sample = &work->candidates[members[n]];

@@ -7,7 +7,7 @@
 typedef struct {
     float per_slope;
     int fresh; /* whether to start from plain rounding */
-    int group, sweeps;
+    int groups, sweeps;
     int direction; /* 1 lets magnitudes only rise, -1 only fall */
     int measure;
     double *quota; /* or NULL; counts down the change of `measure` that is still wanted */

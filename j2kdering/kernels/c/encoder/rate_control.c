@@ -30,11 +30,11 @@ static int quantise_task(const void *argument, int64_t number, void *workspace) 
     return 0;
 }
 
-int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int group, int sweeps, int threads) {
+int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int groups, int sweeps, int threads) {
     if (quantiser)
         set_quantiser(tile, quantiser);
     Job job = {
-        tile, {.per_slope = (float)(1 / slope), .fresh = quantiser != NULL, .group = group, .sweeps = sweeps}, NULL};
+        tile, {.per_slope = (float)(1 / slope), .fresh = quantiser != NULL, .groups = groups, .sweeps = sweeps}, NULL};
     return run_tasks(quantise_task, &job, tile->block_count, quantiser_size(), threads);
 }
 
@@ -75,7 +75,7 @@ int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope
                             int threads) {
     set_quantiser(tile, quantiser);
     double *loads = calloc((size_t)tile->block_count, sizeof(double)), total = 0;
-    Job job = {tile, {.per_slope = (float)(1 / slope), .fresh = 1, .group = ALL_GROUPS, .sweeps = sweeps}, loads};
+    Job job = {tile, {.per_slope = (float)(1 / slope), .fresh = 1, .groups = ALL_GROUPS, .sweeps = sweeps}, loads};
     int failed = !loads || run_tasks(load_task, &job, tile->block_count, 0, threads);
     for (int64_t n = 0; !failed && n < tile->block_count; n++)
         total += loads[n];
