@@ -142,7 +142,8 @@ class NativeTile:
         _check(self._c.j2kdering_tile_analyse(self._handle, self._threads))
 
     def histogram(self, steps: NDArray[np.float64]) -> NDArray[np.float64]:
-        counts = np.zeros(len(BIN_EDGES) - 1)
+        """Return ``[band, bin]``."""
+        counts = np.zeros((steps.shape[1], len(BIN_EDGES) - 1))
         self._c.j2kdering_tile_histogram(self._handle, byref(_quantiser(steps=steps)), counts.ctypes.data)
         return counts
 

@@ -137,7 +137,7 @@ def _scores(picture: Picture, decoded: Samples, mask: Any) -> dict[str, float]:
 
 
 def summarise(rows: Sequence[Row]) -> list[Row]:
-    """Average over the pictures, at each rate and over the low ones. Of ffmpeg's filters, only each rate's best stays."""
+    """Average over the pictures, by rate and over the low ones. Of ffmpeg's filters, only each rate's best stays."""
     by_case: dict[tuple[str, Any], list[Row]] = defaultdict(list)
     for row in rows:
         by_case[row["method"], row["bpp"]].append(row)

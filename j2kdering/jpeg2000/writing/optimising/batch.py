@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
 from ....threads import map_in_threads
 from ..assembly import Assembler
-from .forecast import Forecast
 from .layers import layer_thresholds
-from .quantisation import Quantiser
+from .quantisation import Quantiser, Steps
 
 Result = TypeVar("Result")
 
@@ -75,16 +74,18 @@ class Batch:
         if not np.array_equal(limits, self._layer_limits):
             self._layer_limits, self._thresholds = limits, None
 
-    def forecast(self) -> Forecast:
+    def histograms(self) -> NDArray[np.float64]:
+        """Return the magnitudes in each band, in the steps that a picture step of 1 gives."""
         pairs = zip(self.tiles, self._quantisers, strict=True)
-        return Forecast.of(np.sum([tile.histogram(quantiser.relative_steps) for tile, quantiser in pairs], axis=0))
+        counts: NDArray[np.float64] = np.sum([tile.histogram(own.relative_steps) for tile, own in pairs], axis=0)
+        return counts
 
-    def quantise(self, step: float, slope: float) -> None:
+    def quantise(self, step: Steps, slope: float) -> None:
         """Start again from the picture's own coefficients."""
         settings = self._start(step, slope)
         self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=SWEEPS))
 
-    def estimate(self, step: float, slope: float) -> float:
+    def estimate(self, step: Steps, slope: float) -> float:
         """Foresee, quickly, the bytes beyond empty packets that `quantise` would give."""
         settings = self._start(step, slope)
         return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS)))
@@ -128,7 +129,7 @@ class Batch:
         thresholds = self._cut()
         return [Packets(*tile.packets(thresholds)) for tile in self.tiles]
 
-    def _start(self, step: float, slope: float) -> dict[NativeTile, BandSettings]:
+    def _start(self, step: Steps, slope: float) -> dict[NativeTile, BandSettings]:
         if self._fed_back:
             self._each(NativeTile.analyse)
         self.slope, self._fed_back, self._thresholds = slope, False, None

@@ -22,7 +22,7 @@ from .batch import Goal, Packets
 from .exact_mask import ExactMask
 from .forecast import FINEST_STEP
 from .parts import ComponentGroup, Parts
-from .quantisation import Quantiser, quantisation_segments
+from .quantisation import Quantiser, Steps, quantisation_segments
 from .rate_control import RateControl
 from .tunings import Tuning
 
@@ -158,7 +158,7 @@ class OptimisingEncoder(ImageEncoder):
         sizes = self.options.layer_sizes(size, self.info.box.area)
         return [whole - headers - share * mask_size for whole, share in zip(sizes, self._layer_shares, strict=True)]
 
-    def _header(self, step: float, mask: ExactMask | None) -> list[Segment]:
+    def _header(self, step: Steps, mask: ExactMask | None) -> list[Segment]:
         _, groups = self._lossy_parts(masked=mask is not None)
         by_quantiser = {quantiser: quantiser.bodies(step) for quantiser in {group.quantiser for group in groups}}
         bodies = [body for group in groups for body in by_quantiser[group.quantiser]]
@@ -169,7 +169,7 @@ class OptimisingEncoder(ImageEncoder):
         return [coding, *quantisation_segments(bodies, kinds)]
 
     def _file(self, control: RateControl) -> Jpeg2000File:
-        content = self.assemble(self._header(control.step, self._mask), self._tile_at)
+        content = self.assemble(self._header(control.band_steps, self._mask), self._tile_at)
         return Jpeg2000File(content, lossless=False, error=int(control.errors.sum()), slope=8 * control.slope)
 
     def _tile_at(self, number: int) -> CodedTile:

@@ -20,7 +20,7 @@ _LOG_STEPS = np.linspace(np.log(FINEST_STEP), np.log(COARSEST_STEP), 105)
 _THRESHOLD = 1.12
 """In steps: about where a coefficient starts to be worth its bits."""
 
-_BITS_PER_COEFFICIENT = 4.2
+_BITS_PER_COEFFICIENT = 4.0
 """For its position and sign, apart from its magnitude."""
 
 

@@ -10,22 +10,42 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.encoder import BandSettings, wavelet_energy
+from ....kernels.encoder import BIN_EDGES, BandSettings, wavelet_energy
 from ...syntax.markers import QCC, QCD, Segment
-from .tunings import Tuning, at_level
+from .tunings import Tuning
 
 GUARD_BITS = 2
 MAX_EXPONENT = 24
 """A float has no more bits, and OpenJPEG decodes up to 30 planes."""
 
-STEP_FACTORS = (0.96, 1.0, 1.0, 1.12)
-"""By level. At one slope, sparse fine bands do best with a smaller step, and dense coarse ones with a larger."""
+STEEP_BAND_FACTOR, FLAT_BAND_FACTOR = 0.9, 1.4
+"""On the step. The second is where high-rate theory puts it; the first was fitted on the training pictures."""
+
+_JUST_CODED, _WELL_CODED = 1.1, 2.5
 
 COLOUR_ENERGY = 3.0
 """An error in luma shows in three samples. Cb and Cr are near enough to that to share its steps."""
 
 _EXPOUNDED = 2
 _MANTISSA_BITS = 11
+
+
+Steps = float | NDArray[np.float64]
+"""In the units of the samples: one for all bands, or one for each."""
+
+
+def band_steps(step: float, histograms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return each band's step at the slope of the picture's ``step``.
+
+    Where most coded coefficients are barely above the threshold, a smaller step puts the first level among them.
+    """
+
+    def count_above(threshold: float) -> NDArray[np.float64]:
+        return histograms @ np.clip((BIN_EDGES[1:] - threshold * step) / np.diff(BIN_EDGES), 0, 1)
+
+    # The constants lean a nearly empty band towards a steep one.
+    flatness = (count_above(_WELL_CODED) + 1) / (count_above(_JUST_CODED) + 4)
+    return step * (STEEP_BAND_FACTOR + (FLAT_BAND_FACTOR - STEEP_BAND_FACTOR) * flatness)
 
 
 @dataclass(frozen=True)
@@ -47,21 +67,19 @@ class Quantiser:
     def relative_steps(self) -> NDArray[np.float64]:
         """``[component, band]``: the steps at which each band adds as much weighted error as a step of 1."""
         energies = [wavelet_energy(self.levels, high=False) ** 2]
-        factors = [at_level(STEP_FACTORS, self.levels + 1)]
         for level in range(self.levels, 0, -1):
             low, high = wavelet_energy(level, high=False), wavelet_energy(level, high=True)
             energies += [low * high, low * high, high * high]
-            factors += [at_level(STEP_FACTORS, level)] * 3
         colour = COLOUR_ENERGY if self.components == 3 else 1.0
-        steps: NDArray[np.float64] = np.array(factors) / np.sqrt(colour * np.array(energies)) / self._sensitivities
+        steps: NDArray[np.float64] = 1 / np.sqrt(colour * np.array(energies)) / self._sensitivities
         return steps
 
-    def settings(self, step: float) -> BandSettings:
+    def settings(self, step: Steps) -> BandSettings:
         exponents, mantissas = self._fields(step)
         steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
         return BandSettings(steps, self._sensitivities**2, GUARD_BITS + exponents - 1)
 
-    def bodies(self, step: float, guard_bits: int = GUARD_BITS) -> list[bytes]:
+    def bodies(self, step: Steps, guard_bits: int = GUARD_BITS) -> list[bytes]:
         """Return what a QCD segment would say of each component."""
         exponents, mantissas = self._fields(step)
         fields = (exponents << _MANTISSA_BITS | mantissas).astype(">u2")
@@ -76,7 +94,7 @@ class Quantiser:
         """Each band's nominal bits."""
         return self.bits + np.array([0, *[1, 1, 2] * self.levels])
 
-    def _fields(self, step: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def _fields(self, step: Steps) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         largest = 2 - 2.0**-_MANTISSA_BITS
         relative = np.clip(step * self.relative_steps / 2.0**self._ranges, 2.0**-MAX_EXPONENT, largest)
         fractions, powers = np.frexp(relative)

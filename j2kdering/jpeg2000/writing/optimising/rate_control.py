@@ -12,6 +12,7 @@ from ....spool import Spool
 from .batch import Batch, Goal, Packets, steering
 from .forecast import COARSEST_STEP, Floats, total
 from .parts import Parts
+from .quantisation import band_steps
 from .step_search import StepSearch
 
 MAX_TRIALS, MAX_PASSES = 10, 5
@@ -42,7 +43,12 @@ class RateControl:
         self._parts, self._store, self._reporting = parts, store, reporting
         self._slope_per_squared_step, self._feedback = slope, feedback
         self._numbers = range(len(parts.batches))
-        self._forecasts = [parts.load(number).forecast() for number in reporting("surveying", self._numbers)]
+        self._forecasts = []
+        self._histograms = np.zeros(1)
+        for number in reporting("surveying", self._numbers):
+            histograms = parts.load(number).histograms()
+            self._forecasts.append(Forecast.of(histograms.sum(axis=0)))
+            self._histograms = self._histograms + histograms
         self.forecast = total(self._forecasts)
         self._goal: Goal | None = None
         self._layer_limits = np.zeros((len(self._numbers), 0))
@@ -54,6 +60,10 @@ class RateControl:
     def slope(self) -> float:
         """The squared error that a bit is worth."""
         return self._slope_at(self.step)
+
+    @property
+    def band_steps(self) -> Floats:
+        return band_steps(self.step, self._histograms)
 
     def meet(self, goal: Goal, layer_sizes: Sequence[float]) -> bool:
         """Leave every part's packets in the store. Say whether they are within the goal's limit."""
@@ -105,7 +115,7 @@ class RateControl:
             # The slope absorbs the forecast's error, spread over all that is still to come.
             slope = self.slope if alone else self.slope * steering(goal.measure, left, expected[number:].sum())
             batch = self._load(number)
-            batch.quantise(self.step, slope)
+            batch.quantise(self.band_steps, slope)
             is_near = abs(left - expected[number]) <= SETTLING_SHARES[0] * expected[number]
             can_land = number == self._numbers[-1] and (alone or is_near)
             self._finish(number, batch, goal._replace(limit=left + goal.slack / 2) if can_land else None)
@@ -119,7 +129,9 @@ class RateControl:
         search = StepSearch(goal.measure, self.forecast, (goal.aim - least) / self._feedback_effect(goal))
         step = search.first
         if goal.measure == Measure.BYTES:
-            step = search.corrected(step, self._load(0).estimate(step, self._slope_at(step)))
+            step = search.corrected(
+                step, self._load(0).estimate(band_steps(step, self._histograms), self._slope_at(step))
+            )
         for _ in range(MAX_TRIALS):
             self.step = step
             following = search.after(step, self._trial(goal.measure, 0, step) - least)
@@ -127,7 +139,7 @@ class RateControl:
                 return
             step = following
         self.step = search.best
-        self._load(0).quantise(self.step, self.slope)
+        self._load(0).quantise(self.band_steps, self.slope)
 
     def _estimate_step(self, goal: Goal) -> Floats:
         """Set the step of a picture in several batches, and return what each should spend at it."""
@@ -159,7 +171,7 @@ class RateControl:
 
     def _trial(self, measure: Measure, number: int, step: float) -> float:
         batch = self._load(number)
-        batch.quantise(step, self._slope_at(step))
+        batch.quantise(band_steps(step, self._histograms), self._slope_at(step))
         return batch.spent(measure)
 
     def _settle(self, goal: Goal, shares: Sequence[float], *, forced: bool = False) -> None:
@@ -185,7 +197,7 @@ class RateControl:
         batch = self._load(number)
         if not was_loaded:
             spent = self._spent(goal.measure)[number]
-            batch.quantise(self.step, self._slopes[number] * steering(goal.measure, goal.aim, spent))
+            batch.quantise(self.band_steps, self._slopes[number] * steering(goal.measure, goal.aim, spent))
             if self._feedback:
                 batch.feed_back(goal)
         batch.land(goal, forced=forced)

@@ -46,7 +46,7 @@ EXPORT void j2kdering_tile_close(Tile *tile);
 /* Set the coefficients to the samples' colour and wavelet transform. */
 EXPORT int j2kdering_tile_analyse(Tile *tile, int threads);
 
-/* Add up the coefficients' magnitudes, in steps of `quantiser`. */
+/* Add up the coefficients' magnitudes, in steps of `quantiser`, in a histogram for each band. */
 EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, double *counts);
 
 /* Choose the indices of some groups of positions, a bit each in `groups`,
