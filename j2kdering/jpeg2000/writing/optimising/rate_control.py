@@ -10,7 +10,7 @@ import numpy as np
 from ....kernels.encoder import Measure
 from ....spool import Spool
 from .batch import Batch, Goal, Packets, steering
-from .forecast import COARSEST_STEP, Floats, total
+from .forecast import COARSEST_STEP, Floats, Forecast, total
 from .parts import Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
