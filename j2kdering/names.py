@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from pathlib import Path
 
@@ -13,3 +14,20 @@ SIDECAR_SUFFIX = ".dering"
 def sidecar_path(picture: str | os.PathLike[str]) -> Path:
     """Return where a picture's sidecar lies: ``page.jp2`` has ``page.jp2.dering``."""
     return Path(os.fsdecode(picture) + SIDECAR_SUFFIX)
+
+
+def path_behind(source: object) -> Path | None:
+    """Return a path as it is, or the file that a stream reads or writes.
+
+    A stream's name is not enough: members of archives have one too.
+    """
+    if isinstance(source, str | os.PathLike):
+        return Path(os.fsdecode(source))
+    raw = getattr(source, "raw", source)
+    if not isinstance(raw, io.FileIO) or isinstance(raw.name, int):
+        return None
+    try:
+        path = Path(os.fsdecode(raw.name)).absolute()
+        return path if path.is_file() and os.path.samestat(os.fstat(raw.fileno()), path.stat()) else None
+    except (OSError, ValueError):  # ValueError: the stream is closed.
+        return None

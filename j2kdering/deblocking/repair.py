@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
@@ -19,7 +20,8 @@ from ..files.orientation import upright
 from ..files.sources import HEAD_BYTES, format_of
 from ..files.stored import ReadOptions
 from ..limits import DEFAULT_LIMITS, Limits, check_limits
-from ..picture import ArrayRaster, Box, Progress, Raster, Samples, as_public
+from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
+from ..threads import serial_blas
 from .blocks import BLOCK, Floats
 from .components import CodedJpeg, JpegComponent
 from .filters import restore_plane
@@ -29,13 +31,15 @@ _TILE = 960
 _MARGIN_BLOCKS = 4
 
 
-def deblock(jpeg: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LIMITS) -> Samples:
+def deblock(jpeg: str | os.PathLike[str] | bytes, *, partial: bool = False, limits: Limits = DEFAULT_LIMITS) -> Samples:
     """Decode a JPEG with less blocking and ringing.
 
     Parameters
     ----------
     jpeg : path or bytes
         An 8-bit JPEG file. Pixels will not do, since the filters need its quantisation tables.
+    partial : bool
+        Repair what a cut-off file holds, with a warning.
     limits : Limits
         The largest picture to accept.
 
@@ -59,14 +63,18 @@ def deblock(jpeg: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LI
     >>> psnr(original, deblock(jpeg.getvalue())) > psnr(original, np.asarray(Image.open(jpeg))) + 1
     True
     """
-    raster = deblocked_raster(jpeg, limits=limits)
+    raster = deblocked_raster(jpeg, partial=partial, limits=limits)
     return as_public(np.require(raster.read(raster.info.box), requirements="W"))
 
 
 def deblocked_raster(
-    jpeg: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LIMITS, progress: Progress | None = None
+    jpeg: str | os.PathLike[str] | bytes,
+    *,
+    partial: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
 ) -> Raster:
-    """Return what `deblock` does, with the file's ICC profile and resolution."""
+    """Return what `deblock` does, with the file's description. It is repaired when it is first read."""
     if not isinstance(jpeg, str | os.PathLike | bytes | bytearray | memoryview):
         raise DeringError(f"deblocking needs a JPEG file's tables: give its path or bytes, not {type(jpeg).__name__}")
     check_limits(limits)
@@ -74,11 +82,25 @@ def deblocked_raster(
     kind = format_of(source.head(HEAD_BYTES))
     if kind != "JPEG":
         raise DeringError(f"{source.name} is {f'a {kind} picture, ' if kind else ''}not a JPEG")
-    picture = open_jpeg(source, ReadOptions(limits=limits))
-    info, orientation = picture.raster.info, picture.orientation
-    del picture  # Its samples are not needed, only that it is whole.
-    samples = np.atleast_3d(np.asarray(_repair(source, progress)))
-    return upright(ArrayRaster(info, samples), orientation)
+    picture = open_jpeg(source, ReadOptions(partial=partial, limits=limits))
+    # Its samples are not needed, only that it is whole.
+    return upright(_Repaired(picture.raster.info, source, progress), picture.orientation)
+
+
+@dataclass
+class _Repaired:
+    """Waits to be read, so that a bad output is refused before the work."""
+
+    info: PictureInfo
+    source: ByteSource
+    progress: Progress | None
+    _samples: Samples | None = None
+
+    def read(self, box: Box) -> Samples:
+        if self._samples is None:
+            with serial_blas():
+                self._samples = np.atleast_3d(np.asarray(_repair(self.source, self.progress)))
+        return self._samples[box.slices]
 
 
 def _repair(source: ByteSource, progress: Progress | None) -> Image.Image:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -12,10 +12,12 @@ from ..arguments import check_inside, check_region, check_whole, thread_count
 from ..errors import DeringError, refusing_exhaustion
 from ..jpeg2000 import ImageSource, Jpeg2000Image, open_image
 from ..limits import DEFAULT_LIMITS, Limits, check_limits
+from ..names import path_behind
 from ..picture import Box, PictureInfo, Raster, Samples, as_public
 from ..plain import PlainRaster, ReadAhead
-from ..sidecar import Sidecar
+from ..sidecar import Sidecar, check_units
 from . import pairing
+from .incomplete import FilteredWhereComplete
 from .pairing import SidecarSource
 from .restorer import Restorer
 
@@ -30,6 +32,7 @@ def decode(
     plain: bool = False,
     reduce: int = 0,
     only_ringing: bool = False,
+    partial: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Samples:
     """Decode a JPEG 2000 picture and apply its sidecar.
@@ -41,7 +44,8 @@ def decode(
     image : path, bytes or binary file
         A JP2 file or a raw codestream.
     sidecar : path or bytes, optional
-        By default the one inside the picture, or else the one beside its path. With none, the pixels are plain.
+        By default the one inside the picture, or else the one beside its path or its open file. With none, the
+        pixels are plain.
     blind : bool
         With no sidecar, apply the convolutional neural network at a strength estimated from the codestream.
     region : (x, y, width, height), optional
@@ -54,6 +58,9 @@ def decode(
         Halve the sides this many times. A reduced picture is never filtered.
     only_ringing : bool
         With ``blind``, change only where ringing is visible. It needs the ``quality`` extra.
+    partial : bool
+        Decode what a cut-off file holds, with a warning. It is unfiltered wherever the filters would read a tile
+        that is incomplete.
     limits : Limits
         The largest picture and sidecar to accept.
 
@@ -91,6 +98,7 @@ def decode(
         plain=plain,
         reduce=reduce,
         only_ringing=only_ringing,
+        partial=partial,
         threads=threads,
         limits=limits,
     )
@@ -146,7 +154,7 @@ def restore(
     check_limits(limits)
     parsed = pairing.load_sidecar(sidecar, limits)
     plain = pairing.as_plain_raster(plain_pixels, parsed.header)
-    stages_of = partial(pairing.stages_for_pixels, parsed, plain)
+    stages_of = functools.partial(pairing.stages_for_pixels, parsed, plain)
     return as_public(Restorer(plain, parsed.header, stages_of, thread_count(threads)).read(plain.info.box))
 
 
@@ -165,8 +173,9 @@ class DecodedPicture:
     def check_sidecar(self) -> None:
         """Refuse now, not when it is read, any unit that is damaged or another picture's."""
         if self.sidecar:
-            for unit in self.sidecar.header.units(self.image.info.box):
+            for unit in pairing.complete_units(self.sidecar, self.image):
                 pairing.stages_for_codestream(self.sidecar, self.image, unit)
+            check_units(self.sidecar)
 
     @refusing_exhaustion
     def read(self, box: Box) -> Samples:
@@ -181,6 +190,7 @@ def open_picture(
     plain: bool = False,
     reduce: int = 0,
     only_ringing: bool = False,
+    partial: bool = False,
     sweep: bool = False,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -193,30 +203,37 @@ def open_picture(
         raise DeringError("`plain` and `blind` exclude each other")
     if only_ringing and not blind:
         raise DeringError("`only_ringing` goes with `blind`")
-    coded, threads = open_image(image, limits=limits), thread_count(threads)
-    unfiltered = PlainRaster(coded, threads, check_whole("reduce", reduce, 0))
-    if plain or reduce:
+    coded, threads = open_image(image, limits=limits, partial=partial), thread_count(threads)
+    if check_whole("reduce", reduce, 0) or plain:
+        return DecodedPicture(coded, None, PlainRaster(coded, threads, int(reduce)))
+
+    if sidecar is None:
+        parsed = pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
+    else:
+        parsed = pairing.load_sidecar(sidecar, limits)
+    if parsed is not None:
+        coded = pairing.paired_image(parsed, coded)
+    unfiltered = PlainRaster(coded, threads)
+    restorer = _restorer(coded, parsed, ReadAhead(unfiltered) if sweep else unfiltered, blind, threads)
+    if restorer is None:
         return DecodedPicture(coded, None, unfiltered)
-
-    parsed = pairing.find_sidecar(coded, image, limits) if sidecar is None else pairing.load_sidecar(sidecar, limits)
-    raster: Raster = unfiltered
-    if parsed is not None:
-        pairing.check_header(parsed.header, coded.info)
-        first = next(parsed.header.units(coded.info.box))
-        coded = coded.as_fitted(first, parsed.unit(first).digest)
-        unfiltered = PlainRaster(coded, threads)
-    to_filter = ReadAhead(unfiltered) if sweep else unfiltered
-    if parsed is not None:
-        stages_of = partial(pairing.stages_for_codestream, parsed, coded)
-        # One unit is checked at once, so that a wrong sidecar is refused on opening; the rest as they are read.
-        stages_of(next(parsed.header.units(coded.info.box)))
-        raster = Restorer(to_filter, parsed.header, stages_of, threads)
-    elif blind:
-        from .blind import blind_restorer
-
-        raster = blind_restorer(coded, to_filter, threads)
+    is_cut = partial and not coded.is_complete(coded.info.box)
+    raster: Raster = FilteredWhereComplete(coded, restorer) if is_cut else restorer
     if only_ringing:
         from .ringing_only import RingingOnly
 
         raster = RingingOnly(unfiltered, raster)
     return DecodedPicture(coded, parsed, raster)
+
+
+def _restorer(
+    image: Jpeg2000Image, sidecar: Sidecar | None, plain: Raster, blind: bool, threads: int
+) -> Restorer | None:
+    if sidecar is not None:
+        stages_of = functools.partial(pairing.stages_for_codestream, sidecar, image)
+        return Restorer(plain, sidecar.header, stages_of, threads)
+    if blind:
+        from .blind import blind_restorer
+
+        return blind_restorer(image, plain, threads)
+    return None

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
 
 from ..jpeg2000 import CodingOptions, Jpeg2000Image, encode_image, open_image
+from ..jpeg2000.writing.optimising.quantisation import COLOUR_ENERGY
 from ..picture import ArrayRaster, Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
 from ..stages.network import LATEST_NETWORK, NetworkParams
 from ..stages.network.estimate import coefficient_sizes, estimate_step
 from ..stages.scale import nearest_code
+from ..threads import serial_blas
 from .restorer import Groups, Restorer
+from .stated_step import stated_network_step
 
 UNIT_SIZE = 1024
 LARGEST_WHOLE_SAMPLE = 2**21
@@ -23,56 +29,116 @@ MAX_SHARE_OF_LOSSLESS = 0.6
 EASING_PER_RATE = 0.4
 """On the training pictures the best step falls this far below the estimate as the rate rises."""
 
+MAX_REMEMBERED = 4096
 
-def blind_restorer(image: Jpeg2000Image, plain: Raster, threads: int) -> Raster:
+
+def blind_restorer(
+    image: Jpeg2000Image, plain: Raster, threads: int, network_id: int = LATEST_NETWORK
+) -> Restorer | None:
+    """Return None for a kind of file that is never filtered blind."""
     facts = image.describe()
     if facts["palette"]:  # Indices are no picture.
-        return plain
+        return None
     converted = facts["sycc"] or "subsampling" in facts or "component_bits" in facts
     if image.reversible and converted:  # Coding converted samples again cannot tell whether the file is lossless.
-        return plain
+        return None
     header = SidecarHeader.describing(image.info, image.origin, UNIT_SIZE)
-    return Restorer(plain, header, _Estimator(image, header, threads), threads)
+    return Restorer(plain, header, _Estimator(image, header, threads, network_id), threads)
 
 
 class _Estimator:
     """Gives each unit the step of the tile that holds it: an encoder quantises a tile evenly, but not a picture."""
 
-    def __init__(self, image: Jpeg2000Image, header: SidecarHeader, threads: int) -> None:
-        self._image, self._header, self._threads = image, header, threads
+    def __init__(self, image: Jpeg2000Image, header: SidecarHeader, threads: int, network_id: int) -> None:
+        self._image, self._header, self._threads, self._network_id = image, header, threads, network_id
+        self._stated = stated_network_step(image)
         self._known: dict[Box, Groups] = {}
 
     def __call__(self, unit: Box) -> Groups:
         width, height = (max(side, UNIT_SIZE) for side in self._image.tile_size)
         scope = Box(unit.x, unit.y, 1, 1).snapped(width, height).within(self._image.info.box)
         if scope not in self._known:
-            self._known[scope] = self._estimate(scope)
+            self._known[scope] = self._stages(scope)
         return self._known[scope]
 
-    def _estimate(self, scope: Box) -> Groups:
-        image, header, info = self._image, self._header, self._image.info
-        # In bits for each pixel of a grey picture; the two chroma planes take less than one more luma would.
-        planes = header.group_count + 0.75 if header.colour else header.group_count
-        rate = 8 * image.coded_bytes(scope) / scope.area / planes
-        if rate > MAX_RATE:
+    def _stages(self, scope: Box) -> Groups:
+        header = self._header
+        if self._rate(scope) > MAX_RATE or not self._image.is_complete(scope):
             return {}
-        boxes = _sample_boxes(scope)
-        samples = [image.read(box, threads=self._threads) for box in boxes]
-        coded_bytes = sum(image.coded_bytes(box) for box in boxes)
-        if image.reversible and coded_bytes > MAX_SHARE_OF_LOSSLESS * sum(_lossless_size(s, info) for s in samples):
-            return {}
-
-        sizes = [
-            coefficient_sizes(s[:, :, header.group(group)]) for s in samples for group in range(header.group_count)
-        ]
-        step = estimate_step(sizes, coded_bytes, reversible=image.reversible) * (1 - EASING_PER_RATE * rate)
-        span = max(int(s.max()) for s in samples) - min(int(s.min()) for s in samples)
-        if step < max(SMALLEST_STEP, span / FINEST_STEPS_IN_SPAN):
-            return {}
-        stages = (NetworkParams(LATEST_NETWORK, nearest_code(step)),)
         # Opacity is a mask, not a picture, and there is no original to say whether filtering helps it.
-        filtered_groups = header.group_count - 1 if info.alpha else header.group_count
-        return dict.fromkeys(range(filtered_groups), stages)
+        filtered_groups = header.group_count - 1 if self._image.info.alpha else header.group_count
+        if self._stated is None:
+            steps = [self._remembered(self._estimate, scope)] * filtered_groups
+        else:
+            steps = [self._stated] * filtered_groups
+            if header.colour:  # The network goes by the step of luma, which is finer.
+                steps[0] /= math.sqrt(COLOUR_ENERGY)
+        return {
+            group: (NetworkParams(self._network_id, nearest_code(step)),)
+            for group, step in enumerate(steps)
+            if self._is_coarse(step, scope)
+        }
+
+    def _rate(self, scope: Box) -> float:
+        """In bits for each pixel of a grey picture; the two chroma planes take less than one more luma would."""
+        planes = self._header.group_count + 0.75 if self._header.colour else self._header.group_count
+        return 8 * self._image.coded_bytes(scope) / scope.area / planes
+
+    def _is_coarse(self, step: float, scope: Box) -> bool:
+        if step < SMALLEST_STEP:
+            return False
+        # No span is wider than the peak, so most steps pass without a look at the samples.
+        widest_span = step * FINEST_STEPS_IN_SPAN
+        return self._image.info.peak <= widest_span or self._remembered(self._span, scope) <= widest_span
+
+    def _samples(self, scope: Box) -> list[Samples]:
+        return [self._image.read(box, threads=self._threads) for box in _sample_boxes(scope)]
+
+    def _span(self, scope: Box) -> float:
+        samples = self._samples(scope)
+        return max(int(s.max()) for s in samples) - min(int(s.min()) for s in samples)
+
+    def _estimate(self, scope: Box) -> float:
+        """Return the step, or 0 if in doubt."""
+        image, header, info = self._image, self._header, self._image.info
+        samples = self._samples(scope)
+        coded_bytes = sum(image.coded_bytes(box) for box in _sample_boxes(scope))
+        if image.reversible and coded_bytes > MAX_SHARE_OF_LOSSLESS * sum(_lossless_size(s, info) for s in samples):
+            return 0.0
+        groups = [header.group(group) for group in range(header.group_count)]
+        with serial_blas():
+            sizes = [coefficient_sizes(s[:, :, channels]) for s in samples for channels in groups]
+        step = estimate_step(sizes, coded_bytes, reversible=image.reversible)
+        return step * (1 - EASING_PER_RATE * self._rate(scope))
+
+    def _remembered(self, measure: Callable[[Box], float], scope: Box) -> float:
+        """The key is the coded data and not a path, so it serves bytes too, and a changed file is measured anew."""
+        image = self._image
+        key = (measure.__name__, scope, self._header, image.info.alpha, image.size, image.digest(scope))
+        return _MEMORY.get(key, lambda: measure(scope))
+
+
+class _Memory:
+    """The latest measurements in this process, for callers that open one picture for each of its regions."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._values: OrderedDict[Hashable, float] = OrderedDict()
+
+    def get(self, key: Hashable, measure: Callable[[], float]) -> float:
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+                return self._values[key]
+        value = measure()
+        with self._lock:
+            self._values[key] = value
+            if len(self._values) > MAX_REMEMBERED:
+                self._values.popitem(last=False)
+        return value
+
+
+_MEMORY = _Memory()
 
 
 def _sample_boxes(scope: Box) -> list[Box]:
@@ -90,6 +156,6 @@ def _sample_boxes(scope: Box) -> list[Box]:
 def _lossless_size(samples: Samples, info: PictureInfo) -> int:
     """No header says whether a 5/3 stream was cut short. If it was not, coding its samples again takes as much."""
     height, width, _ = samples.shape
-    bare = replace(info, width=width, height=height, icc=None, dpi=None)
+    bare = PictureInfo(width, height, info.channels, info.bits, info.signed, info.colour, info.alpha)
     image = open_image(encode_image(ArrayRaster(bare, samples), CodingOptions(), lossless=True).data)
     return int(image.coded_bytes(bare.box))

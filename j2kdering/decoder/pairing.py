@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from ..errors import DeringError, WrongSidecarError
+from ..errors import DeringError, DeringWarning, LimitError, NewerSidecarError, WrongSidecarError
 from ..jpeg2000 import Jpeg2000Image
 from ..limits import Limits
 from ..names import sidecar_path
 from ..picture import ArrayRaster, Box, PictureInfo
 from ..sidecar import Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
 from .restorer import Groups
+from .strays import stray_sidecars
 
 SidecarSource = bytes | str | os.PathLike[str]
 
@@ -36,13 +40,50 @@ def load_sidecar(source: SidecarSource, limits: Limits) -> Sidecar:
     return read_sidecar(b"".join(pieces), limits)
 
 
-def find_sidecar(image: Jpeg2000Image, source: object, limits: Limits) -> Sidecar | None:
+def find_sidecar(image: Jpeg2000Image, path: Path | None, limits: Limits, *, partial: bool = False) -> Sidecar | None:
     """Return the sidecar inside the picture, or else the one beside its path."""
-    if (embedded := image.embedded_sidecar()) is not None:
-        return read_sidecar(embedded, limits)
-    if isinstance(source, str | os.PathLike) and os.path.lexists(beside := sidecar_path(source)):
+    try:
+        if (embedded := image.embedded_sidecar()) is not None:
+            return read_sidecar(embedded, limits)
+    except DeringError as error:
+        if not partial or isinstance(error, LimitError | NewerSidecarError):
+            raise
+        # In a JP2 it comes last, so it is the first thing that a cut takes.
+        warnings.warn(f"the embedded sidecar is left out: {error}", DeringWarning, stacklevel=2)
+    if path is None:
+        return None
+    if os.path.lexists(beside := sidecar_path(path)):
         return load_sidecar(beside, limits)
+    if stray := next((stray for stray in stray_sidecars(path) if _fits(stray, image, limits)), None):
+        hint = f"{path} has no sidecar, but {stray} fits it: rename that to {beside}, or give it as `sidecar`"
+        warnings.warn(hint, DeringWarning, stacklevel=2)
     return None
+
+
+def _fits(path: Path, image: Jpeg2000Image, limits: Limits) -> bool:
+    try:
+        paired_image(load_sidecar(path, limits), image)
+    except DeringError:
+        return False
+    return True
+
+
+def paired_image(sidecar: Sidecar, image: Jpeg2000Image) -> Jpeg2000Image:
+    """Return the picture as it was read when the sidecar was fitted: the one against which digests are checked.
+
+    One unit is checked now, so that a wrong sidecar is refused on opening.
+    """
+    check_header(sidecar.header, image.info)
+    unit = next(complete_units(sidecar, image), None)
+    if unit is None:
+        return image
+    fitted = image.as_fitted(unit, sidecar.unit(unit).digest)
+    stages_for_codestream(sidecar, fitted, unit)
+    return fitted
+
+
+def complete_units(sidecar: Sidecar, image: Jpeg2000Image) -> Iterator[Box]:
+    return filter(image.is_complete, sidecar.header.units(image.info.box))
 
 
 def check_header(header: SidecarHeader, info: PictureInfo) -> None:

@@ -11,7 +11,7 @@ from ..jpeg2000 import ImageSource
 from ..jpeg2000.syntax.embedding import find_sidecar
 from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
 from ..jpeg2000.syntax.source import ByteSource
-from ..names import sidecar_path
+from ..names import path_behind, sidecar_path
 
 
 def has_sidecar(image: ImageSource) -> bool:
@@ -39,7 +39,7 @@ def has_sidecar(image: ImageSource) -> bool:
     >>> [has_sidecar(j2kdering.encode(pixels, size=400, embed=embed).image) for embed in (False, True)]
     [False, True]
     """
-    if isinstance(image, str | os.PathLike) and os.path.lexists(sidecar_path(image)):
+    if (path := path_behind(image)) and os.path.lexists(sidecar_path(path)):
         return True
     if not _can_seek(image):
         with ByteSource.of(image).open() as file:

@@ -22,7 +22,7 @@ class Reader:
 
     Parameters
     ----------
-    image, sidecar, blind, plain, only_ringing, threads, limits
+    image, sidecar, blind, plain, only_ringing, partial, threads, limits
         As for `decode`.
 
     Attributes
@@ -72,12 +72,20 @@ class Reader:
         blind: bool = False,
         plain: bool = False,
         only_ringing: bool = False,
+        partial: bool = False,
         threads: int | None = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
         self._threads = thread_count(threads)
         picture = open_picture(
-            image, sidecar, blind=blind, plain=plain, only_ringing=only_ringing, threads=self._threads, limits=limits
+            image,
+            sidecar,
+            blind=blind,
+            plain=plain,
+            only_ringing=only_ringing,
+            partial=partial,
+            threads=self._threads,
+            limits=limits,
         )
         self._describe(picture, reduce=0)
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..kernels import backend_name
 from ..picture import Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
 from ..stages.chain import Stages, apply_stages, plain_needed
 from ..stages.window import Site, Window, read_window
+from ..threads import serial_blas
 
 Groups = Mapping[int, Stages]
 
@@ -49,7 +52,9 @@ class Restorer:
             for stages in groups.values():
                 needed = needed.joined(plain_needed(stages, box.within(unit), unit, self.header.phase))
         plain = read_window(self.plain, needed)
-        return [self._restore_part(plain, unit, box.within(unit), groups) for unit, groups in plans.items()]
+        # Only the NumPy kernels multiply matrices.
+        with serial_blas() if backend_name() == "numpy" else nullcontext():
+            return [self._restore_part(plain, unit, box.within(unit), groups) for unit, groups in plans.items()]
 
     def _restore_part(self, plain: Window, unit: Box, part: Box, groups: Groups) -> Window:
         def filtered(group: int) -> Window:

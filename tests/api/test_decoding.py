@@ -157,8 +157,11 @@ def test_blind_leaves_lossless_and_nearly_lossless_files_alone(target, blank, bi
     # A blank margin brings the mean rate down to that of a coarse file.
     original = np.pad(photograph(96, 96, 1, bits), (0, blank), "edge")
     target = {"psnr": 52 + 6 * (bits - 8)} if "psnr" in target else target
-    image = encode(original, method="wiener", **target).image
+    image = encode(original, method="none", effort=0, **target).image
     np.testing.assert_array_equal(decode(image, blind=True), decode(image))
+    # Ours state their step, and the margin takes none of the error, so the rest may be coarse enough to gain.
+    ours = encode(original, method="none", **target).image
+    assert psnr(original, decode(ours, blind=True)) >= psnr(original, decode(ours))
 
 
 def test_a_sidecar_outranks_blind(coded):
