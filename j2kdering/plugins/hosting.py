@@ -52,6 +52,11 @@ def or_plain(attempt: Callable[[bool], Result], name: object) -> Result:
     return result
 
 
+def makes_sidecar(options: dict[str, Any]) -> bool:
+    """Say whether `encode`, given these options, makes a sidecar that has anything to say."""
+    return options.get("method") != "none" and not options.get("lossless")
+
+
 def refuse_unknown(options: dict[str, object], function: Callable[..., object], advice: str) -> None:
     """Refuse options that ``function`` lacks: they are the host's own, and would silently do nothing."""
     _, *known = signature(function).parameters

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import DeringError, import_extra
 from ..public import Reader, decode, encode
-from .hosting import SIGNATURES, SUFFIXES, Pixels, container_for, or_plain, path_behind, refuse_unknown
+from .hosting import SIGNATURES, SUFFIXES, Pixels, container_for, makes_sidecar, or_plain, path_behind, refuse_unknown
 
 import_extra("imageio", "imageio")
 
@@ -23,7 +23,8 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3  # noqa: E402
 __all__ = ["DeringPlugin", "register", "unregister"]
 
 _NAME = "j2kdering"
-_TARGETS = ("bpp", "size", "ratio", "psnr")
+_TARGETS = ("bpp", "size", "ratio", "psnr", "layer_rates")
+_MAX_COLOUR_CHANNELS = 4
 _OTHER_PLUGIN = "for Pillow's options, pass plugin='pillow'"
 
 Index = int | EllipsisType | None
@@ -122,18 +123,25 @@ class DeringPlugin(PluginV3):
         """Yield the file's one picture, as `read` gives it."""
         yield self.read(**options)
 
-    def write(self, ndimage: Any, **options: Any) -> bytes | None:
-        """Write a picture with the options of `j2kdering.encode`. For ``"<bytes>"``, return the file."""
+    def write(self, ndimage: Any, *, is_batch: bool | None = None, **options: Any) -> bytes | None:
+        """Write a picture with the options of `j2kdering.encode`. For ``"<bytes>"``, return the file.
+
+        ``is_batch`` says whether the first axis counts pictures. By default the shape decides.
+        """
         refuse_unknown(options, encode, _OTHER_PLUGIN)
-        is_batch = isinstance(ndimage, list) and len(ndimage) > 0 and np.ndim(ndimage[0]) > 1
+        if is_batch is None:
+            is_batch = _looks_like_batch(ndimage)
         pictures = ndimage if is_batch else [ndimage]
-        if self._written or len(pictures) > 1:
-            raise DeringError("a JPEG 2000 file holds one picture, not several")
+        if self._written or len(pictures) != 1:
+            raise DeringError(
+                "a JPEG 2000 file holds one picture, not several; "
+                "for one whose axes are rows, columns and bands, pass is_batch=False"
+            )
         request = self.request
         path = Path(request.filename) if request._uri_type == URI_FILENAME else None
         # With no target nothing is lost, as with imageio's other plugins, and so a sidecar has nothing to say.
-        lossless = options.setdefault("lossless", all(options.get(name) is None for name in _TARGETS))
-        must_embed = path is None and not lossless
+        lossless = options.setdefault("lossless", not _has_target(options))
+        must_embed = path is None and makes_sidecar(options)
         options.setdefault("embed", must_embed)
         if must_embed and not options["embed"]:
             raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or write to a path")
@@ -182,6 +190,21 @@ class DeringPlugin(PluginV3):
     def _source(self) -> Any:
         stream = self.request.get_file()
         return path_behind(stream) or stream
+
+
+def _looks_like_batch(ndimage: Any) -> bool:
+    if isinstance(ndimage, list | tuple):
+        return len(ndimage) > 0 and np.ndim(ndimage[0]) > 1
+    shape = np.shape(ndimage)
+    if len(shape) != 3:
+        return len(shape) > 3
+    # A stack of grey pictures, taken for one picture, would have more bands than rows.
+    rows, _, bands = shape
+    return bands > max(rows, _MAX_COLOUR_CHANNELS)
+
+
+def _has_target(options: dict[str, Any]) -> bool:
+    return options.get("profile") == "ndnp" or any(options.get(name) is not None for name in _TARGETS)
 
 
 def _is_pipe(request: Request) -> bool:

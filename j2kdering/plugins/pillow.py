@@ -13,7 +13,7 @@ from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from ..errors import DeringError, DeringWarning
 from ..public import Reader, decode, encode, has_sidecar, save_sidecar
-from .hosting import Pixels, container_for, or_plain, path_behind, refuse_unknown
+from .hosting import Pixels, container_for, makes_sidecar, or_plain, path_behind, refuse_unknown
 
 __all__ = ["register_pillow", "unregister_pillow"]
 
@@ -123,7 +123,7 @@ class DeringedImageFile(Jpeg2KImageFile):
 
 
 def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
-    if has_sidecar(path_behind(stream) or cast(BinaryIO, stream)):
+    if has_sidecar(cast(BinaryIO, stream)):
         try:
             return DeringedImageFile(stream, filename)
         except DeringError as error:
@@ -172,7 +172,7 @@ def _save(image: Image.Image, stream: IO[bytes], filename: str | bytes) -> None:
     raw = options.pop("no_jp2", False)
     options.setdefault("container", "j2k" if raw else container_for(Path(os.fsdecode(filename)).suffix))
     options.setdefault("embed", path is None)
-    if path is None and not options["embed"]:
+    if path is None and makes_sidecar(options) and not options["embed"]:
         raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or save to a path")
     refuse_unknown(options, encode, "with dering=True, Pillow's own JPEG 2000 options do not apply")
     coded = encode(source, **options)

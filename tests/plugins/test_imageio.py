@@ -108,3 +108,31 @@ def test_registering_is_undone_and_pillows_adapter_serves_imageio_too(tmp_path):
         assert np.array_equal(iio.imread(path), decode(path))
     finally:
         j2kdering.unregister_pillow()
+
+
+@pytest.mark.parametrize("kind", ["grey", "rgb"])
+def test_a_batch_of_one_is_that_picture(tmp_path, kind):
+    path, samples = tmp_path / "out.jp2", KINDS[kind][0]
+    for write, batch in ((iio.imwrite, samples[None]), (v2.mimwrite, [samples]), (v2.mimwrite, samples[None])):
+        write(path, batch)
+        assert np.array_equal(decode(path), samples)
+    with v2.get_writer(path) as writer:
+        writer.append_data(samples)
+    assert np.array_equal(decode(path), samples)
+
+
+def test_a_stack_is_not_taken_for_bands(tmp_path):
+    path, stack = tmp_path / "out.jp2", np.stack([KINDS["grey"][0][:8, :16]] * 3)
+    with pytest.raises(DeringError, match="is_batch=False"):
+        iio.imwrite(path, stack)
+    iio.imwrite(path, stack, is_batch=False)
+    assert np.array_equal(decode(path), stack)
+
+
+@pytest.mark.parametrize("options", [{"bpp": 1, "tune": "visual"}, {"profile": "ndnp"}, {"layer_rates": [0.5, 1]}])
+def test_no_sidecar_and_the_encoders_options(tmp_path, options):
+    path, samples = saved(tmp_path), KINDS["grey"][0]
+    expected = j2kdering.encode(samples, method="none", **options).image
+    iio.imwrite(path, samples, method="none", **options)
+    assert (path.read_bytes(), beside(path).exists()) == (expected, False)
+    assert iio.imwrite("<bytes>", samples, extension=".jp2", method="none", embed=False, **options) == expected

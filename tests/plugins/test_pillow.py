@@ -32,7 +32,6 @@ def pixels(source):
 @pytest.mark.parametrize(
     ("kind", "mode"), [("grey", "L"), ("rgb", "RGB"), ("rgba", "RGBA"), ("12-bit", "I;16"), ("signed", "I")]
 )
-@pytest.mark.filterwarnings("ignore:.*raw codestream")
 def test_gives_the_samples_of_decode(tmp_path, kind, mode, embed, container):
     path = saved(tmp_path, kind, embed, container)
     with Image.open(path) as image:
@@ -158,3 +157,12 @@ def test_a_refused_save_leaves_nothing(tmp_path, options, cause):
     with pytest.raises(DeringError, match=cause):
         Image.new("L", (32, 32)).save(tmp_path / "out.jp2", dering=True, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_no_sidecar_and_the_encoders_options(tmp_path):
+    path, samples = saved(tmp_path), KINDS["rgb"][0]
+    options = {"bpp": 1, "method": "none", "tune": "visual", "plt": True, "strip": True}
+    Image.fromarray(samples).save(path, dering=True, **options)
+    Image.fromarray(samples).save(stream := io.BytesIO(), "JPEG2000", dering=True, embed=False, **options)
+    assert path.read_bytes() == stream.getvalue() == j2kdering.encode(samples, **options).image
+    assert not beside(path).exists()
