@@ -20,6 +20,9 @@ CHUNK_BYTES = 2**22
 
 Value = TypeVar("Value")
 
+_spilled: dict[str, int] = {}
+"""Each temporary file that has a name, and the process that made it."""
+
 
 class Spool(Generic[Value]):
     """A mapping whose values are stored serially. Setting a key again leaves the old bytes unused."""
@@ -59,7 +62,8 @@ class SpooledBytes(ByteSource):
     def _spill(self, pieces: Iterable[bytes]) -> str:
         with _refusing_full_disk():
             descriptor, path = tempfile.mkstemp(prefix="j2kdering-")
-            weakref.finalize(self, _remove, path, os.getpid())
+            _spilled[path] = os.getpid()
+            weakref.finalize(self, _remove, path)
             with open(descriptor, "wb") as file:
                 file.writelines(pieces)
         return path
@@ -70,14 +74,20 @@ def chunks_of(source: ByteSource) -> Iterator[bytes]:
         yield source.read([start], min(CHUNK_BYTES, source.size - start))
 
 
+def remove_spilled() -> None:
+    """Remove the temporary files now, for a process that will end without running its finalisers."""
+    for path in list(_spilled):
+        _remove(path)
+
+
 def _discard(file: io.IOBase) -> None:
     with suppress(OSError):
         file.close()
 
 
-def _remove(path: str, owner: int) -> None:
+def _remove(path: str) -> None:
     # A forked child inherits the finaliser, but the file is still its parent's.
-    if os.getpid() == owner:
+    if _spilled.pop(path, None) == os.getpid():
         with suppress(OSError):
             os.unlink(path)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
+from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
@@ -13,6 +14,7 @@ from .jobs import Job
 from .plan import Task
 from .worker import Record, attempt, failure
 
+_PACKAGE = "j2kdering"
 _CONNECT_SECONDS = 10
 _MAX_SUBMITTED = 4096  # Work for any cluster, yet few enough that a whole archive does not swamp the scheduler.
 
@@ -35,6 +37,7 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Generator[t
             finished.add(future)
 
     try:
+        _check_scheduler(client, address)
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting", DeringWarning, stacklevel=2)
         submit(_MAX_SUBMITTED)
@@ -45,6 +48,18 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Generator[t
         raise DeringError(f"lost the Dask scheduler at {address}; the same command resumes the run") from error
     finally:
         client.close()
+
+
+def _check_scheduler(client: Any, address: str) -> None:
+    """A scheduler unpickles each task before it hands it out."""
+    try:
+        found = client.run_on_scheduler(find_spec, _PACKAGE)
+    except OSError:
+        raise
+    except Exception:  # It may forbid such calls, and still run tasks.
+        return
+    if found is None:
+        raise DeringError(f"the Dask scheduler at {address} lacks {_PACKAGE}: install it there, as on the workers")
 
 
 def _record_of(future: Any, killed: type[Exception]) -> Record:

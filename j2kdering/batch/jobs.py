@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -10,21 +11,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..arguments import check_inside
-from ..decoder import open_picture
-from ..errors import DeringWarning
-from ..files import write_picture
-from ..files.atomic import write_files
+from ..decoder import DecodedPicture, open_picture
+from ..decoder.pairing import complete_units
+from ..errors import DeringError, DeringWarning
+from ..files import open_source
+from ..files.atomic import check_room, check_writable, write_files
 from ..jpeg2000 import open_image
 from ..limits import DEFAULT_LIMITS, Limits
 from ..names import sidecar_path
-from ..picture import Box, Crop, PictureInfo, Progress
+from ..picture import Box, Crop, PictureInfo, Progress, stripped
+from ..spool import chunks_of
 from ..stages.morph import MorphOptions
+from .streams import Output, Stream, write_raster
 
 if TYPE_CHECKING:
     from ..encoder import Coded
 
 Figures = dict[str, Any]
 Paths = tuple[Path, ...]
+Inputs = tuple[Path | bytes, ...]
+
+AMPLE_ROOM = 64
+"""With this many times a source's bytes free, it is not opened an extra time to learn what its target comes to."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +43,18 @@ class Job(ABC):
     limits: Limits = DEFAULT_LIMITS
 
     @abstractmethod
-    def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
-        """Write ``output`` whole or not at all, and return what there is to report about it."""
+    def run(
+        self, inputs: Inputs, output: Output, force: bool, threads: int | None, progress: Progress | None
+    ) -> Figures:
+        """Write ``output``, if it is a file then whole or not at all, and return what there is to report about it."""
 
-    def reads(self, inputs: Paths) -> Paths:
+    def check(self, inputs: Inputs, output: Path, force: bool) -> None:
+        """Refuse now what `run` could not write in the end."""
+        check_writable(output, force=force)
+
+    def reads(self, inputs: Inputs) -> Paths:
         """Return every file that the output depends on."""
-        return inputs
+        return tuple(path for path in inputs if isinstance(path, Path))
 
     def writes(self, output: Path) -> Paths:
         """Return every file of a finished output."""
@@ -48,58 +62,115 @@ class Job(ABC):
 
 
 class Encode(Job):
-    def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
+    def run(
+        self, inputs: Inputs, output: Output, force: bool, threads: int | None, progress: Progress | None
+    ) -> Figures:
         from ..encoder import encode
 
         coded = encode(inputs[0], **_arguments(self.settings), threads=threads, limits=self.limits, progress=progress)
-        coded.save(output, force=force)
+        _save(coded, output, force)
         return _figures(coded, self.limits)
+
+    def check(self, inputs: Inputs, output: Path, force: bool) -> None:
+        for path in (output, sidecar_path(output)):
+            check_writable(path, force=force)
+        try:
+            check_room(output.parent, AMPLE_ROOM * _size_of(inputs[0]), output)
+        except DeringError:
+            check_writable(output, force=force, size=self._likely_bytes(inputs[0]))
 
     def writes(self, output: Path) -> Paths:
         alone = self.settings.get("embed") or self.settings.get("method") == "none"
         return (output,) if alone else (output, sidecar_path(output))
 
+    def _likely_bytes(self, source: Path | bytes) -> int:
+        """A size target is spent unless the lossless file is smaller, and that is seldom under a quarter of raw."""
+        settings = self.settings
+        reading = {name: settings[name] for name in ("bits", "page", "partial") if name in settings}
+        info = open_source(source, **reading, limits=self.limits).info
+        raw = info.box.area * info.channels * info.bits / 8
+        if "bpp" in settings:
+            target = settings["bpp"] * info.box.area / 8
+        elif "ratio" in settings:
+            target = raw / settings["ratio"]
+        else:
+            target = settings.get("size", 0)
+        return int(min(target, raw / 4))
+
 
 class Attach(Job):
-    def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
+    def run(
+        self, inputs: Inputs, output: Output, force: bool, threads: int | None, progress: Progress | None
+    ) -> Figures:
         from ..encoder import attach_measured
 
         original, picture = inputs
         arguments = _arguments(self.settings)
         coded = attach_measured(original, picture, **arguments, threads=threads, limits=self.limits, progress=progress)
         if coded.embedded:
-            coded.save(output, force=force)
+            _save(coded, output, force)
+            return _figures(coded, self.limits)
+        if isinstance(output, Stream):
+            output.write([coded.sidecar])
         else:
             write_files([(output, coded.sidecar)], force=force)
-            if open_image(picture, limits=self.limits).embedded_sidecar() is not None:
-                shadowed = f"{picture} carries a sidecar of its own, which decode prefers unless given --sidecar"
-                warnings.warn(shadowed, DeringWarning, stacklevel=2)
+        if open_image(picture, limits=self.limits).embedded_sidecar() is not None:
+            name = picture if isinstance(picture, Path) else "the picture"
+            shadowed = f"{name} carries a sidecar of its own, which decode prefers unless given --sidecar"
+            warnings.warn(shadowed, DeringWarning, stacklevel=2)
         return _figures(coded, self.limits)
+
+    def check(self, inputs: Inputs, output: Path, force: bool) -> None:
+        embed = self.settings.get("embed")
+        check_writable(output, force=force, size=_size_of(inputs[1]) if embed else 0)
+        if embed:
+            check_writable(sidecar_path(output), force=force)
 
 
 class Decode(Job):
     """Its inputs are the picture and, if that is not to be looked for, the sidecar."""
 
-    def run(self, inputs: Paths, output: Path, force: bool, threads: int | None, progress: Progress | None) -> Figures:
+    def run(
+        self, inputs: Inputs, output: Output, force: bool, threads: int | None, progress: Progress | None
+    ) -> Figures:
         settings = dict(self.settings)
-        region = settings.pop("region", None)
+        region, strip = settings.pop("region", None), settings.pop("strip", False)
         sidecar = inputs[1] if len(inputs) > 1 else None
         picture = open_picture(
             inputs[0], sidecar, **settings, sweep=region is None, threads=threads, limits=self.limits
         )
         box = check_inside(Box(*region), picture.info) if region else picture.info.box
-        part = Crop(picture, box)
-        write_picture(output, part, force=force, progress=progress)
-        if picture.sidecar:
-            applied = "sidecar"
-        elif settings.get("blind") and not settings.get("reduce"):
-            applied = "blind"
-        else:
-            applied = "none"
-        return _shape(part.info) | {"filter": applied}
+        part = Crop(stripped(picture) if strip else picture, box)
+        write_raster(output, part, force=force, progress=progress)
+        figures = _shape(part.info) | {"filter": self._filter(picture)}
+        if settings.get("partial"):
+            figures["complete"] = picture.image.is_complete(picture.image.info.box)
+        return figures
 
-    def reads(self, inputs: Paths) -> Paths:
-        return inputs if len(inputs) > 1 else (*inputs, sidecar_path(inputs[0]))
+    def reads(self, inputs: Inputs) -> Paths:
+        paths = super().reads(inputs)
+        return paths if len(inputs) > 1 else (*paths, *map(sidecar_path, paths))
+
+    def _filter(self, picture: DecodedPicture) -> str:
+        if picture.sidecar:
+            return "sidecar" if any(complete_units(picture.sidecar, picture.image)) else "none"
+        return "blind" if self.settings.get("blind") and not self.settings.get("reduce") else "none"
+
+
+def _size_of(source: Path | bytes) -> int:
+    """A file that is missing is refused when it is read."""
+    if isinstance(source, bytes):
+        return len(source)
+    return os.path.getsize(source) if os.path.isfile(source) else 0
+
+
+def _save(coded: Coded, output: Output, force: bool) -> None:
+    from ..encoder.coded import picture_file
+
+    if isinstance(output, Stream):
+        output.write(chunks_of(picture_file(coded)))
+    else:
+        coded.save(output, force=force)
 
 
 def _arguments(settings: dict[str, Any]) -> dict[str, Any]:

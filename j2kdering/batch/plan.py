@@ -24,6 +24,8 @@ class Task:
     name: str
     inputs: tuple[Path, ...]
     output: Path
+    confirm: bool = False
+    """The output exists, and the work is done again only to see whether it is this task's."""
 
 
 @dataclass

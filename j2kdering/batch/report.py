@@ -15,13 +15,14 @@ _LINE_START = b'{"file": '
 
 
 class RunReport:
-    """``earlier`` holds the last record of each file from earlier runs, finished or killed."""
+    """``earlier`` holds the last record of each file from earlier runs, finished or killed, if ``resumed``."""
 
     def __init__(self, path: Path) -> None:
         check_writable(path, force=True)
         self._path = path
         self.earlier: dict[str, Record] = {}
-        lines = path.read_bytes().splitlines() if path.exists() else []
+        self.resumed = path.exists()
+        lines = path.read_bytes().splitlines() if self.resumed else []
         for line in lines:
             # A kill can cut a line short, and a power failure can leave zeros; anything else is not ours.
             if not _LINE_START.startswith(line.strip(b"\0")[: len(_LINE_START)]):

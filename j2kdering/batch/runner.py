@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from ..files.atomic import remove_drafts
 from .jobs import Job
 from .plan import Plan, Task
 from .report import RunReport
+from .termination import on_termination
 from .worker import Record, failure
+
+MAX_CONFIRMED = 64
+"""A kill leaves no more finished files without their lines than there were workers, and seldom more than one."""
 
 
 def run_plan(
@@ -40,10 +45,13 @@ def run_plan(
     for name, cause in plan.refused.items():
         note(name, failure(cause))
     pending: dict[Task, Record] = {}
+    unrecorded = _unrecorded(job, plan, report)
     for task in plan.tasks:
         recipe = {"settings": job.settings, "inputs": [_state(path) for path in job.reads(task.inputs)]}
         if force or not os.path.isfile(task.output):
             pending[task] = recipe
+        elif task in unrecorded:
+            pending[replace(task, confirm=True)] = recipe
         else:
             note(task.name, _existing(job, task, recipe, report.earlier.get(task.name, {})))
 
@@ -58,16 +66,35 @@ def run_plan(
 
             results = run_on_cluster(job, list(pending), scheduler)
         remove_drafts(written)
-        with closing(results):
+        with on_termination(lambda: remove_drafts(written)), closing(results):
             for task, record in results:
                 # After a failure the older output, if any, is still there, and so is what it was made from.
-                older = report.earlier.get(task.name, {}).get("made_from")
-                made_from = pending[task] if record["status"] == "done" else older
+                made_from = pending[task] if record["status"] == "done" else _made_from(report, task)
+                if task.confirm:  # Whoever made it, it stays; it has figures only if they are its own.
+                    record = (record if record["status"] == "done" else {}) | {"status": "skipped"}
                 note(task.name, record | {"output": str(task.output), "made_from": made_from}, journal=True)
     finally:
         remove_drafts(written)  # Those of workers that crashed or were stopped.
     report.replace(records)
     return records
+
+
+def _unrecorded(job: Job, plan: Plan, report: RunReport) -> set[Task]:
+    """Return the tasks that a killed run may have finished too late to write their lines."""
+    if not report.resumed:
+        return set()
+    unknown = (task for task in plan.tasks if report.earlier.get(task.name, {}).get("status") in (None, "failed"))
+    finished = [task for task in unknown if _is_finished(job, task) and not _made_from(report, task)]
+    finished.sort(key=lambda task: os.path.getmtime(task.output))
+    return set(finished[-MAX_CONFIRMED:])
+
+
+def _is_finished(job: Job, task: Task) -> bool:
+    return all(map(os.path.isfile, job.writes(task.output)))
+
+
+def _made_from(report: RunReport, task: Task) -> object:
+    return report.earlier.get(task.name, {}).get("made_from")
 
 
 def _state(path: Path) -> list[int] | None:
@@ -86,7 +113,7 @@ def _existing(job: Job, task: Task, recipe: Record, earlier: Record) -> Record:
         fault = "was made with other settings"
     elif isinstance(made_from, dict) and made_from != recipe:
         fault = "was made before its input changed"
-    elif not all(map(os.path.isfile, job.writes(task.output))):
+    elif not _is_finished(job, task):
         fault = "exists without its sidecar"
     else:
         figures = earlier if earlier.get("status") in ("done", "skipped") else {}

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import filecmp
+import shutil
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, cast
 
 from ..errors import DeringError, DeringWarning
 from ..flags import with_flags
 from .jobs import Job
 from .plan import Task
+from .termination import on_termination
 
 Record = dict[str, Any]
 """A line of the report."""
@@ -23,9 +28,7 @@ def attempt(job: Job, task: Task) -> Record:
     start = time.perf_counter()
     with _WARNINGS.collected() as messages:
         try:
-            task.output.parent.mkdir(parents=True, exist_ok=True)
-            # Forced, since a killed run may have left a sidecar whose picture never followed.
-            record = {"status": "done", **job.run(task.inputs, task.output, force=True, threads=1, progress=None)}
+            record = _confirm(job, task) if task.confirm else _make(job, task)
         except (DeringError, OSError) as error:
             record = failure(with_flags(error))
         except Exception as error:  # Even a fault of ours must not stop the other files.
@@ -33,26 +36,45 @@ def attempt(job: Job, task: Task) -> Record:
     return record | {"warnings": list(dict.fromkeys(messages)), "seconds": round(time.perf_counter() - start, 3)}
 
 
+def _make(job: Job, task: Task) -> Record:
+    task.output.parent.mkdir(parents=True, exist_ok=True)
+    # Forced, since a killed run may have left a sidecar whose picture never followed.
+    job.check(task.inputs, task.output, force=True)
+    return {"status": "done", **job.run(task.inputs, task.output, force=True, threads=1, progress=None)}
+
+
+def _confirm(job: Job, task: Task) -> Record:
+    """Make the output again elsewhere. The same bytes mean that these figures are those of the one that exists."""
+    with tempfile.TemporaryDirectory(prefix="j2kdering-") as folder, on_termination(lambda: shutil.rmtree(folder)):
+        again = Path(folder, task.output.name)
+        figures = job.run(task.inputs, again, force=True, threads=1, progress=None)
+        pairs = zip(job.writes(task.output), job.writes(again), strict=True)
+        if all(filecmp.cmp(found, made, shallow=False) for found, made in pairs):
+            return {"status": "done", **figures}
+    return failure("it is not the output of this command")
+
+
 def failure(cause: str) -> Record:
     return {"status": "failed", "error": cause}
 
 
 class _Warnings:
-    """Python has one warning hook for all threads, and a Dask worker runs tasks on several; they share it."""
+    """Python has one warning hook for all threads, and a Dask worker runs tasks on several; they share it.
+
+    `warnings.catch_warnings` would undo what other threads set meanwhile, or bring back what they had removed.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._hook = ExitStack()
         self._messages: dict[int, list[str]] = {}
+        self._show_others = warnings.showwarning
 
     @contextmanager
     def collected(self) -> Iterator[list[str]]:
         thread = threading.get_ident()
         with self._lock:
             if not self._messages:
-                self._hook.enter_context(warnings.catch_warnings())
-                warnings.simplefilter("always", DeringWarning)
-                self._show_others, warnings.showwarning = warnings.showwarning, self._show
+                self._install()
             self._messages[thread] = []
         try:
             yield self._messages[thread]
@@ -60,7 +82,23 @@ class _Warnings:
             with self._lock:
                 del self._messages[thread]
                 if not self._messages:
-                    self._hook.close()
+                    self._remove()
+
+    def _install(self) -> None:
+        # The pattern matches every message, and makes this filter equal to nobody else's.
+        warnings.filterwarnings("always", "(?#a folder's report)", DeringWarning)
+        self._filters: Any = warnings.filters
+        self._filter = self._filters[0]
+        if warnings.showwarning != self._show:
+            self._show_others, warnings.showwarning = warnings.showwarning, self._show
+
+    def _remove(self) -> None:
+        # Another thread may have put a copy in the list's place, and will put the list back.
+        for filters in (self._filters, cast(Any, warnings.filters)):
+            with suppress(ValueError):
+                filters.remove(self._filter)
+        if warnings.showwarning == self._show:
+            warnings.showwarning = self._show_others
 
     def _show(self, message: Warning | str, *details: Any, **more: Any) -> None:
         if threading.get_ident() in self._messages:

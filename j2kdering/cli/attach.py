@@ -8,14 +8,14 @@ from typing import Any
 import click
 
 from ..limits import Limits
-from . import common, fitting
-from .folders import Run, output_file, run_options
+from . import common, fitting, paths
+from .folders import Run, output_folder, run_options
 
 
 @click.command(short_help="Make a sidecar for an existing JPEG 2000 picture.")
-@click.argument("original", type=common.PATH)
-@click.argument("picture", type=common.PATH)
-@common.output_option("The sidecar (with --embed, the new picture), or the folder.  [default: PICTURE.dering]")
+@click.argument("original", type=paths.PATH)
+@click.argument("picture", type=paths.PATH)
+@paths.output_option("The sidecar (with --embed, the new picture), the folder, or -.  [default: PICTURE.dering]")
 @fitting.sidecar_options(["auto", "wiener", "morph"])
 @run_options
 @common.limit_options
@@ -30,17 +30,20 @@ def attach(original: Path, picture: Path, output: Path | None, run: Run, limits:
     """
     from ..batch.jobs import Attach
     from ..batch.plan import plan_attachment
-    from ..names import SIDECAR_SUFFIX, sidecar_path
+    from ..names import SIDECAR_SUFFIX
 
     embed = options["embed"]
     if embed and output is None:
         raise click.UsageError("--embed writes a new picture, so it needs -o")
     job = Attach(fitting.as_settings(options), limits)
-    if original.is_dir() != picture.is_dir():
+    if paths.is_folder(original) != paths.is_folder(picture):
         raise click.UsageError("ORIGINAL and PICTURE must be two files or two folders")
-    if picture.is_dir():
-        output = output or picture
-        run.on_folder(job, plan_attachment(original, picture, output, "" if embed else SIDECAR_SUFFIX), output)
+    if original is picture is paths.STANDARD:
+        raise click.UsageError("only one of ORIGINAL and PICTURE can come from standard input")
+    suffix = "" if embed else SIDECAR_SUFFIX
+    if paths.is_folder(picture):
+        folder = output_folder(output or picture)
+        run.on_folder(job, plan_attachment(original, picture, folder, suffix), folder)
     else:
-        output = output_file(output, picture if embed else sidecar_path(picture))
-        run.on_file(job, (original, picture), output, fitting.summary)
+        target = paths.Turn(picture, output).output(suffix, replacing=False)
+        run.on_file(job, (paths.content_of(original), paths.content_of(picture)), target, fitting.summary)

@@ -23,8 +23,23 @@ _LAYOUT = ("tile", "levels", "layers", "layer_rates", "progression", "code_block
 
 def positive(value: str) -> float:
     if not re.fullmatch(r"(\d{1,20}\.?\d*|\.\d+)(e-?\d)?", value) or not float(value):
+        common.refuse_comma(value)
         raise click.BadParameter(f"{value!r} is not a number above 0")
     return float(value)
+
+
+def ratio(value: str) -> float:
+    """Parse a compression ratio, which people write either way round.
+
+    >>> ratio("20"), ratio("20:1"), ratio("1:20"), ratio("5:2")
+    (20.0, 20.0, 20.0, 2.5)
+    """
+    common.refuse_comma(value)
+    first, colon, second = value.partition(":")
+    if not colon:
+        return positive(value)
+    smaller, larger = sorted((positive(first), positive(second)))
+    return larger / smaller
 
 
 def _size(value: str) -> int | list[int]:

@@ -10,6 +10,7 @@ import math
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import DeringError
+from ..batch.termination import expect_output
+from ..errors import DeringError, DeringWarning
+from ..flags import with_flags
 from ..limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -43,11 +46,23 @@ def byte_count(value: str | int) -> int:
     """
     match = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:([kmg])(i?))?b?", str(value).lower())
     if match is None:
+        refuse_comma(str(value))
         raise click.BadParameter(f"{value!r} is not a size such as 5000, 50kB or 2MiB")
     number, prefix, binary = match.groups()
     base = 1024 if binary else 1000
     power = {None: 0, "k": 1, "m": 2, "g": 3}[prefix]
     return round(float(number) * base**power)
+
+
+def refuse_comma(value: str) -> None:
+    """Answer a number that has a comma with the form to use. Guessing would not do: 1,000 is one or a thousand."""
+    forms = []
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\D.*)?", value):
+        forms.append(value.replace(",", ""))
+    if re.fullmatch(r"\d*,\d+[^,.]*", value):
+        forms.append(value.replace(",", "."))
+    if forms:
+        raise click.BadParameter(f"{value!r} has a comma: write {' or '.join(forms)}")
 
 
 def _region(value: str) -> tuple[int, ...]:
@@ -73,6 +88,13 @@ shared_options = options(quiet_option, json_option, jobs_option)
 """Every command takes these, so that a script can pass them to any."""
 bits_option = click.option(
     "--bits", type=click.IntRange(1, 16), metavar="N", help="True depth of samples that are held in wider words."
+)
+page_option = click.option(
+    "--page", type=click.IntRange(1), metavar="N", help="Which page of a multi-page file, counted from 1."
+)
+partial_option = click.option("--partial", is_flag=True, help="Use what a cut-off file holds, with a warning.")
+strip_option = click.option(
+    "--strip", is_flag=True, help="Leave out georeferencing, nodata, XMP, EXIF and IPTC; keep the ICC profile and dpi."
 )
 region_option = click.option(
     "--region", type=_region, metavar="X,Y,W,H", help="Only this rectangle, in pixels from the top left."
@@ -103,10 +125,21 @@ def check_output(output: Path, *inputs: Path | None, force: bool) -> None:
     """Refuse, before any work is done, an output that is an input or that cannot be written."""
     from ..files.atomic import check_writable
 
+    claim_output(output, *inputs)
+    check_writable(output, force=force)
+
+
+def claim_output(output: Path, *inputs: Path | None) -> None:
+    """Refuse an output that is an input, and see that no draft of it outlives a signal."""
     existing = [given for given in inputs if given and os.path.exists(given)]
     if os.path.exists(output) and any(map(output.samefile, existing)):
         raise DeringError(f"{output} is an input, and inputs are never overwritten: name another output with -o")
-    check_writable(output, force=force)
+    expect_output(output)
+
+
+def without_unset(options: dict[str, Any], *switches: str) -> dict[str, Any]:
+    """Leave out those of ``switches`` that are off. A folder resumes only with the settings that it recorded."""
+    return {name: value for name, value in options.items() if value or name not in switches}
 
 
 def printable(text: object) -> str:
@@ -133,7 +166,39 @@ def say(line: object, *, stderr: bool = False) -> None:
     print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def print_json(value: Any) -> None:
+def say_problem(kind: str, problem: object, *, about: object = None) -> None:
+    """Print an error or a warning, after the name of the file that it is ``about`` unless it starts with that."""
+    text = with_flags(problem)
+    is_named = about is None or text.startswith((f"{about} ", f"{about}:"))
+    say(f"{kind}: {text}" if is_named else f"{kind}: {about}: {text}", stderr=True)
+
+
+@contextmanager
+def showing_warnings(*, about: object = None) -> Iterator[None]:
+    """Print each warning once, as a line. Only for the main thread: the hook is the whole process's."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say_problem("warning", message, about=about)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DeringWarning)
+        warnings.showwarning = show
+        yield
+
+
+def print_result(output: object, figures: dict[str, Any], summary: str, *, as_json: bool, quiet: bool) -> None:
+    """Say what was written. A picture on standard output leaves only standard error for that."""
+    is_piped = not isinstance(output, Path)
+    if as_json:
+        print_json({"output": "-" if is_piped else str(output)} | figures, stderr=is_piped)
+    elif not quiet:
+        say(f"{output}: {summary}", stderr=is_piped)
+
+
+def print_json(value: Any, *, stderr: bool = False) -> None:
     """Print strict JSON on one line. It has no infinity, so the PSNR of equal pictures is ``null``."""
     import json
 
@@ -144,7 +209,7 @@ def print_json(value: Any) -> None:
             return [finite(inner) for inner in item]
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
-    print(json.dumps(finite(value)), flush=True)
+    print(json.dumps(finite(value)), file=sys.stderr if stderr else sys.stdout, flush=True)
 
 
 def print_table(rows: Iterable[Sequence[object]], *, header: Sequence[str] = (), title: object = None) -> None:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..limits import Limits
-from . import common
-from .folders import Run, output_file, output_folder, run_options
+from . import common, paths
+from .folders import Run, output_folder, run_options
+
+if TYPE_CHECKING:
+    from ..batch.jobs import Decode
 
 _FILTERS = {
     "sidecar": "de-ringed by its sidecar",
@@ -19,8 +23,8 @@ _FILTERS = {
 
 
 @click.command(short_help="Decode a JPEG 2000 picture, de-ringed.")
-@click.argument("picture", type=common.PATH)
-@common.output_option("The file to write, in the format of its suffix, or the folder.  [default: NAME.decoded.png]")
+@paths.inputs_argument("pictures", "PICTURE")
+@paths.output_option("The file to write, in the format of its suffix; the folder; or -.  [default: NAME.decoded.png]")
 @click.option("--format", "form", metavar="SUFFIX", help="The format where -o names no file: png, tif, pnm and others.")
 @common.sidecar_option
 @click.option("--plain", is_flag=True, help="Ignore any sidecar, even a damaged one.")
@@ -28,12 +32,20 @@ _FILTERS = {
 @click.option("--only-ringing", is_flag=True, help="With --blind, filter only where ringing is visible.")
 @common.region_option
 @click.option("--reduce", type=click.IntRange(0), default=0, metavar="N", help="Halve width and height N times.")
+@common.partial_option
+@common.strip_option
 @run_options
 @common.limit_options
 def decode(
-    picture: Path, output: Path | None, form: str | None, sidecar: Path | None, run: Run, limits: Limits, **options: Any
+    pictures: tuple[Path, ...],
+    output: Path | None,
+    form: str | None,
+    sidecar: Path | None,
+    run: Run,
+    limits: Limits,
+    **options: Any,
 ) -> None:
-    """Decode PICTURE, a JPEG 2000 file or a folder of them, with the sidecar inside it or beside it.
+    """Decode each PICTURE (a JPEG 2000 file, a folder of them, or -) with the sidecar inside it or beside it.
 
     Samples keep their range and sign. TIFF holds every picture, and is the default for folders and for whatever
     PNG does not hold.
@@ -46,31 +58,51 @@ def decode(
         raise click.UsageError("--plain cannot go with --blind or --sidecar")
     if options["only_ringing"] and not options["blind"]:
         raise click.UsageError("--only-ringing needs --blind")
+    if sidecar and (len(pictures) > 1 or paths.is_folder(pictures[0])):
+        raise click.UsageError("--sidecar is for one picture, not a folder or several")
     from ..batch.jobs import Decode
-    from ..batch.plan import plan_conversion
-    from ..files.writing import check_suffix, usual_suffix
-    from ..jpeg2000 import open_image
+    from ..files.writing import FORMAT_NAMES, check_suffix
 
+    options = common.without_unset(options, "partial", "strip")
     job = Decode(options | {"region": options["region"] and list(options["region"])}, limits)
     suffix = form and f".{form.lstrip('.')}"
     if suffix:
         check_suffix(Path(f"NAME{suffix}"))
-    if picture.is_dir():
-        if sidecar:
-            raise click.UsageError("--sidecar is for one picture, not a folder")
-        output = output_folder(output)
-        run.on_folder(job, plan_conversion(picture, output, suffix or ".tif", coded_only=True), output)
+    likely_outputs = [f".{name}" for name in (*FORMAT_NAMES, "jpg", "jpeg")]
+    run.on_each(pictures, output, partial(_decode, job, suffix, sidecar, run), likely_outputs)
+
+
+def _decode(job: Decode, suffix: str | None, sidecar: Path | None, run: Run, turn: paths.Turn) -> None:
+    from ..batch.plan import plan_conversion
+    from ..files.writing import check_suffix
+
+    if paths.is_folder(turn.source):
+        folder = output_folder(turn.given)
+        run.on_folder(job, plan_conversion(turn.source, folder, suffix or ".tif", coded_only=True), folder)
         return
-    if output is None or output.is_dir():
-        # Not NAME.png, which is likely the original, and --force would overwrite it.
-        suffix = suffix or usual_suffix(open_image(picture, limits=limits).info)
-        output = output_file(output, picture.with_name(f"{picture.stem}.decoded{suffix}"))
-    elif suffix and suffix.lower() != output.suffix.lower():
-        raise click.UsageError(f"--format {form} disagrees with the name {output}")
-    check_suffix(output)
-    run.on_file(job, (picture, sidecar) if sidecar else (picture,), output, _summary)
+    if named := turn.named_output:
+        if suffix and suffix.lower() != named.suffix.lower():
+            raise click.UsageError(f"--format {suffix[1:]} disagrees with the name {named}")
+        check_suffix(named)
+        suffix = named.suffix
+    # Not NAME.png, which is likely the original, and --force would overwrite it.
+    output = turn.output(suffix or _usual_suffix(job, turn), infix=".decoded")
+    run.on_file(job, (turn.content, sidecar) if sidecar else (turn.content,), output, _summary)
+
+
+def _usual_suffix(job: Decode, turn: paths.Turn) -> str:
+    from ..files.writing import usual_suffix
+    from ..jpeg2000 import open_image
+    from ..picture import stripped
+
+    image = open_image(turn.content, limits=job.limits, partial=job.settings.get("partial", False))
+    return usual_suffix(stripped(image).info if job.settings.get("strip") else image.info)
 
 
 def _summary(figures: dict[str, Any]) -> str:
     shape = "{width} × {height}, {channels} × {bits} bits".format(**figures)
-    return f"{shape}, {_FILTERS[figures['filter']]}"
+    applied = _FILTERS[figures["filter"]]
+    if figures.get("complete", True):
+        return f"{shape}, {applied}"
+    where = "" if figures["filter"] == "none" else " where complete"
+    return f"{shape}, incomplete, {applied}{where}"

@@ -23,6 +23,7 @@ def sidecar_options(methods: list[str]) -> Any:
         click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
         click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
         common.bits_option,
+        common.page_option,
         click.option(
             "--partition",
             type=click.Choice(["dfqp", "range", "canny"]),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DeringError
-from . import common
+from . import common, paths
 
 if TYPE_CHECKING:
-    from ..batch.jobs import Figures, Job
+    from ..batch.jobs import Figures, Inputs, Job
     from ..batch.plan import Plan
+    from ..batch.streams import Output
     from ..batch.worker import Record
 
 
@@ -31,16 +32,27 @@ class Run:
     report: Path | None
     scheduler: str | None
 
-    def on_file(self, job: Job, inputs: tuple[Path, ...], output: Path, summary: Callable[[Figures], str]) -> None:
+    def on_file(self, job: Job, inputs: Inputs, output: Output, summary: Callable[[Figures], str]) -> None:
         if self.report or self.scheduler:
             raise click.UsageError("--report and --scheduler are for folders")
-        common.check_output(output, *job.reads(inputs), force=self.force)
+        if isinstance(output, Path):
+            for path in job.writes(output):
+                common.claim_output(path, *job.reads(inputs))
+            job.check(inputs, output, self.force)
         with common.progress_bar(self.quiet) as progress:
             figures = job.run(inputs, output, force=self.force, threads=self.jobs, progress=progress)
-        if self.as_json:
-            common.print_json({"output": str(output)} | figures)
-        elif not self.quiet:
-            common.say(f"{output}: {summary(figures)}")
+        common.print_result(output, figures, summary(figures), as_json=self.as_json, quiet=self.quiet)
+
+    def on_each(
+        self,
+        inputs: Sequence[Path],
+        output: Path | None,
+        work: Callable[[paths.Turn], None],
+        output_suffixes: Collection[str],
+    ) -> None:
+        if self.report and len(inputs) > 1:
+            raise click.UsageError("--report is for one folder")
+        paths.for_each(inputs, output, work, output_suffixes=output_suffixes)
 
     def on_folder(self, job: Job, plan: Plan, output: Path) -> None:
         from ..batch.runner import run_plan
@@ -48,10 +60,7 @@ class Run:
         total = len(plan.tasks) + len(plan.refused)
         if not total:
             raise DeringError("the folder holds no picture that this command reads")
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise DeringError(f"cannot make the folder {output}: {(error.strerror or '').lower()}") from error
+        paths.make_folder(output)
         context = click.get_current_context()
         report = self.report or output / f"j2kdering-{context.command.name}.jsonl"
         counts: Counter[str] = Counter()
@@ -98,16 +107,9 @@ def run_options(command: common.Command) -> common.Command:
 
 
 def output_folder(output: Path | None) -> Path:
-    if output is None:
+    if output is None or output is paths.STANDARD:
         raise click.UsageError("a folder of pictures needs -o, the folder to write to")
     return output
-
-
-def output_file(output: Path | None, default: Path) -> Path:
-    """Return the output as given, or the default, which moves into ``output`` if that is a folder."""
-    if output is None:
-        return default
-    return output / default.name if output.is_dir() else output
 
 
 def _tally(counts: Counter[str], records: list[Record]) -> str:

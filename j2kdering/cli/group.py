@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-import warnings
+import os
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from .. import __version__
-from ..errors import DeringError, DeringWarning
-from ..flags import with_flags
-from .common import printable, say
+from ..batch.blas import no_blas_pool
+from ..batch.termination import ending_cleanly
+from ..errors import DeringError
+from .common import printable, say, say_problem, showing_warnings
+from .wildcards import expanded
+
+_SHELL_EXPANDS = os.name != "nt"
 
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        if args is None and not _SHELL_EXPANDS:
+            args = expanded(sys.argv[1:])
+        with no_blas_pool(), ending_cleanly():
+            return super().main(args, *others, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", DeringWarning)
-            warnings.showwarning = _show_warning
+        with showing_warnings():
             try:
                 return super().invoke(ctx)
             except click.UsageError as error:
@@ -28,7 +38,9 @@ class _Group(click.Group):
                     raise
                 raise click.UsageError(printable(message), error.ctx) from error  # It quotes an argument.
             except DeringError as error:
-                say(f"error: {with_flags(error)}", stderr=True)
+                if isinstance(error.__cause__, BrokenPipeError):
+                    raise error.__cause__ from None
+                say_problem("error", error)
             except MemoryError:
                 say("error: out of memory", stderr=True)
             except BrokenPipeError:
@@ -36,10 +48,6 @@ class _Group(click.Group):
             except OSError as error:
                 say(f"error: {error}", stderr=True)
         ctx.exit(1)
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {with_flags(message)}", stderr=True)
 
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:

@@ -11,23 +11,31 @@ import click
 from ..errors import DeringError
 from ..flags import with_flags
 from ..limits import Limits
-from . import common
+from . import common, paths
 
 if TYPE_CHECKING:
+    from ..jpeg2000 import Jpeg2000Image
     from ..sidecar import Sidecar
 
 Facts = dict[str, Any]
 
 
 @click.command(short_help="Describe pictures and sidecars.")
-@click.argument("files", nargs=-1, required=True, type=common.PATH, metavar="FILE...")
+@paths.inputs_argument("files", "FILE")
 @common.sidecar_option
+@common.partial_option
 @common.shared_options
 @common.limit_options
 def info(
-    files: tuple[Path, ...], sidecar: Path | None, quiet: bool, as_json: bool, jobs: int | None, limits: Limits
+    files: tuple[Path, ...],
+    sidecar: Path | None,
+    partial: bool,
+    quiet: bool,
+    as_json: bool,
+    jobs: int | None,
+    limits: Limits,
 ) -> None:
-    """Describe each FILE, a JPEG 2000 picture or a sidecar, without decoding it.
+    """Describe each FILE, a JPEG 2000 picture or a sidecar (- is standard input), without decoding it.
 
     A picture's sidecar is checked against it; the exit status is 1 if it is damaged or belongs to another.
     """
@@ -35,7 +43,8 @@ def info(
     for path in files:
         facts: Facts = {}
         try:
-            _gather(facts, path, sidecar, limits)
+            with common.showing_warnings(about=path):
+                _gather(facts, path, sidecar, partial, limits)
         except DeringError as error:
             cause, sound = {"error": with_flags(error)}, False
         else:
@@ -50,20 +59,23 @@ def info(
         click.get_current_context().exit(1)
 
 
-def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> None:
+def _gather(facts: Facts, path: Path, given: Path | None, partial: bool, limits: Limits) -> None:
     """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
     from ..byte_source import ByteSource
     from ..decoder import open_picture
     from ..jpeg2000 import open_image
     from ..names import SIDECAR_SUFFIX, sidecar_path
-    from ..sidecar import is_sidecar, read_sidecar
+    from ..sidecar import check_units, is_sidecar, read_sidecar
 
-    stored = ByteSource(path)
+    stored = ByteSource(paths.content_of(path))
     if is_sidecar(stored.head(16)) or path.suffix == SIDECAR_SUFFIX:
         limits.check_sidecar(stored.size)
-        facts["sidecar"] = _sidecar_facts(read_sidecar(stored.head(stored.size), limits), str(path))
+        alone = read_sidecar(stored.head(stored.size), limits)
+        check_units(alone)
+        facts["sidecar"] = _sidecar_facts(alone, str(path))
         return
-    image = open_image(stored.content, limits=limits)
+    source = path if stored.path else stored.data
+    image = open_image(source, limits=limits, partial=partial)
     picture = image.info
     facts["picture"] = {
         **{
@@ -72,14 +84,26 @@ def _gather(facts: Facts, path: Path, given: Path | None, limits: Limits) -> Non
         },
         "icc_bytes": len(picture.icc or b""),
         "dpi": picture.dpi,
+        "metadata": picture.metadata.describe(),
+        "faults": image.faults,
         "bytes": image.size,
         "bpp": round(8 * image.size / picture.box.area, 6),
     }
     facts["coding"] = image.describe()
-    paired = open_picture(stored.content, given, limits=limits)
+    paired = open_picture(source, given, partial=partial, limits=limits)
     paired.check_sidecar()
-    usual_place = sidecar_path(path) if image.embedded_sidecar() is None else "embedded"
-    facts["sidecar"] = _sidecar_facts(paired.sidecar, str(given or usual_place)) if paired.sidecar else None
+    if paired.sidecar is None:
+        facts["sidecar"] = None
+        return
+    usual_place = "embedded" if _holds(image, paired.sidecar) else sidecar_path(path)
+    facts["sidecar"] = _sidecar_facts(paired.sidecar, str(given or usual_place))
+
+
+def _holds(image: Jpeg2000Image, sidecar: Sidecar) -> bool:
+    try:
+        return image.embedded_sidecar() == sidecar.data
+    except DeringError:  # It is cut off, and another serves.
+        return False
 
 
 def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:
@@ -89,10 +113,13 @@ def _sidecar_facts(sidecar: Sidecar, place: str) -> Facts:
 def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
     if picture := facts.get("picture"):
         alpha = " and alpha" if picture["alpha"] else ""
-        yield "picture", f"{_shape(picture)}, {picture['colour']}{alpha}"
+        colour = "XYZ" if picture["colour"] == "xyz" else picture["colour"]
+        yield "picture", f"{_shape(picture)}, {colour}{alpha}"
         yield "size", f"{picture['bytes']:,} B ({picture['bpp']:.3f} bpp)"
         yield "ICC profile", f"{picture['icc_bytes']:,} B" if picture["icc_bytes"] else "none"
         yield "resolution", "{:g} × {:g} dpi".format(*picture["dpi"]) if picture["dpi"] else "none"
+        yield from ((name.replace("_", " "), str(value)) for name, value in picture["metadata"].items())
+        yield from (("fault", fault) for fault in picture["faults"])
     for name, value in facts.get("coding", {}).items():
         if isinstance(value, bool):
             value = "yes" if value else "no"

@@ -8,12 +8,14 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Barrier
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import j2kdering
+from j2kdering.batch import cluster as on_cluster
 from j2kdering.batch import processes
 from j2kdering.batch.jobs import Job
 from j2kdering.batch.plan import Plan, Task
@@ -132,7 +134,7 @@ def test_attach_and_decode_take_folders(archive, tmp_path, in_this_process):
         np.testing.assert_array_equal(image, j2kdering.decode(tmp_path / "plain/01.jp2"))
 
 
-def test_a_cluster_gives_the_same_outputs(archive, tmp_path):
+def test_a_cluster_gives_the_same_outputs(archive, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     sources, coded = archive
     with distributed.LocalCluster(
@@ -145,6 +147,10 @@ def test_a_cluster_gives_the_same_outputs(archive, tmp_path):
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     ) as cluster:
+        with monkeypatch.context() as patch:
+            patch.setattr(on_cluster, "_PACKAGE", "absent_package")
+            line = refused("encode", sources, "-o", tmp_path, *ENCODE, "--scheduler", cluster.scheduler_address)
+            assert "lacks absent_package: install it there" in line
         run("encode", sources, "-o", tmp_path, *ENCODE, "--scheduler", cluster.scheduler_address, status=1)
     assert files(tmp_path) == files(coded)
     assert statuses(tmp_path) == statuses(coded)
@@ -184,3 +190,50 @@ def test_tasks_on_threads_keep_their_own_warnings(tmp_path):
         records = list(pool.map(lambda name: attempt(Grumbling({}), Task(name, (), tmp_path / name)), "ab"))
     assert [record["warnings"] for record in records] == [["a"], ["b"]]
     assert warnings.showwarning is hook
+
+
+def test_a_thread_that_saves_and_restores_the_filters_keeps_none_of_ours(tmp_path):
+    filters, saving = list(warnings.filters), warnings.catch_warnings()
+
+    class Overlapping(Job):
+        def run(self, inputs, output, **_):
+            saving.__enter__()
+            return {}
+
+    attempt(Overlapping({}), Task("a", (), tmp_path / "a"))
+    assert warnings.filters == filters
+    saving.__exit__()
+    assert warnings.filters == filters
+
+
+def test_a_file_finished_just_before_a_kill_gets_its_line(archive, tmp_path, in_this_process):
+    sources, coded = archive
+    shutil.copytree(coded, tmp_path, dirs_exist_ok=True)
+    kept = [record for name, record in report(coded).items() if name not in ("00.png", "02.png")]
+    (tmp_path / "j2kdering-encode.jsonl").write_text("".join(json.dumps(record) + "\n" for record in kept))
+    (tmp_path / "02.jp2").write_bytes(b"somebody else's")
+    run("encode", sources, "-o", tmp_path, *ENCODE, status=1)
+    found, expected = report(tmp_path), report(coded)["00.png"]
+    assert all(found["00.png"][field] == expected[field] for field in ("psnr", "total_bytes", "made_from"))
+    assert found["02.png"] == {"file": "02.png", "status": "skipped", "output": ANY, "made_from": None}
+    assert files(tmp_path) == files(coded) | {"02.jp2": b"somebody else's"}
+
+
+def test_settings_are_recorded_as_release_1_did(archive, tmp_path, in_this_process):
+    _, coded = archive
+    assert report(coded)["00.png"]["made_from"]["settings"] == {
+        **{"bpp": 2.0, "container": "jp2", "embed": False, "layers": 1},
+        **{"lossless": False, "method": "wiener", "progression": "LRCP"},
+    }
+    run("decode", coded / "box", "-o", tmp_path)
+    settings = report(tmp_path, "decode")["01.jp2"]["made_from"]["settings"]
+    assert settings == {"plain": False, "blind": False, "only_ringing": False, "region": None, "reduce": 0}
+
+
+def test_more_pipes_than_windows_waits_on_at_once(monkeypatch):
+    def windows_wait(pipes, timeout=None):
+        assert len(pipes) <= 63
+        return [pipe for pipe in pipes if pipe in (3, 129)]
+
+    monkeypatch.setattr(processes, "wait", windows_wait)
+    assert processes._ready(list(range(130))) == [3, 129]

@@ -53,7 +53,9 @@ def test_python_name(names, name):
 @pytest.mark.parametrize("name", frozen("commands"))
 def test_command(name):
     old, new = frozen("commands")[name], surface.commands()[name]
-    assert new["arguments"] == old["arguments"]
+    # A lone argument may have come to take several values.
+    several = [argument | {"count": -1} for argument in old["arguments"] if len(old["arguments"]) == 1]
+    assert new["arguments"] in (old["arguments"], several or old["arguments"])
     for spelling, flag in old["flags"].items():
         found = dict(new["flags"][spelling])
         assert set(flag.pop("choices", [])) <= set(found.pop("choices", [])), spelling

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from j2kdering import DeringWarning, encode
+from j2kdering.encoder.advice import warn_of_target
+from j2kdering.files import open_source
+from tests.scenes import photograph
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def advise(pixels, size=None, psnr=None, bits=None):
+    coded = encode(pixels, size=size, psnr=psnr, bits=bits, method="none")
+    warn_of_target(open_source(pixels, bits=bits), coded, size=size, psnr=psnr)
+
+
+def test_a_target_that_is_mostly_unused():
+    with pytest.warns(DeringWarning, match="lossless in .* of its 1,000,000 bytes"):
+        advise(photograph(64, 64), size=10**6)
+    advise(photograph(64, 64), size=1000)
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_psnr_that_counts_unused_bits(signed):
+    dark = photograph(64, 64, 1, bits=12, signed=signed)
+    with pytest.warns(DeringWarning, match="nearly flat.* give `bits` 12"):
+        advise(dark, psnr=40)
+    advise(dark, psnr=40, bits=12)
+    advise(dark, psnr=70)
+
+
+def test_a_psnr_below_the_pictures_contrast():
+    with pytest.warns(DeringWarning, match="nearly flat.*raise `psnr`"):
+        advise(photograph(64, 64) // 16 + 200, psnr=30)
+    advise(photograph(64, 64), psnr=25)
+    advise(np.full((64, 64), 7, np.uint8), psnr=30)
