@@ -22,10 +22,16 @@ if TYPE_CHECKING:
 STANDARD = Path("-")
 """Standard input or output. It is known by identity, since ``./-`` names a file and makes an equal path."""
 
+_NAMES_FOLDER = "j2kdering.output_names_folder"
+
 
 class _PathOrStandard(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return STANDARD if value is STANDARD or value == "-" else super().convert(value, param, ctx)
+        if value is STANDARD or value == "-":
+            return STANDARD
+        if ctx and param and param.name == "output":
+            ctx.meta[_NAMES_FOLDER] = str(value).endswith(("/", os.sep))  # A path forgets this.
+        return super().convert(value, param, ctx)
 
 
 PATH = _PathOrStandard(path_type=Path, readable=False)
@@ -101,6 +107,9 @@ def for_each(
         _refuse_output_among(inputs, output_suffixes)
     inputs = _without_repeats_and_sidecars(inputs)
     if len(inputs) == 1:
+        # A glob may match only one file.
+        if output and click.get_current_context().meta.get(_NAMES_FOLDER) and os.path.isfile(inputs[0]):
+            make_folder(output)
         work(Turn(inputs[0], output))
         return
     if any(path is STANDARD for path in (*inputs, output)):

@@ -17,6 +17,7 @@ from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import PictureInfo, Progress, Raster
 from ..stages.morph import MorphOptions
 from ..threads import serial_blas
+from .advice import warn_of_target
 from .carrying import nodata_notes, prepare, with_metadata_that_fits
 from .coded import Coded
 from .methods import Method, Recipe
@@ -199,7 +200,9 @@ def encode(
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
     for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
-    return prepared.truthful(coded)
+    coded = prepared.truthful(coded)
+    warn_of_target(original, coded, size=total, psnr=psnr)
+    return coded
 
 
 def _total_bytes(info: PictureInfo, bpp: float | None, size: int | None, ratio: float | None) -> float | None:

@@ -19,6 +19,7 @@ __all__ = ["register_pillow", "unregister_pillow"]
 
 _FORMAT = Jpeg2KImageFile.format
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+_DESCRIPTIONS = ("dpi", "icc_profile", "exif", "xmp")
 _SIDECAR_COMMENT = b"DRNG"
 """How a comment that holds a sidecar starts; see format/SPEC.md."""
 
@@ -159,13 +160,25 @@ def _as_image(samples: Pixels, mode: str) -> Image.Image:
     return Image.frombytes(mode, (samples.shape[1], samples.shape[0]), words.data.cast("B"))
 
 
+def _described_copy(image: Image.Image, descriptions: dict[str, Any]) -> Image.Image:
+    """Return the current frame with all that describes it, and ``save``'s own options over that."""
+    source: Any = image.copy()
+    if isinstance(descriptions.get("exif"), Image.Exif):
+        descriptions = descriptions | {"exif": descriptions["exif"].tobytes()}
+    source.info.update(descriptions)
+    if hasattr(image, "tag_v2"):  # A copy loses a TIFF's tags, and with them its georeferencing and copyright.
+        source.tag_v2 = image.tag_v2
+        if "exif" not in descriptions:
+            source._exif = image.getexif()
+    return source
+
+
 def _save(image: Image.Image, stream: IO[bytes], filename: str | bytes) -> None:
     options = dict(image.encoderinfo)
     if not options.pop("dering", False):
         _before["save"](image, stream, filename)
         return
-    source = image.copy()
-    source.info.update({key: options.pop(key) for key in ("dpi", "icc_profile") if key in options})
+    source = _described_copy(image, {key: options.pop(key) for key in _DESCRIPTIONS if key in options})
     path = path_behind(stream)
     if path and stream.tell():
         path = None  # The picture is only a part of that file.

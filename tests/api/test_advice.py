@@ -2,16 +2,13 @@ import numpy as np
 import pytest
 
 from j2kdering import DeringWarning, encode
-from j2kdering.encoder.advice import warn_of_target
-from j2kdering.files import open_source
 from tests.scenes import photograph
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def advise(pixels, size=None, psnr=None, bits=None):
-    coded = encode(pixels, size=size, psnr=psnr, bits=bits, method="none")
-    warn_of_target(open_source(pixels, bits=bits), coded, size=size, psnr=psnr)
+def advise(pixels, **options):
+    encode(pixels, method="none", **options)
 
 
 def test_a_target_that_is_mostly_unused():

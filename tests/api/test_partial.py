@@ -15,8 +15,8 @@ UNIT = 1024
 
 @pytest.fixture(scope="module")
 def wide():
-    """Two units of two tiles each, and the file cut inside its third tile."""
-    coded = encode(photograph(40, 2 * UNIT, 1), bpp=0.6, tile=(512, 40), effort=1)
+    """Units of two tiles each, and the file cut inside the first tile of the second unit."""
+    coded = encode(photograph(40, 2100, 1), bpp=0.6, tile=(512, 40), effort=1)
     third_tile = coded.image.index(b"\xff\x90\x00\x0a\x00\x02")
     return coded, coded.image[: third_tile + 400]
 
@@ -46,7 +46,7 @@ def test_a_whole_file_is_as_without_it(wide):
 
 
 def test_a_wrong_sidecar_is_refused_still(wide):
-    other = encode(photograph(40, 2 * UNIT, 1), bpp=0.3, effort=0, method="wiener")
+    other = encode(photograph(40, 2100, 1), bpp=0.3, effort=0, method="wiener")
     with pytest.raises(WrongSidecarError):
         decode(wide[1], other.sidecar, partial=True)
 

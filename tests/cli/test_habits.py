@@ -3,12 +3,14 @@
 import io
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from click.testing import CliRunner
 from PIL import Image
 
@@ -51,6 +53,11 @@ def test_among_several_nothing_overwrites_an_input_or_another_output(coded):
     assert Path("page.jp2").read_bytes() == before
     assert "just made from page.png" in run("encode", "page.png", "page.tif", *QUICK, "-fo", "out", status=1).stderr
     assert Path("out/page.jp2").read_bytes() == before
+
+
+def test_a_glob_that_matches_one_file_fills_the_folder_too(page):
+    run("encode", "page.png", *QUICK, "-o", "out/")
+    assert sorted(os.listdir("out")) == ["page.jp2", "page.jp2.dering"]
 
 
 def test_each_of_several_gets_its_own_warning(page):
@@ -141,6 +148,31 @@ def test_page(page):
     run("encode", "two.tif", "--lossless", "--page", 2)
     np.testing.assert_array_equal(j2kdering.decode("two.jp2"), scene(seed=1))
     run("attach", "two.tif", "two.jp2", "--page", 2, "-f")
+
+
+def test_metadata_is_shown_and_stripped(page):
+    xmp = b"<x:xmpmeta xmlns:x='adobe:ns:meta/'/>"
+    tifffile.imwrite("map.tif", page[:, :, 0], extratags=[(700, "B", len(xmp), xmp), (42113, "s", 0, "40")])
+    run("encode", "map.tif", "--lossless")
+    assert json.loads(run("info", "map.jp2", "--json").stdout)["picture"]["metadata"]["nodata"] == "40"
+    assert re.search(r"xmp +\d+ bytes", run("info", "map.jp2").stdout)
+    run("encode", "map.tif", "--lossless", "--strip", "-o", "bare.jp2")
+    run("decode", "map.jp2", "-o", "kept.tif")
+    run("decode", "map.jp2", "--strip", "-o", "bare.tif")
+    assert [xmp in Path(name).read_bytes() for name in ("kept.tif", "bare.tif", "bare.jp2")] == [True, False, False]
+    run("encode", "map.tif", "--bpp", 2, "--nodata-mask", "-o", "masked.jp2")
+    np.testing.assert_array_equal(j2kdering.decode("masked.jp2")[:, :, 1] == 0, page[:, :, 0] == 40)
+
+
+def test_info_names_xyz(page):
+    image = j2kdering.encode(page.astype(np.uint16) * 16, bits=12, lossless=True, container="j2k").image
+    Path("cinema.j2c").write_bytes(image[:6] + b"\0\3" + image[8:])  # Rsiz: the 2K cinema profile.
+    assert "12 bits, XYZ" in run("info", "cinema.j2c").stdout
+
+
+def test_a_nearly_flat_result_names_bits(page):
+    Image.fromarray(page[:, :, 0].astype(np.uint16) * 16).save("dark.png")
+    assert "give --bits 12" in run("encode", "dark.png", "--psnr", 40, "--method", "none").stderr
 
 
 def test_partial(coded):

@@ -166,3 +166,13 @@ def test_no_sidecar_and_the_encoders_options(tmp_path):
     Image.fromarray(samples).save(stream := io.BytesIO(), "JPEG2000", dering=True, embed=False, **options)
     assert path.read_bytes() == stream.getvalue() == j2kdering.encode(samples, **options).image
     assert not beside(path).exists()
+
+
+def test_metadata_is_saved(tmp_path):
+    rights, exif = "Held by the archive", Image.Exif()
+    exif[33432] = rights
+    Image.fromarray(KINDS["rgb"][0]).save(tmp_path / "a.tif", copyright=rights)
+    with Image.open(tmp_path / "a.tif") as image:
+        image.save(tmp_path / "a.jp2", dering=True, lossless=True)
+    Image.fromarray(KINDS["rgb"][0]).save(tmp_path / "b.jp2", dering=True, lossless=True, exif=exif)
+    assert all(rights.encode() in (tmp_path / name).read_bytes() for name in ("a.jp2", "b.jp2"))
