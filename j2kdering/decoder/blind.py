@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
 from ..jpeg2000 import CodingOptions, Jpeg2000Image, encode_image, open_image
-from ..jpeg2000.writing.optimising.quantisation import COLOUR_ENERGY
 from ..picture import ArrayRaster, Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
 from ..stages.network import LATEST_NETWORK, NetworkParams
@@ -51,7 +49,9 @@ class _Estimator:
 
     def __init__(self, image: Jpeg2000Image, header: SidecarHeader, threads: int, network_id: int) -> None:
         self._image, self._header, self._threads, self._network_id = image, header, threads, network_id
-        self._stated = stated_network_step(image)
+        # Opacity is a mask, not a picture, and there is no original to say whether filtering helps it.
+        self._group_count = header.group_count - 1 if image.info.alpha else header.group_count
+        self._stated = self._stated_steps()
         self._known: dict[Box, Groups] = {}
 
     def __call__(self, unit: Box) -> Groups:
@@ -62,22 +62,22 @@ class _Estimator:
         return self._known[scope]
 
     def _stages(self, scope: Box) -> Groups:
-        header = self._header
         if self._rate(scope) > MAX_RATE or not self._image.is_complete(scope):
             return {}
-        # Opacity is a mask, not a picture, and there is no original to say whether filtering helps it.
-        filtered_groups = header.group_count - 1 if self._image.info.alpha else header.group_count
-        if self._stated is None:
-            steps = [self._remembered(self._estimate, scope)] * filtered_groups
-        else:
-            steps = [self._stated] * filtered_groups
-            if header.colour:  # The network goes by the step of luma, which is finer.
-                steps[0] /= math.sqrt(COLOUR_ENERGY)
+        steps = self._stated or [self._remembered(self._estimate, scope)] * self._group_count
         return {
             group: (NetworkParams(self._network_id, nearest_code(step)),)
             for group, step in enumerate(steps)
             if self._is_coarse(step, scope)
         }
+
+    def _stated_steps(self) -> list[float] | None:
+        first = stated_network_step(self._image, 0)
+        if first is None:
+            return None
+        # Bands that follow a colour share one step, which is coarser than luma's.
+        further = stated_network_step(self._image, 3) if self._header.colour else first
+        return [first, *[further or first] * (self._group_count - 1)]
 
     def _rate(self, scope: Box) -> float:
         """In bits for each pixel of a grey picture; the two chroma planes take less than one more luma would."""

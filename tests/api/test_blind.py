@@ -1,15 +1,12 @@
-import io
 import os
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from j2kdering import Reader, decode, encode
 from j2kdering.decoder import blind
-from j2kdering.decoder.stated_step import NETWORK_STEP_PER_STEP, stated_network_step
+from j2kdering.decoder.stated_step import stated_network_step
 from j2kdering.jpeg2000 import open_image
-from j2kdering.jpeg2000.writing.optimising.tunings import TUNINGS
 from j2kdering.quality import psnr
 from tests.scenes import photograph
 
@@ -23,10 +20,6 @@ def estimates(monkeypatch):
     return calls
 
 
-def test_every_tuning_has_a_ratio():
-    assert NETWORK_STEP_PER_STEP.keys() == TUNINGS.keys()
-
-
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize(
     "options", [{}, {"tune": "visual"}, {"layers": 4, "tile": 64, "effort": 1}, {"levels": 2}], ids=str
@@ -38,13 +31,23 @@ def test_our_files_gain_with_no_estimate(channels, options, estimates):
     assert not estimates
 
 
-@pytest.mark.parametrize("levels", [0, 1, 2, 5])
-@pytest.mark.parametrize("channels", [1, 3])
-def test_openjpegs_fixed_steps_are_not_believed(levels, channels):
-    stream = io.BytesIO()
-    options = {"irreversible": True, "quality_layers": [20], "num_resolutions": levels + 1, "mct": channels // 3}
-    Image.fromarray(photograph(64, 64, channels)).save(stream, "JPEG2000", **options)
-    assert stated_network_step(open_image(stream)) is None
+@pytest.mark.parametrize("levels", [0, 2, 5, 8])
+@pytest.mark.parametrize("bits", [8, 16])
+def test_fixed_steps_are_not_believed(levels, bits):
+    """OpenJPEG's, without its comment; and the same in proportion to the range, as Kakadu's are."""
+    image = encode(photograph(256, 256, 1, bits), bpp=0.3, effort=0, levels=levels, method="none").image
+    first = image.index(b"\xff\x5c") + 5
+    fields = slice(first, first + 2 * (3 * levels + 1))
+    scaled = bytearray(image)
+    scaled[fields] = (np.frombuffer(image[fields], ">u2") - ((bits - 8) << 11)).astype(">u2").tobytes()
+    assert [stated_network_step(open_image(each), 0) for each in (image, bytes(scaled))] == [None, None]
+
+
+def test_a_file_that_an_encoder_has_signed_is_not_believed():
+    image = encode(photograph(64, 64), bpp=0.6, method="none", container="j2k").image
+    signed = image.replace(b"\xff\x90", b"\xff\x64\x00\x0a\x00\x01Kakadu\xff\x90", 1)
+    assert stated_network_step(open_image(image), 0) > 1
+    assert stated_network_step(open_image(signed), 0) is None
 
 
 def test_an_estimate_lasts_until_the_file_changes(tmp_path, estimates):

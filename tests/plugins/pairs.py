@@ -1,10 +1,8 @@
 """Coded pictures of each kind, on disk."""
 
-from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
-import pytest
 
 import j2kdering
 
@@ -24,9 +22,7 @@ KINDS = {
 @cache
 def coded(kind, embed=False, container="jp2"):
     samples, bits = KINDS[kind]
-    loses_alpha = (kind, container) == ("rgba", "j2k")
-    with pytest.warns(j2kdering.DeringWarning, match="opacity") if loses_alpha else nullcontext():
-        result = j2kdering.encode(samples, bits=bits, bpp=1, method="wiener", embed=embed, container=container)
+    result = j2kdering.encode(samples, bits=bits, bpp=1, method="wiener", embed=embed, container=container)
     assert result.gain > 0  # Or a host that ignores sidecars would pass.
     return result
 

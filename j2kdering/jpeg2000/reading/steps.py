@@ -10,6 +10,7 @@ from .image import Jpeg2000Image
 
 _STYLE_BITS, _EXPOUNDED = 0x1F, 2
 _MANTISSA_BITS = 11
+_TEXT = b"\0\1"
 
 
 def stated_steps(image: Jpeg2000Image, component: int) -> NDArray[np.float64] | None:
@@ -31,6 +32,12 @@ def stated_steps(image: Jpeg2000Image, component: int) -> NDArray[np.float64] | 
     ranges = components[component].bits + gains
     steps: NDArray[np.float64] = 2.0 ** (ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
     return steps
+
+
+def has_text_comment(image: Jpeg2000Image) -> bool:
+    """Most encoders leave their name in one."""
+    starts = [body.start for body in image._stream.comments if body.size >= len(_TEXT)]
+    return any(image._source.read([start], len(_TEXT)) == _TEXT for start in starts)
 
 
 def _quantisation(segments: list[Segment], number: bytes) -> bytes:
