@@ -1,0 +1,245 @@
+"""Our own encoder: decoders get what it predicted, and it meets its targets."""
+
+import os
+import warnings
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from j2kdering import DeringWarning
+from j2kdering.distortion import squared_error
+from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open_image
+from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
+from j2kdering.jpeg2000.writing.optimising import parts
+from j2kdering.jpeg2000.writing.optimising.batch import Batch
+from j2kdering.kernels import encoder as native
+from j2kdering.kernels.dispatch import OVERRIDE, backends
+from j2kdering.picture import ArrayRaster, Box, PictureInfo
+from tests.scenes import photograph
+
+from .making import decode, from_pillow, psnr
+
+pytestmark = pytest.mark.skipif(not native.is_available(), reason="the C kernels were not built")
+
+
+def raster_of(samples, bits=8, **info):
+    samples = np.atleast_3d(samples)
+    height, width, channels = samples.shape
+    info.setdefault("colour", {1: "grey", 3: "rgb", 4: "rgb"}.get(channels, "bands"))
+    return ArrayRaster(PictureInfo(width, height, channels, bits, samples.dtype.kind == "i", **info), samples)
+
+
+def ours(raster, options=None, **target):
+    return encode_image(raster, CodingOptions(**options or {}), **{"effort": 2} | target)
+
+
+@st.composite
+def rasters(draw):
+    height, width = draw(st.integers(1, 90)), draw(st.integers(1, 90))
+    channels, bits = draw(st.sampled_from((1, 2, 3, 4))), draw(st.sampled_from((1, 5, 8, 12, 16)))
+    samples = np.atleast_3d(photograph(height, width, channels, bits, draw(st.booleans())))
+    info = raster_of(samples, bits).info
+    rng = np.random.default_rng(height)
+    contents = {
+        "photograph": samples,
+        "noise": rng.integers(info.lowest, info.highest + 1, samples.shape),
+        "extremes": rng.choice([info.lowest, info.highest], samples.shape),
+        "checks": np.where(np.indices(samples.shape).sum(axis=0) % 2, info.lowest, info.highest),
+    }
+    return ArrayRaster(info, contents[draw(st.sampled_from(sorted(contents)))].astype(info.dtype))
+
+
+@st.composite
+def layouts(draw):
+    sides = st.sampled_from((4, 16, 64))
+    tile = draw(st.none() | st.tuples(st.integers(17, 70), st.integers(17, 70)))
+    return {
+        "tile": tile,
+        "levels": draw(st.none() | st.integers(0, 4 if tile else 10)),
+        "layers": draw(st.sampled_from((1, 1, 3, 8))),
+        "progression": draw(st.sampled_from(PROGRESSIONS)),
+        "code_block": (draw(sides), draw(sides)),
+        "precincts": draw(st.lists(st.tuples(st.sampled_from((8, 32)), st.sampled_from((16, 64))), max_size=2)),
+        "tile_parts": draw(st.sampled_from(("none", "none", "component"))),
+        **{name: draw(st.booleans()) for name in ("bypass", "segmentation_symbols", "sop", "eph", "plt", "tlm")},
+    }
+
+
+class Prediction:
+    """Notes what the encoder expects a decoder to give, whenever it keeps a batch's packets."""
+
+    def __init__(self, info):
+        self.info, self.samples = info, np.zeros((info.height, info.width, info.channels), np.int32)
+
+    def __enter__(self):
+        real_open, real_packets, places = parts.Parts._open, Batch.packets, {}
+
+        def noting_places(owner, batch_parts):
+            batch = real_open(owner, batch_parts)
+            for tile, part in zip(batch.tiles, batch_parts, strict=True):
+                channels = slice(part.group.first, part.group.first + len(tile.planes))
+                places[tile] = (*owner.assembler.areas[part.tile].slices, channels)
+            return batch
+
+        def noting_samples(batch):
+            for tile in batch.tiles:
+                planes = np.empty_like(tile.planes)
+                tile.reconstruct(into=planes)
+                middle = self.info.lowest + (self.info.peak + 1) // 2
+                self.samples[places[tile]] = planes.transpose(1, 2, 0).astype(np.int32) + middle
+            return real_packets(batch)
+
+        self._patches = (
+            mock.patch.object(parts.Parts, "_open", noting_places),
+            mock.patch.object(Batch, "packets", noting_samples),
+        )
+        for patch in self._patches:
+            patch.start()
+        return self
+
+    def __exit__(self, *_):
+        for patch in self._patches:
+            patch.stop()
+
+
+@settings(max_examples=int(os.environ.get("J2KDERING_EXAMPLES", 120)))
+@given(rasters(), layouts(), st.floats(0.02, 0.9), st.sampled_from((1, 2)), st.sampled_from(("psnr", "visual")))
+def test_openjpeg_decodes_what_the_encoder_predicted(raster, layout, share, effort, tune):
+    if layout["tile_parts"] == "component":
+        layout["progression"] = "CPRL"
+    with pytest.raises(BudgetTooSmall) as refusal:
+        ours(raster, layout, size=1, tune=tune)
+    size = refusal.value.minimum + int(share**2 * raster.samples.size * raster.info.bits / 8)
+    with Prediction(raster.info) as predicted:
+        file = ours(raster, layout, size=size, effort=effort, tune=tune)
+    assert file.size <= size
+    expected = raster.samples if file.lossless else predicted.samples
+    assert np.abs(decode(file.data) - expected.astype(np.int32)).max() <= (0 if file.lossless else 1)
+
+
+PHOTO = raster_of(photograph(256, 320))
+
+
+@pytest.mark.parametrize("raster", [PHOTO, raster_of(photograph(256, 320, 1, 12, True), 12)], ids=["RGB", "deep"])
+@pytest.mark.parametrize("size", [2500, 10000])
+def test_each_effort_beats_the_one_below(raster, size):
+    plain, optimised, fed_back = (psnr(raster, decode(ours(raster, size=size, effort=n).data)) for n in range(3))
+    assert optimised > plain + 0.15
+    assert fed_back > optimised + 0.08
+
+
+@pytest.fixture(params=["one batch", "many batches"])
+def batches(request, monkeypatch):
+    if request.param == "many batches":
+        monkeypatch.setattr(parts, "BATCH_SAMPLES", 2**15)
+
+
+def half_blank():
+    samples = PHOTO.samples.copy()
+    samples[128:] = 255
+    return raster_of(samples)
+
+
+NOISE = raster_of(np.random.default_rng(0).integers(0, 2**16, (128, 192), dtype=np.uint16), 16)
+
+
+@pytest.mark.parametrize("effort", [1, 2])
+@pytest.mark.parametrize(
+    ("raster", "size"),
+    [(PHOTO, 2000), (PHOTO, 40000), (half_blank(), 5000), (NOISE, 8000), (NOISE, 45000)],
+    ids=["low", "high", "blank at the end", "noise", "noise at 15 bits"],
+)
+def test_a_size_is_filled(raster, size, effort, batches):
+    file = ours(raster, {"tile": 64}, size=size, effort=effort)
+    assert 0.996 * size <= file.size <= size
+    assert squared_error(raster.samples, decode(file.data)) == pytest.approx(file.error, rel=0.02)
+
+
+@pytest.mark.parametrize(("raster", "target"), [(PHOTO, 26), (PHOTO, 44), (half_blank(), 35), (NOISE, 70)])
+def test_a_psnr_is_just_met(raster, target, batches):
+    assert target <= psnr(raster, decode(ours(raster, {"tile": 64}, psnr=target).data)) <= target + 0.05
+
+
+def test_batches_share_one_slope(monkeypatch):
+    raster = half_blank()
+    together = psnr(raster, decode(ours(raster, {"tile": 64}, size=6000).data))
+    monkeypatch.setattr(parts, "BATCH_SAMPLES", 1)
+    assert psnr(raster, decode(ours(raster, {"tile": 64}, size=6000).data)) > together - 0.05
+
+
+@pytest.mark.parametrize("options", [{}, {"tile": 128, "layers": 4}])
+@pytest.mark.parametrize("tune", ["psnr", "visual"])
+def test_neither_threads_nor_kernels_change_a_byte(options, tune):
+    files = {ours(PHOTO, options, size=9000, threads=threads, tune=tune).data for threads in (1, 2, 5)}
+    for name in backends().keys() - {"numpy"}:
+        with mock.patch.dict(os.environ, {OVERRIDE: name}):
+            files.add(ours(PHOTO, options, size=9000, tune=tune).data)
+    assert len(files) == 1
+
+
+def test_the_visual_tuning_moves_error_from_calm_places_to_busy_ones():
+    rng = np.random.default_rng(0)
+    calm, busy = Box(0, 0, 128, 128), Box(128, 0, 128, 128)
+    raster = raster_of(
+        np.hstack([rng.normal(128, spread, (128, 128)) for spread in (12, 40)]).clip(0, 255).astype("u1")
+    )
+
+    def imbalance(tune):
+        decoded = decode(ours(raster, size=6000, tune=tune).data)
+        calm_error, busy_error = (squared_error(raster.samples[b.slices], decoded[b.slices]) for b in (calm, busy))
+        return busy_error / calm_error
+
+    assert imbalance("visual") > 1.1 * imbalance("psnr")
+
+
+def test_without_the_kernels_openjpeg_encodes(monkeypatch):
+    expected = ours(PHOTO, size=4000, effort=0).data
+    monkeypatch.setenv(OVERRIDE, "numpy")
+    assert ours(PHOTO, size=4000).data == expected
+    with pytest.warns(DeringWarning, match="needs the C kernels"):
+        ours(PHOTO, size=4000, tune="visual")
+
+
+def masked(shape, channels=3, bits=8, signed=False):
+    y, x = np.mgrid[:150, :170]
+    masks = {
+        "disc": (x - 80) ** 2 + (y - 70) ** 2 < 3000,
+        "specks": np.random.default_rng(0).random(x.shape) < 0.02,
+        "hairlines": (x + 2 * y) % 23 == 0,
+        "opaque": x >= 0,
+    }
+    samples = photograph(150, 170, channels + 1, bits, signed).copy()
+    raster = raster_of(samples, bits, alpha=True, colour="rgb" if channels == 3 else "grey")
+    samples[:, :, -1] = np.where(masks[shape], raster.info.highest, raster.info.lowest)
+    return raster
+
+
+@pytest.mark.parametrize("shape", ["disc", "specks", "hairlines", "opaque"])
+@pytest.mark.parametrize("kind", [(3, 8, False), (1, 16, False), (3, 12, True), (1, 1, False)])
+@pytest.mark.parametrize("options", [{}, {"tile": 64, "layers": 3, "bypass": True}, {"levels": 0}])
+def test_a_two_level_alpha_is_exact(shape, kind, options):
+    raster = masked(shape, *kind)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        data = ours(raster, options, size=6000).data
+    assert_array_equal(decode(data)[:, :, -1], raster.samples[:, :, -1])
+
+
+def test_an_exact_mask_takes_far_less_than_lossless_coding():
+    raster = masked("disc")
+    alone = ours(raster_of(raster.samples[:, :, -1]), lossless=True).size
+    data = ours(raster, size=alone // 2).data
+    assert_array_equal(from_pillow(data)[:, :, -1], raster.samples[:, :, -1])
+    assert not open_image(data).reversible
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"), [({"size": 500}, "alone takes"), ({"size": 6000, "effort": 0}, "OpenJPEG")]
+)
+def test_a_mask_that_cannot_be_exact_is_named(target, cause):
+    with pytest.warns(DeringWarning, match=cause):
+        assert ours(masked("specks"), **target).size <= target["size"]
