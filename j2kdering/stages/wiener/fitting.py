@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...kernels.plans import WIENER_REACH
 from ...kernels.reference.planes import opponent, shifted
 from ...picture import Box, Samples
+from ...threads import map_in_threads
 from ..scale import nearest_code
 from ..window import Site, Window
 from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, RAW, TAPS, PlaneWeights, WienerParams, clip_value
@@ -21,7 +22,7 @@ Floats = NDArray[np.float64]
 
 # Sending 1 to a plane's output moves that plane by this much, and the picture's squared error by as much.
 PLANE_GAINS = {1: (1,), 3: (3, 2, 6)}
-BAND_PIXELS = 2**13
+BAND_PIXELS = 2**14
 ENOUGH_PIXELS = 2**18
 SWEEPS = 4
 
@@ -42,11 +43,12 @@ def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float])
     """Yield for each slope the filter that minimises squared error + slope × bytes, while there is one."""
     channels = original.shape[2]
     boxes = _sample_boxes(site.unit)
-    bands = [_band(original, decoded, site, box) for box in boxes]
+    bands = map_in_threads(partial(_band, original, decoded, site), boxes, site.threads)
     clip_codes = [nearest_code(_typical_size([band.errors[n] for band in bands])) for n in range(channels)]
     clips = [clip_value(code) for code in clip_codes]
     scale = site.unit.area / sum(box.area for box in boxes)
-    moments = [scale * np.sum([_moments(band, n, clips) for band in bands], axis=0) for n in range(channels)]
+    by_band = map_in_threads(lambda band: [_moments(band, n, clips) for n in range(channels)], bands, site.threads)
+    moments = [scale * np.sum(products, axis=0) for products in zip(*by_band, strict=True)]
 
     for slope in slopes:
         # A plane's squared error is |error - gain * features @ weights|^2 / gain.
@@ -114,6 +116,8 @@ def _best_weights(gram: Floats, target: Floats, bit_slope: float) -> tuple[int, 
         cost = weights @ scaled_gram @ weights - 2 * weights @ scaled_target + bit_slope * _bits(weights).sum()
         if cost < best[0]:
             best = (float(cost), shift, tuple(int(weight) for weight in weights))
+        elif best[2] and shift >= best[1] + 2:
+            break  # Finer weights only cost more from here on.
     return best[1:]
 
 

@@ -21,8 +21,8 @@ class Tuning:
     masking: float = 0.0
     """An error's weight falls with this power of the local variance, once `calm_variance` is added."""
     calm_variance: float = 60.0
-    slope: float = 0.22
-    """The squared steps that a bit is worth."""
+    slope: float = 0.185
+    """The squared steps that a bit is worth. Unfiltered pictures do best at 0.22, filtered ones below 0.17."""
 
     def band_sensitivities(self, component: int, levels: int) -> NDArray[np.float64]:
         """Return one for each band, in the order of the QCD segment."""
@@ -53,7 +53,6 @@ TUNINGS = {
         sensitivities=((0.68, 0.9, 1.22, 1.42, 1.45), (0.35, 0.55, 0.8, 1.05, 1.1), (0.52, 0.65, 0.68, 0.72, 0.78)),
         diagonal=(0.77, 0.92, 1.0),
         masking=0.35,
-        slope=0.19,
     ),
 }
 
