@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Samples
 from . import reference
-from .native import PATH_NAMES, NativeKernels, load_library
+from .native import PATH_NAMES, NativeKernels, load_library, runnable_paths
 from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
 
 OVERRIDE = "J2KDERING_KERNELS"
@@ -27,12 +27,12 @@ def backends() -> dict[str, Any]:
     """Return the implementations that this machine can run, fastest last."""
     found: dict[str, Any] = {"numpy": reference}
     if library := load_library():
-        found |= {PATH_NAMES[path]: NativeKernels(library, path) for path in range(library.j2kdering_best_path() + 1)}
+        found |= {PATH_NAMES[path]: NativeKernels(library, path) for path in runnable_paths(library)}
     return found
 
 
 def backend_name() -> str:
-    """Return which kernels run: ``vnni``, ``avx2``, ``portable`` or ``numpy``."""
+    """Return which kernels run: ``vnni``, ``avx512``, ``avx2``, ``neon``, ``portable`` or ``numpy``."""
     name = os.environ.get(OVERRIDE) or list(backends())[-1]
     if name not in backends():
         raise DeringError(f"{OVERRIDE} is {name!r}, but the kernels here are {', '.join(backends())}")

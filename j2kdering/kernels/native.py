@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..picture import Samples
 from .plans import Model, MorphPlan, NetworkPlan, WienerFilter
 
-PATH_NAMES = ("portable", "avx2", "vnni")
+PATH_NAMES = ("portable", "avx2", "avx512", "vnni", "neon")
 _TYPES = {np.dtype(name): number for number, name in enumerate(("u1", "i1", "u2", "i2"))}
 
 
@@ -52,6 +52,12 @@ def load_library() -> ctypes.CDLL | None:
         return ctypes.CDLL(spec.origin) if spec else None
     except OSError:
         return None
+
+
+def runnable_paths(library: ctypes.CDLL) -> list[int]:
+    """Return the code paths that this processor can run, fastest last."""
+    best: int = library.j2kdering_best_path()
+    return [0, best] if PATH_NAMES[best] == "neon" else list(range(best + 1))
 
 
 class NativeKernels:

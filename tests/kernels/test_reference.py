@@ -67,7 +67,12 @@ def test_the_c_kernels_are_built_and_preferred():
 @given(seeds, sides, sides, kinds)
 @example(1, 5, 1131, (3, 16, True))
 @example(2, 5, 1131, (3, 8, False))
+@example(3, 5, 1131, (3, 8, True))
 def test_wiener(seed, height, width, kind):
+    check_wiener(seed, height, width, kind)
+
+
+def check_wiener(seed, height, width, kind):
     rng = np.random.default_rng(seed)
     (source, bounds), (plain, _) = samples(rng, height, width, kind, 3), samples(rng, height, width, kind)
     plan = wiener_plan(rng, kind[0])
@@ -76,14 +81,15 @@ def test_wiener(seed, height, width, kind):
 
 @pytest.mark.parametrize("weight", [127, -127])
 @pytest.mark.parametrize("centre", [(1, 1, 1), (1, 0, 1), (1, 0, 0), (0, 1, 0), (0, 0, 0)])
-def test_the_largest_wiener_sums_do_not_overflow(weight, centre):
-    middle = np.array(centre) * 65535
-    source = np.tile(65535 - middle, (7, 7, 1)).astype(np.uint16)
+@pytest.mark.parametrize(("peak", "dtype"), [(65535, np.uint16), (255, np.uint8)])
+def test_the_largest_wiener_sums_do_not_overflow(weight, centre, peak, dtype):
+    middle = np.array(centre) * peak
+    source = np.tile(peak - middle, (7, 7, 1)).astype(dtype)
     source[3, 3] = middle
     plan = wiener_plan(None, 3, weight)
 
     # The same sums in Python's unbounded integers.
-    red, green, blue = (65535 - 2 * int(value) for value in middle)
+    red, green, blue = (peak - 2 * int(value) for value in middle)
     differences = (red + green + blue, red - blue, red - 2 * green + blue)
     sums = [-weight * difference for difference in differences]
     for term in plan.terms:
@@ -91,10 +97,10 @@ def test_the_largest_wiener_sums_do_not_overflow(weight, centre):
         clipped = max(-term.clip, min(term.clip, difference))
         sums[term.target] += 2 * (term.raw_weight * difference + term.clipped_weight * clipped)
     y, u, v = (total >> 2 for total in sums)
-    expected = np.clip(middle + [(change + 8) >> 4 for change in (y + u + v, y - 2 * v, y - u + v)], 0, 65535)
+    expected = np.clip(middle + [(change + 8) >> 4 for change in (y + u + v, y - 2 * v, y - u + v)], 0, peak)
     for name in backends():
         with mock.patch.dict(os.environ, {OVERRIDE: name}):
-            assert kernels.wiener(source, source[:1, :1], plan, (0, 65535), 1).tolist() == [[expected.tolist()]]
+            assert kernels.wiener(source, source[:1, :1], plan, (0, peak), 1).tolist() == [[expected.tolist()]]
 
 
 @given(seeds, sides, sides, kinds)
@@ -111,6 +117,10 @@ def test_morph(seed, height, width, kind):
 @example(2, 2, 2, (3, 16, False), 0)
 @example(2, 2, 2, (1, 16, True), 127)
 def test_network(seed, rows, columns, kind, step_code):
+    check_network(seed, rows, columns, kind, step_code)
+
+
+def check_network(seed, rows, columns, kind, step_code):
     plan = NetworkPlan(load_model(1), *split_code(step_code))
     source, bounds = samples(np.random.default_rng(seed), 8 * rows, 8 * columns, kind, plan.model.reach)
     assert_all_agree(lambda threads: kernels.network(source, plan, bounds, threads))
@@ -127,6 +137,20 @@ def test_a_network_at_the_edge_of_the_overflow_bound():
     plan = NetworkPlan(Model((layer(12, rng.choice((-1, 1), (1, 3, 3, 12))), layer(16, 1), layer(16, -1))), 8, 4)
     source = rng.integers(0, 2, (40, 40, 3)).astype(np.uint16) * 65535
     assert_all_agree(lambda threads: kernels.network(source, plan, (0, 65535), threads))
+
+
+def test_layers_of_other_shapes():
+    """Those of network 1 have loops of their own."""
+    rng = np.random.default_rng(0)
+
+    def layer(kind, outputs, size, inputs):
+        weights = rng.integers(-200, 200, (outputs, size, size, inputs), np.int16)
+        return Layer(kind, weights, rng.integers(-(2**19), 2**19, (2, 2, outputs), np.int32), 11, False, -1)
+
+    shapes = [(Kind.DOWN, 48, 2, 12), (Kind.CONV, 16, 3, 48), (Kind.UP, 64, 1, 16), (Kind.CONV, 16, 1, 16)]
+    plan = NetworkPlan(Model(tuple(layer(*shape) for shape in shapes)), 8, 8)
+    source, bounds = samples(rng, 16, 56, (3, 8, False), plan.model.reach)
+    assert_all_agree(lambda threads: kernels.network(source, plan, bounds, threads))
 
 
 def test_weights_that_could_overflow_are_not_loaded():
@@ -147,6 +171,6 @@ def test_any_thread_count(monkeypatch):
 
 
 def test_unknown_kernels_are_named(monkeypatch):
-    monkeypatch.setenv(OVERRIDE, "neon")
-    with pytest.raises(DeringError, match=r"'neon'.*numpy"):
+    monkeypatch.setenv(OVERRIDE, "mmx")
+    with pytest.raises(DeringError, match=r"'mmx'.*numpy"):
         kernels.backend_name()

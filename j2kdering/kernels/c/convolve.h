@@ -25,8 +25,9 @@ typedef struct {
     int size, inputs, advance, outputs, shift, relu, count;
 } RowJob;
 
-void convolve_portable(const RowJob *job);
-void convolve_avx2(const RowJob *job);
-void convolve_vnni(const RowJob *job);
+typedef void Convolve(const RowJob *job);
+Convolve convolve_portable, convolve_avx2, convolve_avx512, convolve_vnni, convolve_neon;
+
+Convolve *convolve_for(int path);
 
 #endif

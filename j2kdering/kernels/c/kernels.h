@@ -16,7 +16,8 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-enum { PATH_PORTABLE, PATH_AVX2, PATH_VNNI }; /* each needs what the one before it needs */
+/* Up to PATH_VNNI, each needs what the one before it needs. */
+enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_VNNI, PATH_NEON };
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
 /* Rows of interleaved samples, 1 or 3 to a pixel. Written samples are clamped to lowest..highest. */

@@ -1,6 +1,7 @@
 /* The morphological stage: dilate or erode luma, and move every channel by the change. */
 #include <stdlib.h>
 
+#include "planes.h"
 #include "rows.h"
 
 enum { STRIP = 512, RING = 4, PADDED = STRIP + 8, ERODE = 256 };
@@ -14,10 +15,10 @@ typedef struct {
     int32_t extreme[PADDED];
 } Scratch;
 
-INLINE void load_luma(Scratch *s, const View *source, int x, int y, int count) {
+INLINE void load_luma(int path, Scratch *s, const View *source, int x, int y, int count) {
     int32_t(*samples)[PADDED] = s->samples[y % RING];
     int32_t *luma = s->luma[y % RING];
-    load_row(source, x, y, count, samples[0], samples[1], samples[2]);
+    read_planes(path, source, x, y, count, samples[0], samples[1], samples[2]);
     if (source->channels == 1)
         for (int i = 0; i < count; i++) luma[i] = samples[0][i];
     else
@@ -49,21 +50,21 @@ INLINE void find_changes(Scratch *s, int middle, int strength, int count) {
     }
 }
 
-INLINE int morph(const View *source, const View *target, const MorphPlan *plan) {
+INLINE int morph(int path, const View *source, const View *target, const MorphPlan *plan) {
     Scratch *s = malloc(sizeof *s);
     if (!s) return 1;
     for (int x = 0; x < target->width; x += STRIP) {
         const int count = min32(STRIP, target->width - x);
-        for (int row = 0; row < 2; row++) load_luma(s, source, x, row, count + 2);
+        for (int row = 0; row < 2; row++) load_luma(path, s, source, x, row, count + 2);
         for (int y = 0; y < target->height; y++) {
-            load_luma(s, source, x, y + 2, count + 2);
+            load_luma(path, s, source, x, y + 2, count + 2);
             if (y == 0 || (plan->y + y) % (1 << plan->cell_log2) == 0) spread_filters(s, plan, x, y, count);
             find_changes(s, y + 1, plan->strength, count);
             /* Later rows read `luma` only, so the samples can change in place. */
             int32_t(*samples)[PADDED] = s->samples[(y + 1) % RING];
             for (int channel = 0; channel < target->channels; channel++)
                 for (int i = 0; i < count; i++) samples[channel][i + 1] += s->extreme[i];
-            store_row(target, x, y, count, samples[0] + 1, samples[1] + 1, samples[2] + 1);
+            write_planes(path, target, x, y, count, samples[0] + 1, samples[1] + 1, samples[2] + 1);
         }
     }
     free(s);
@@ -71,9 +72,9 @@ INLINE int morph(const View *source, const View *target, const MorphPlan *plan) 
 }
 
 AVX2 static int morph_avx2(const View *source, const View *target, const MorphPlan *plan) {
-    return morph(source, target, plan);
+    return morph(PATH_AVX2, source, target, plan);
 }
 
 int j2kdering_morph(int path, const View *source, const View *target, const MorphPlan *plan) {
-    return path >= PATH_AVX2 ? morph_avx2(source, target, plan) : morph(source, target, plan);
+    return has_avx2(path) ? morph_avx2(source, target, plan) : morph(path, source, target, plan);
 }

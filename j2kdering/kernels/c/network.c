@@ -192,7 +192,7 @@ int j2kdering_network(int path, const View *source, const View *target, const Ne
     const int strips = (target->width + STRIP - 1) / STRIP;
     const int widest = (target->width / 8 + strips - 1) / strips * 8;
     Walk walk = {.source = source, .target = target, .network = network, .width = widest,
-                 .convolve = path == PATH_VNNI ? convolve_vnni : path == PATH_AVX2 ? convolve_avx2 : convolve_portable,
+                 .convolve = convolve_for(path),
                  .reach = 2 * (network->margins[0] + 1)};
     walk.span = widest + 2 * walk.reach;
 

@@ -1,4 +1,4 @@
-/* The Wiener stage.
+/* The Wiener stage, for samples of any depth. simd/wiener_body.h is faster for those of one byte.
  *
  * No sum overflows. A luma pair is at most 6 * 65535 and a chroma pair 8 * 65535 in size, weights are
  * at most 127, and the longest filter has 30 luma terms and 5 others: 1.8e9 in all. Shifts are at
@@ -6,26 +6,19 @@
  */
 #include <stdlib.h>
 
+#include "planes.h"
 #include "rows.h"
-
-#if HAVE_AVX2
-#include <immintrin.h>
-#endif
-
-/* A strip's seven live rows stay in the second-level cache; narrower strips lose more to broken prefetching than they
- * gain. The width is a multiple of 64, and the slack lets vectors run over. */
-enum { STRIP = 1088, RING = 8, PADDED = STRIP + 32 };
+#include "wiener.h"
 
 typedef struct {
     int32_t planes[RING][3][PADDED];
-    int16_t narrow[RING][3][PADDED]; /* the same, for 8-bit samples */
     int32_t plain[3][PADDED];
     int32_t sums[3][PADDED];
     int32_t samples[3][PADDED];
 } Scratch;
 
-INLINE void load_opponent(const View *view, int x, int y, int count, int32_t (*planes)[PADDED]) {
-    load_row(view, x, y, count, planes[0], planes[1], planes[2]);
+INLINE void load_opponent(int path, const View *view, int x, int y, int count, int32_t (*planes)[PADDED]) {
+    read_planes(path, view, x, y, count, planes[0], planes[1], planes[2]);
     if (view->channels == 1) return;
     for (int i = 0; i < count; i++) {
         const int32_t red = planes[0][i], green = planes[1][i], blue = planes[2][i];
@@ -57,57 +50,6 @@ INLINE void add_terms(Scratch *s, const WienerFilter *filter, int middle, int co
     }
 }
 
-#if HAVE_AVX2
-AVX2 INLINE __m256i load(const void *from) { return _mm256_loadu_si256(from); }
-
-/* Differences of 8-bit samples fit in 16 bits, so twice as many go in a vector, and one multiply-add weighs a raw
- * and a clipped sum together. Unpacking orders sixteen pixels as 0-3 and 8-11, then 4-7 and 12-15; the sums stay in
- * registers, in that order, over all the terms of one plane. */
-AVX2 static void add_terms_narrow(Scratch *s, const WienerFilter *filter, int middle, int count) {
-    enum { VECTORS = 4 };
-    for (int x = 0; x < count; x += 16 * VECTORS)
-        for (int n = 0; n < filter->count;) {
-            const int target = filter->terms[n].target, at = WIENER_REACH + x;
-            __m256i low[VECTORS], high[VECTORS];
-            for (int i = 0; i < VECTORS; i++) low[i] = high[i] = _mm256_setzero_si256();
-            for (; n < filter->count && filter->terms[n].target == target; n++) {
-                const WienerTerm *term = filter->terms + n;
-                const int16_t *centre = s->narrow[middle % RING][term->source] + at;
-                const int16_t *ahead = s->narrow[(unsigned)(middle + term->dy) % RING][term->source] + at + term->dx;
-                const int16_t *behind = s->narrow[(unsigned)(middle - term->dy) % RING][term->source] + at - term->dx;
-                const __m256i top = _mm256_set1_epi16((int16_t)min32(term->clip, INT16_MAX));
-                const __m256i bottom = _mm256_sub_epi16(_mm256_setzero_si256(), top);
-                const __m256i weights = _mm256_set1_epi32(term->clipped_weight * 65536 + (term->raw_weight & 65535));
-                for (int i = 0; i < VECTORS; i++) {
-                    const __m256i a = _mm256_sub_epi16(load(ahead + 16 * i), load(centre + 16 * i));
-                    const __m256i b = _mm256_sub_epi16(load(behind + 16 * i), load(centre + 16 * i));
-                    const __m256i raw = _mm256_add_epi16(a, b);
-                    const __m256i clipped = _mm256_add_epi16(_mm256_max_epi16(_mm256_min_epi16(a, top), bottom),
-                                                             _mm256_max_epi16(_mm256_min_epi16(b, top), bottom));
-                    low[i] = _mm256_add_epi32(low[i], _mm256_madd_epi16(_mm256_unpacklo_epi16(raw, clipped), weights));
-                    high[i] =
-                        _mm256_add_epi32(high[i], _mm256_madd_epi16(_mm256_unpackhi_epi16(raw, clipped), weights));
-                }
-            }
-            __m256i *sums = (__m256i *)(s->sums[target] + x);
-            for (int i = 0; i < VECTORS; i++, sums += 2) {
-                const __m256i first = _mm256_permute2x128_si256(low[i], high[i], 0x20);
-                const __m256i second = _mm256_permute2x128_si256(low[i], high[i], 0x31);
-                _mm256_storeu_si256(sums, _mm256_add_epi32(load(sums), first));
-                _mm256_storeu_si256(sums + 1, _mm256_add_epi32(load(sums + 1), second));
-            }
-        }
-}
-#else
-#define add_terms_narrow add_terms
-#endif
-
-INLINE void load_planes(Scratch *s, const View *source, int x, int y, int count, const int narrow) {
-    load_opponent(source, x, y, count, s->planes[y % RING]);
-    for (int plane = 0; narrow && plane < source->channels; plane++)
-        for (int i = 0; i < count; i++) s->narrow[y % RING][plane][i] = (int16_t)s->planes[y % RING][plane][i];
-}
-
 INLINE void correct_row(Scratch *s, const int32_t *shift, int channels, int count) {
     const int luma_shift = shift[0], u_shift = shift[1], v_shift = shift[2];
     if (channels == 1) {
@@ -123,44 +65,46 @@ INLINE void correct_row(Scratch *s, const int32_t *shift, int channels, int coun
     }
 }
 
-INLINE void filter_strip(Scratch *s, const View *source, const View *plain, const View *target,
-                         const WienerFilter *filter, int x, int count, const int narrow) {
+INLINE void filter_strip(int path, Scratch *s, const View *source, const View *plain, const View *target,
+                         const WienerFilter *filter, int x, int count) {
     enum { R = WIENER_REACH };
     const int carried = filter->carry[0] | filter->carry[1] | filter->carry[2];
-    for (int row = 0; row < 2 * R; row++) load_planes(s, source, x, row, count + 2 * R, narrow);
+    for (int row = 0; row < 2 * R; row++) load_opponent(path, source, x, row, count + 2 * R, s->planes[row]);
 
     for (int y = 0; y < target->height; y++) {
         const int middle = y + R;
-        load_planes(s, source, x, middle + R, count + 2 * R, narrow);
-        if (carried) load_opponent(plain, x, y, count, s->plain);
+        load_opponent(path, source, x, middle + R, count + 2 * R, s->planes[(middle + R) % RING]);
+        if (carried) load_opponent(path, plain, x, y, count, s->plain);
         for (int plane = 0; plane < target->channels; plane++) {
             const int32_t *centre = s->planes[middle % RING][plane] + R, carry = filter->carry[plane];
             for (int i = 0; i < count; i++) s->sums[plane][i] = carry * (centre[i] - s->plain[plane][i]);
         }
-        if (narrow)
-            add_terms_narrow(s, filter, middle, count);
-        else
-            add_terms(s, filter, middle, count);
-        load_row(source, x + R, middle, count, s->samples[0], s->samples[1], s->samples[2]);
+        add_terms(s, filter, middle, count);
+        read_planes(path, source, x + R, middle, count, s->samples[0], s->samples[1], s->samples[2]);
         correct_row(s, filter->shift, target->channels, count);
-        store_row(target, x, y, count, s->samples[0], s->samples[1], s->samples[2]);
+        write_planes(path, target, x, y, count, s->samples[0], s->samples[1], s->samples[2]);
     }
 }
 
-INLINE int wiener(const View *source, const View *plain, const View *target, const WienerFilter *filter, int narrow) {
+INLINE int wiener(int path, const View *source, const View *plain, const View *target, const WienerFilter *filter) {
     Scratch *scratch = calloc(1, sizeof *scratch);
     if (!scratch) return 1;
     for (int x = 0; x < target->width; x += STRIP)
-        filter_strip(scratch, source, plain, target, filter, x, min32(STRIP, target->width - x), narrow);
+        filter_strip(path, scratch, source, plain, target, filter, x, min32(STRIP, target->width - x));
     free(scratch);
     return 0;
 }
 
 AVX2 static int wiener_avx2(const View *source, const View *plain, const View *target, const WienerFilter *filter) {
-    return wiener(source, plain, target, filter, source->type == TYPE_U8 || source->type == TYPE_I8);
+    return wiener(PATH_AVX2, source, plain, target, filter);
 }
 
 int j2kdering_wiener(int path, const View *source, const View *plain, const View *target,
                      const WienerFilter *filter) {
-    return path >= PATH_AVX2 ? wiener_avx2(source, plain, target, filter) : wiener(source, plain, target, filter, 0);
+#if HAVE_AVX2
+    if (has_avx2(path) && source->type <= TYPE_I8) return wiener_bytes_avx2(source, plain, target, filter);
+#elif HAVE_NEON
+    if (path == PATH_NEON && source->type <= TYPE_I8) return wiener_bytes_neon(source, plain, target, filter);
+#endif
+    return has_avx2(path) ? wiener_avx2(source, plain, target, filter) : wiener(path, source, plain, target, filter);
 }
