@@ -30,6 +30,7 @@ def _window(value: str) -> tuple[int, int]:
 @common.region_option
 @click.option("--window", type=_window, metavar="LOW,HIGH", help="Samples to show as black and white.")
 @common.bits_option
+@common.page_option
 @common.force_option
 @common.shared_options
 @common.limit_options

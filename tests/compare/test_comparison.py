@@ -205,6 +205,13 @@ def test_the_command_writes_a_page_or_crops(files, tmp_path):
     assert (tmp_path / "crops.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_page_of_the_original(files, tmp_path):
+    pages = [Image.fromarray(scene(seed=5)), Image.fromarray(scene())]
+    pages[0].save(tmp_path / "book.tif", save_all=True, append_images=pages[1:])
+    figures = json.loads(run("compare", tmp_path / "book.tif", files[1], "--page", "2", "--json").stdout)
+    assert figures["gross_gain"] == pytest.approx(coded("rgb").gain)
+
+
 def test_refusals(files, tmp_path):
     original, picture = files
     Image.fromarray(scene(seed=5)).save(tmp_path / "other.png")
