@@ -1,9 +1,9 @@
-# `make demo` and `make test` each make their own environment.
+# `make demo`, `make test` and `make wheels` each make their own environment.
 PYTHON ?= python3
 KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch])
 DEMO := .venv-demo/bin/j2kdering
 
-.PHONY: demo test clean
+.PHONY: demo test wheels check-wheels clean
 
 demo:
 	test -d .venv-demo || $(PYTHON) -m venv .venv-demo
@@ -27,5 +27,16 @@ test: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[test]"
 	touch $@
 
+wheels: .venv-wheels/installed
+	.venv-wheels/bin/python -m tools.wheels build
+
+check-wheels: wheels
+	.venv-wheels/bin/python -m tools.wheels check
+
+.venv-wheels/installed:
+	$(PYTHON) -m venv .venv-wheels
+	.venv-wheels/bin/pip install --quiet "auditwheel>=6.4" build click patchelf
+	touch $@
+
 clean:
-	rm -rf .venv .venv-demo build demo dist *.egg-info j2kdering/kernels/_native*
+	rm -rf .venv .venv-demo .venv-wheels build demo dist *.egg-info j2kdering/kernels/_native*

@@ -1,7 +1,9 @@
 """Build the C kernels. They are optional: without a compiler, NumPy filters and OpenJPEG encodes."""
 
+import os
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 
 from setuptools import Extension, setup
@@ -9,10 +11,15 @@ from setuptools.command.build_ext import build_ext
 
 WINDOWS = sys.platform == "win32"
 
+# For CI and for wheels: the kernels must build, and without a warning.
+STRICT = os.environ.get("J2KDERING_STRICT_BUILD") == "1"
+
 # Python's own flags include -fwrapv, which gets in the way of vectorising, and -g, which only adds size here.
 UNIX_FLAGS = ["-O3", "-std=c11", "-pthread", "-fvisibility=hidden", "-fno-wrapv", "-g0"]
 # No fused multiply-add, so that every code path rounds alike; no traps, so that comparisons vectorise.
 UNIX_FLAGS += ["-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
+if STRICT:
+    UNIX_FLAGS += ["-Wall", "-Wextra", "-Werror"]
 
 # A free-threaded Python has no stable ABI to tag a wheel with.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
@@ -24,6 +31,23 @@ class BuildPlainLibrary(build_ext):
     def get_export_symbols(self, ext):
         return []
 
+    def build_extensions(self):
+        # MSVC's compiler object sets itself up on first use, which threads would race to do.
+        if not WINDOWS:
+            self.compiler.compile = in_parallel(self.compiler.compile)
+        super().build_extensions()
+
+
+def in_parallel(compile_sources):
+    """Setuptools builds extensions side by side, but the sources of one in turn."""
+
+    def compile_each(sources, **options):
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            objects = pool.map(lambda source: compile_sources([source], **options), sources)
+            return [name for names in objects for name in names]
+
+    return compile_each
+
 
 kernels = Extension(
     "j2kdering.kernels._native",
@@ -31,7 +55,7 @@ kernels = Extension(
     depends=sorted(glob("j2kdering/kernels/c/**/*.h", recursive=True)),
     extra_compile_args=["/O2", "/std:c11"] if WINDOWS else UNIX_FLAGS,
     extra_link_args=[] if WINDOWS else ["-pthread", "-lm"],
-    optional=True,
+    optional=not STRICT,
     py_limited_api=STABLE_ABI,
 )
 

@@ -1,0 +1,1 @@
+"""Building Linux wheels without Docker, and checking them as a user would meet them."""
