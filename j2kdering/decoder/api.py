@@ -15,7 +15,7 @@ from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..names import path_behind
 from ..picture import Box, PictureInfo, Raster, Samples, as_public
 from ..plain import PlainRaster, ReadAhead
-from ..sidecar import Sidecar, check_units
+from ..sidecar import NoSidecar, Sidecar, check_units
 from . import pairing
 from .incomplete import FilteredWhereComplete
 from .pairing import SidecarSource
@@ -207,7 +207,7 @@ def open_picture(
     if check_whole("reduce", reduce, 0) or plain:
         return DecodedPicture(coded, None, PlainRaster(coded, threads, int(reduce)))
 
-    if sidecar is None:
+    if sidecar is None or isinstance(sidecar, NoSidecar):
         parsed = pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
     else:
         parsed = pairing.load_sidecar(sidecar, limits)

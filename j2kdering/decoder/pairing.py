@@ -14,7 +14,7 @@ from ..jpeg2000 import Jpeg2000Image
 from ..limits import Limits
 from ..names import sidecar_path
 from ..picture import ArrayRaster, Box, PictureInfo
-from ..sidecar import Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
+from ..sidecar import NoSidecar, Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
 from .restorer import Groups
 from .strays import stray_sidecars
 
@@ -22,6 +22,8 @@ SidecarSource = bytes | str | os.PathLike[str]
 
 
 def load_sidecar(source: SidecarSource, limits: Limits) -> Sidecar:
+    if isinstance(source, NoSidecar):
+        raise DeringError("there is no sidecar to apply: the picture was coded with `method` none")
     if isinstance(source, bytes | bytearray | memoryview):
         return read_sidecar(bytes(source), limits)
     if not isinstance(source, str | os.PathLike):

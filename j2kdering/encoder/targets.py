@@ -10,7 +10,7 @@ from ..errors import DeringError
 from ..jpeg2000 import BudgetTooSmall, Jpeg2000File, Jpeg2000Image, embedding_overhead, open_image
 from ..jpeg2000.writing.encoder import ImageEncoder
 from ..limits import Limits
-from ..sidecar import SidecarHeader, overhead
+from ..sidecar import NoSidecar, SidecarHeader, overhead
 from .coded import Coded, assemble
 from .methods import Recipe
 from .walk import UNLIMITED, Fitted, KnownUnits, SidecarFitter, empty_sidecar, plan_header, without_sidecar
@@ -158,7 +158,7 @@ class PairEncoder:
             )
         elif picture.lossless or (picture.error and not verify):
             psnr = picture_psnr(picture.error or 0, encoder.info)
-            fitted = Fitted(b"", psnr, psnr)
+            fitted = Fitted(NoSidecar(), psnr, psnr)
         else:
             fitted = without_sidecar(encoder.raster, image, encoder.threads)
         return self._assemble(picture, fitted)

@@ -14,7 +14,16 @@ from ..distortion import picture_psnr, squared_error
 from ..jpeg2000 import Jpeg2000Image
 from ..picture import Box, PictureInfo, Progress, Raster
 from ..plain import PlainRaster, ReadAhead
-from ..sidecar import UNKNOWN_FINGERPRINT, SidecarHeader, Unit, fingerprint, overhead, pack_unit, write_sidecar
+from ..sidecar import (
+    UNKNOWN_FINGERPRINT,
+    NoSidecar,
+    SidecarHeader,
+    Unit,
+    fingerprint,
+    overhead,
+    pack_unit,
+    write_sidecar,
+)
 from ..stages.window import Site, read_window
 from .allocation import Offer, share_out
 from .likeness import GOLDEN_RATIO, Likeness, as_picture_samples
@@ -48,7 +57,7 @@ def without_sidecar(original: Raster, image: Jpeg2000Image, threads: int) -> Fit
     """Return how the picture does alone."""
     boxes = list(image.info.box.cells(LARGEST_SINGLE_UNIT, LARGEST_SINGLE_UNIT))
     psnr = picture_psnr(_plain_error(original, PlainRaster(image, threads), boxes), image.info)
-    return Fitted(b"", psnr, psnr)
+    return Fitted(NoSidecar(), psnr, psnr)
 
 
 class UnitFit(NamedTuple):

@@ -4,10 +4,11 @@ from .checking import check_units
 from .chunks import chunk_size
 from .container import Sidecar, is_sidecar, overhead, pack_unit, read_sidecar, write_sidecar
 from .fingerprint import UNKNOWN_FINGERPRINT, fingerprint, fingerprints_match
-from .model import SidecarHeader, Unit
+from .model import NoSidecar, SidecarHeader, Unit
 
 __all__ = [
     "UNKNOWN_FINGERPRINT",
+    "NoSidecar",
     "Sidecar",
     "SidecarHeader",
     "Unit",

@@ -9,6 +9,10 @@ from ..picture import Box, PictureInfo
 from ..stages.chain import Stages
 
 
+class NoSidecar(bytes):
+    """The empty sidecar of method none. Other empty bytes are a sidecar that was cut to nothing, and are refused."""
+
+
 @dataclass(frozen=True)
 class SidecarHeader:
     width: int

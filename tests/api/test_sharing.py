@@ -39,7 +39,7 @@ def test_picture_and_sidecar_fill_the_size(options, size):
 def test_a_psnr_is_met_within_a_twentieth_of_a_decibel(method, target):
     original = photograph(256, 256)
     coded = encode(original, psnr=target, method=method)
-    assert target <= psnr(original, decode(coded.image, coded.sidecar or None)) <= target + 0.05
+    assert target <= psnr(original, decode(coded.image, coded.sidecar)) <= target + 0.05
 
 
 @pytest.mark.parametrize("options", [{}, {"embed": True}, {"lossless": True, "bpp": None}])
@@ -47,6 +47,7 @@ def test_method_none_writes_only_the_picture(options, tmp_path):
     original = photograph()
     coded = encode(original, **{"bpp": 1, "method": "none"} | options)
     assert (coded.sidecar, coded.embedded, coded.gain, coded.size) == (b"", False, 0, len(coded.image))
+    np.testing.assert_array_equal(decode(coded.image, coded.sidecar), decode(coded.image))
     coded.save(tmp_path / "page.jp2")
     assert [path.name for path in tmp_path.iterdir()] == ["page.jp2"]
     assert psnr(original, decode(tmp_path / "page.jp2")) == pytest.approx(coded.psnr, abs=0.002)

@@ -16,6 +16,7 @@ from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open
 from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
 from j2kdering.jpeg2000.writing.optimising import parts
 from j2kdering.jpeg2000.writing.optimising.batch import Batch
+from j2kdering.jpeg2000.writing.optimising.rate_control import RateControl
 from j2kdering.kernels import encoder as native
 from j2kdering.kernels.dispatch import OVERRIDE, backends
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
@@ -114,7 +115,7 @@ def test_openjpeg_decodes_what_the_encoder_predicted(raster, layout, share, effo
     with pytest.raises(BudgetTooSmall) as refusal:
         ours(raster, layout, size=1, tune=tune)
     size = refusal.value.minimum + int(share**2 * raster.samples.size * raster.info.bits / 8)
-    with Prediction(raster.info) as predicted:
+    with Prediction(raster.info) as predicted, mock.patch.object(RateControl, "was_erratic", False):
         file = ours(raster, layout, size=size, effort=effort, tune=tune)
     assert file.size <= size
     expected = raster.samples if file.lossless else predicted.samples
@@ -162,6 +163,14 @@ def test_a_size_is_filled(raster, size, effort, batches):
 @pytest.mark.parametrize(("raster", "target"), [(PHOTO, 26), (PHOTO, 44), (half_blank(), 35), (NOISE, 70)])
 def test_a_psnr_is_just_met(raster, target, batches):
     assert target <= psnr(raster, decode(ours(raster, {"tile": 64}, psnr=target).data)) <= target + 0.05
+
+
+@pytest.mark.parametrize("size", [500, 900, 1500, 8000])
+def test_a_drawn_grid_is_no_worse_than_with_openjpeg(size):
+    y, x = np.mgrid[:256, :320]
+    raster = raster_of(np.where((x % 16 == 0) | (y % 20 == 0), 0, 230).astype(np.uint8))
+    found, theirs = (psnr(raster, decode(ours(raster, size=size, effort=effort).data)) for effort in (2, 0))
+    assert found >= theirs
 
 
 def test_batches_share_one_slope(monkeypatch):

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....distortion import squared_error
+from ....errors import DeringError
 from ....kernels.encoder import Measure
 from ....picture import Progress, Raster, Samples
 from ....spool import Spool
+from ...reading.image import open_image
 from ...syntax import markers
+from ...syntax.layout import NO_LIMITS
 from ...syntax.markers import Segment
 from ..assembly import CodedTile
 from ..encoder import BudgetTooSmall, ImageEncoder, Jpeg2000File
 from ..masks import has_mask
 from ..options import CodingOptions
+from ..rate_control import OpenJpegEncoder
 from .batch import Goal, Packets
 from .exact_mask import ExactMask
 from .forecast import FINEST_STEP
@@ -70,7 +76,10 @@ class OptimisingEncoder(ImageEncoder):
         )
         file = self._file(control)
         assert file.size <= size
-        is_sated = not file.error or math.isclose(control.step, FINEST_STEP)
+        rival = self._second_opinion(control, lambda encoder: encoder.to_size(size, 0))
+        if rival and file.error and self._error_of(rival) < file.error:
+            file = rival
+        is_sated = file.error == 0 or math.isclose(control.step, FINEST_STEP)
         return (self.lossless_within(lossless_size, likely=True) if is_sated else None) or file
 
     def to_psnr(self, target: float) -> Jpeg2000File:
@@ -84,12 +93,34 @@ class OptimisingEncoder(ImageEncoder):
         ):
             return self.lossless()
         file = self._file(control)
+        rival = self._second_opinion(control, lambda encoder: encoder.to_psnr(target))
+        if rival and rival.size < file.size:
+            file = rival
         return self.lossless_within(file.size) or file
 
     def notes(self) -> list[str]:
         if self._mask_is_dropped and self._exact_mask:
             return [f"the two-level alpha is not exact: that alone takes {self._exact_mask.size:,} bytes"]
         return []
+
+    def _second_opinion(
+        self, control: RateControl, code: Callable[[ImageEncoder], Jpeg2000File]
+    ) -> Jpeg2000File | None:
+        """Let OpenJPEG try a picture that made the search erratic.
+
+        Its plain rounding keeps an exactly periodic pattern periodic, which the arithmetic coder learns almost free.
+        """
+        if not control.was_erratic or self._mask or self._tuning != Tuning():
+            return None
+        try:
+            return code(OpenJpegEncoder(self.raster, self.options, self.threads, self.progress))
+        except DeringError:  # It cannot do all that we can.
+            return None
+
+    def _error_of(self, file: Jpeg2000File) -> int:
+        image = open_image(file.content, limits=NO_LIMITS)
+        tiles = self.assembler.areas
+        return sum(squared_error(self.raster.read(tile), image.read(tile, threads=self.threads)) for tile in tiles)
 
     @cached_property
     def _exact_mask(self) -> ExactMask | None:

@@ -15,7 +15,7 @@ from .parts import Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
 
-MAX_TRIALS, MAX_PASSES = 10, 5
+MAX_TRIALS, MAX_PASSES, USUAL_STEPS_TRIED = 10, 5, 3
 
 NEAR_ENOUGH = 0.025
 """A step that is off by less than this share is kept, and the slope makes up the rest."""
@@ -52,7 +52,7 @@ class RateControl:
         self.forecast = total(self._forecasts)
         self._goal: Goal | None = None
         self._layer_limits = np.zeros((len(self._numbers), 0))
-        self.step = COARSEST_STEP
+        self.step, self._steps_tried = COARSEST_STEP, 0
         self.sizes, self.errors = np.zeros(len(self._numbers)), np.zeros(len(self._numbers))
         self._slopes = np.zeros(len(self._numbers))
 
@@ -65,6 +65,11 @@ class RateControl:
     def band_steps(self) -> Floats:
         return band_steps(self.step, self._histograms)
 
+    @property
+    def was_erratic(self) -> bool:
+        """Whether size and error jumped about with the step, as they do where most coefficients are alike."""
+        return self._steps_tried > USUAL_STEPS_TRIED
+
     def meet(self, goal: Goal, layer_sizes: Sequence[float]) -> bool:
         """Leave every part's packets in the store. Say whether they are within the goal's limit."""
         last, self._goal = self._goal, goal
@@ -73,6 +78,7 @@ class RateControl:
             if goal.tolerates(self._spent(goal.measure).sum()):
                 return True
         self._layer_limits = self._parts.layer_limits(self._forecasts, layer_sizes)
+        self._steps_tried = 0
         self._code_until_met(goal)
         if self._spent(goal.measure).sum() > goal.limit:
             self._settle(goal, (0.25, 1.0), forced=True)
@@ -96,16 +102,17 @@ class RateControl:
             if goal.tolerates(spent.sum()) or (spent.sum() <= goal.limit and not self.errors.any()):
                 return
             if spent.sum() <= goal.limit:
-                within_limit.append((spent.sum(), self.step, expected))
+                within_limit.append((self._cost(measure), self.step, expected))
             following = search.after(self.step, spent.sum() - least.sum())
             if following is None or not passes_left:
                 break
             before, self.step = self._forecast_each(measure), following
+            self._steps_tried += 1
             expected = least + (spent - least) * self._forecast_each(measure) / before
             self._code_all(goal, expected)
         if within_limit:
-            best, step, expected = max(within_limit, key=lambda result: result[0])
-            if best != self._spent(measure).sum():
+            _, step, expected = min(within_limit, key=lambda result: result[0])
+            if step != self.step:
                 self.step = step
                 self._code_all(goal, expected)
 
@@ -134,6 +141,7 @@ class RateControl:
             )
         for _ in range(MAX_TRIALS):
             self.step = step
+            self._steps_tried += 1
             following = search.after(step, self._trial(goal.measure, 0, step) - least)
             if following is None or search.distance(step) <= NEAR_ENOUGH:
                 return
@@ -225,6 +233,10 @@ class RateControl:
 
     def _spent(self, measure: Measure) -> Floats:
         return self.sizes if measure == Measure.BYTES else self.errors
+
+    def _cost(self, measure: Measure) -> float:
+        """Return what is to be made small while ``measure`` is bounded."""
+        return float((self.errors if measure == Measure.BYTES else self.sizes).sum())
 
     def _least(self, measure: Measure) -> Floats:
         return self._parts.empty_sizes.astype(float) if measure == Measure.BYTES else np.zeros(len(self._numbers))
