@@ -122,6 +122,16 @@ def test_openjpeg_decodes_what_the_encoder_predicted(raster, layout, share, effo
     assert np.abs(decode(file.data) - expected.astype(np.int32)).max() <= (0 if file.lossless else 1)
 
 
+@pytest.mark.parametrize("options", [{}, {"bypass": True}, {"layers": 4}])
+def test_thousands_of_segments_all_end_where_a_decoder_can_read_them(options):
+    # Rare states of the arithmetic coder, such as a carry that waits behind 0xFF, turn up once in some thousands.
+    noise = np.random.default_rng(0).normal(128, 40, (512, 512)).clip(0, 255).astype(np.uint8)
+    raster = raster_of(noise)
+    with Prediction(raster.info) as predicted:
+        file = ours(raster, {"code_block": 4, "levels": 0, **options}, size=190_000, effort=1)
+    assert np.abs(decode(file.data) - predicted.samples).max() <= 1
+
+
 PHOTO = raster_of(photograph(256, 320))
 
 

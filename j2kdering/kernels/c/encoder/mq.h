@@ -75,15 +75,15 @@ INLINE void mq_encode(MqCoder *mq, MqContext *context, int symbol) {
     mq->countdown -= shift;
 }
 
-/* The top of the interval at some point of the coding, in units in which `last` weighs 2^MQ_CARRY_BIT. */
+/* The interval at some point of the coding, in units in which `last` weighs 2^MQ_CARRY_BIT. */
 typedef struct {
     uint8_t *last;
-    uint64_t top;
+    int64_t bottom, top;
 } MqMark;
 
 INLINE MqMark mq_mark(const MqCoder *mq) {
-    uint64_t pending = (uint64_t)(mq->low + mq->range) << mq->countdown;
-    return (MqMark){mq->last, ((uint64_t)*mq->last << MQ_CARRY_BIT) + pending};
+    int64_t bottom = ((int64_t)*mq->last << MQ_CARRY_BIT) + ((int64_t)mq->low << mq->countdown);
+    return (MqMark){mq->last, bottom, bottom + ((int64_t)mq->range << mq->countdown)};
 }
 
 /* Write out the value in the interval that ends in the most one bits, since decoders pad a segment with ones. */
@@ -99,13 +99,15 @@ INLINE void mq_flush(MqCoder *mq) {
     }
 }
 
-/* After the flush: the end of the shortest prefix that, padded with ones, stays below the mark's top. */
+/* After the flush: the end of the shortest prefix that, padded with ones, lies in the mark's interval.
+ * It can fall short of the bottom too: a prefix that ends in 0xFF lacks the carry that the next byte holds. */
 INLINE uint8_t *mq_truncation(MqMark mark) {
-    uint64_t room = mark.top << 16;
+    int64_t prefix = 0;
     uint8_t *end = mark.last;
     for (int weight = MQ_CARRY_BIT + 16;; weight -= end[-1] == 0xFF ? 7 : 8) {
-        room -= (uint64_t)*end++ << weight;
-        if (room >> weight)
+        prefix += (int64_t)*end++ << weight;
+        int64_t padded = prefix + ((int64_t)1 << weight);
+        if (padded > mark.bottom << 16 && padded <= mark.top << 16)
             break;
     }
     return end[-1] == 0xFF ? end - 1 : end;
