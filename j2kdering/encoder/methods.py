@@ -17,8 +17,9 @@ from ..stages.morph import MorphOptions, paper, pruned
 from ..stages.window import Site
 from .allocation import Offer
 
-Method = Literal["auto", "wiener", "morph", "none"]
+Method = Literal["auto", "fast", "wiener", "morph", "none"]
 
+NETWORK_OF_METHOD = {"auto": network.FULL_NETWORK, "fast": network.FAST_NETWORK}
 WIENER_SLOPE_RISES = (1, 4, 16, 64, 256)
 
 
@@ -40,6 +41,10 @@ class Recipe:
             raise DeringError(f"the partition, threshold, block and elements belong to method morph, not {self.method}")
 
     @property
+    def network_id(self) -> int | None:
+        return NETWORK_OF_METHOD.get(self.method)
+
+    @property
     def fills_room(self) -> bool:
         """Whether morphology takes all the bytes that it is given, and not only those that beat the codestream's."""
         return self.method == "morph" or (self.method == "auto" and self.budget is not None)
@@ -51,7 +56,7 @@ class Recipe:
 
     def reads(self, unit: Box, phase: tuple[int, int]) -> Box:
         """Return the box of plain samples that fitting a unit reads."""
-        stages = (network.NetworkParams(network.LATEST_NETWORK, 0),) if self.method == "auto" else ()
+        stages = () if self.network_id is None else (network.NetworkParams(self.network_id, 0),)
         return plain_needed(stages, unit.grown(WIENER_REACH + MORPH_REACH), unit, phase)
 
 
@@ -73,15 +78,15 @@ class GroupFit:
         """Fit the stages before morphology, given the rate at which all the picture's ``channels`` are coded here."""
         if self.error == 0 or recipe.method == "morph":
             return
-        if recipe.method == "auto":
+        if recipe.network_id is not None:
             local_slope = estimate_slope(self.error / self._original.size, bits_per_pixel, channels)
             step = (local_slope / 8 / self._original.shape[2]) ** 0.5
-            params = network.fit(self._original, self._decoded, self._site, step=step)
+            params = network.fit(self._original, self._decoded, self._site, network_id=recipe.network_id, step=step)
             self._keep_if_it_pays(params, self._slope, rim=WIENER_REACH + MORPH_REACH)
         self._fit_wiener()
 
     def fit_morphology(self, recipe: Recipe) -> None:
-        if self.error == 0 or recipe.method == "wiener":
+        if self.error == 0 or recipe.method in ("fast", "wiener"):
             return
         inputs = (self._original, self._decoded, self._site)
         if recipe.method == "morph":

@@ -117,6 +117,11 @@ class Model:
         return tuple(margins)
 
     @property
+    def channels(self) -> int:
+        """3, or 1 for a model that filters only grey. The first layer reads a 2×2 cell of each."""
+        return int(self.layers[0].weights.shape[3]) // 4
+
+    @property
     def reach(self) -> int:
         """How many pixels the network reads beyond a target on the 8-pixel grid."""
         return 2 * (self.margins[0] + 1)

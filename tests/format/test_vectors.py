@@ -12,7 +12,7 @@ from j2kdering.kernels.dispatch import OVERRIDE, backends
 from tools.vectors.__main__ import main as write_vectors
 
 from . import reference
-from .reference.network import FILES
+from .reference.network import FOLDER as WEIGHTS
 
 FOLDER = Path(__file__).parents[2] / "format/vectors"
 MANIFEST = json.loads((FOLDER / "manifest.json").read_text())
@@ -73,7 +73,7 @@ def by_reference(vector, given):
 
 
 def test_the_weights_are_those_of_the_vectors():
-    assert hashlib.sha256(FILES[1].read_bytes()).hexdigest() == MANIFEST["network_sha256"]
+    assert hashlib.sha256((WEIGHTS / "network-1.bin").read_bytes()).hexdigest() == MANIFEST["network_sha256"]
 
 
 def test_the_manifest_lists_every_file_once():

@@ -14,6 +14,7 @@ import j2kdering
 from j2kdering.distortion import squared_error
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages import network, wiener
+from j2kdering.stages.network.weights import FILES
 from j2kdering.stages.scale import MAX_CODE, code_value, nearest_code
 from j2kdering.stages.window import read_window
 from tests.scenes import photograph, site_of
@@ -57,19 +58,20 @@ def test_the_step_search_finds_the_best_from_afar(guess):
         return squared_error(original, network.apply(site.plain, params, site.unit, site).samples)
 
     best = min(error(network.NetworkParams(1, code)) for code in range(20, 64, 2))
-    assert error(network.fit(original, site.plain, site, step=guess)) < 1.003 * best
+    assert error(network.fit(original, site.plain, site, network_id=1, step=guess)) < 1.003 * best
 
 
 @pytest.mark.parametrize("level", [0, 77, 255])
 @pytest.mark.parametrize("step", [2, 10])
-def test_the_network_leaves_flat_ground_flat(level, step):
-    site = site_of(np.full((16, 16, 3), level, np.uint8))
-    filtered = network.apply(site.plain, network.NetworkParams(1, nearest_code(step)), site.unit, site)
+@pytest.mark.parametrize(("network_id", "channels"), [(1, 3), (2, 3), (2, 1)])
+def test_the_network_leaves_flat_ground_flat(level, step, network_id, channels):
+    site = site_of(np.full((16, 16, channels), level, np.uint8))
+    filtered = network.apply(site.plain, network.NetworkParams(network_id, nearest_code(step)), site.unit, site)
     assert (filtered.samples == level).all()
 
 
 def test_the_shipped_weights_are_those_of_the_spec():
     spec = (Path(__file__).parents[2] / "format" / "SPEC.md").read_text(encoding="utf-8")
-    listed = dict(re.findall(r"\[(network-\d+\.bin)\].*`(\w{64})`", spec))
-    shipped = [f"network-{number}.bin" for number in network.NETWORK_IDS]
+    listed = dict(re.findall(r"\[(network-[\w-]+\.bin)\].*`(\w{64})`", spec))
+    shipped = {name for by_channels in FILES.values() for name in by_channels.values()}
     assert listed == {name: hashlib.sha256(files(network).joinpath(name).read_bytes()).hexdigest() for name in shipped}

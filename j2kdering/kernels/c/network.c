@@ -10,7 +10,7 @@
 #include "convolve.h"
 #include "rows.h"
 
-enum { STRIP = 1088, MAX_MAPS = 64, INPUTS = 12, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
+enum { STRIP = 1088, MAX_MAPS = 64, PLACES = 4, INPUT_LIMIT = 4096, INPUT_GAIN = 3641, CELL_RING = 4 };
 
 /* Rows and positions count from the strip's corner, so they start at -margin. */
 typedef struct {
@@ -67,7 +67,8 @@ INLINE void make_input_row(const Walk *walk, int row) {
     load_cells(walk, centre + 1);
 
     int16_t *restrict out = map_at(map, row, -map->margin), *restrict planar = walk->planar;
-    for (int channel = 0; channel < 3; channel++) {
+    const int inputs = map->channels;
+    for (int channel = 0; channel < inputs / PLACES; channel++) {
         const int from = grey ? 0 : channel;
         const int32_t *above = cell_row_sums(walk, centre - 1, from), *level = cell_row_sums(walk, centre, from),
                       *below = cell_row_sums(walk, centre + 1, from);
@@ -79,25 +80,27 @@ INLINE void make_input_row(const Walk *walk, int row) {
                     const int32_t scaled = (detail * gain + (1 << (shift - 1))) >> shift;
                     planar[2 * i + side] = (int16_t)clamp32(scaled, -INPUT_LIMIT, INPUT_LIMIT);
                 }
-            for (int i = 0; i < cells; i++) memcpy(out + i * INPUTS + 4 * channel + 2 * half, planar + 2 * i, 4);
+            for (int i = 0; i < cells; i++) memcpy(out + i * inputs + PLACES * channel + 2 * half, planar + 2 * i, 4);
         }
     }
 }
 
-/* The last map holds each cell's twelve corrections, in 1024ths of a step. */
+/* The last map holds each cell's corrections, four to a channel, in 1024ths of a step. */
 INLINE void write_output_rows(const Walk *walk, int row) {
     const Map *map = walk->maps + walk->network->count;
     const int16_t *corrections = map_at(map, row, 0);
     const int32_t mantissa = 4 * walk->network->mantissa, shift = 16 - walk->network->exponent;
     const int count = walk->width, step = map->channels;
+    const int middle_channel = walk->maps[0].channels / PLACES / 2;
     int32_t *const out[3] = {walk->work, walk->work + walk->span, walk->work + 2 * walk->span};
     int16_t *restrict planar = walk->planar;
     for (int half = 0; half < 2; half++) {
         const int y = 2 * row + half;
         load_row(walk->source, walk->x + walk->reach, y + walk->reach, count, out[0], out[1], out[2]);
         for (int channel = 0; channel < walk->target->channels; channel++) {
-            const int from = walk->target->channels == 1 ? 1 : channel;
-            for (int i = 0; i < count / 2; i++) memcpy(planar + 2 * i, corrections + i * step + 4 * from + 2 * half, 4);
+            const int from = walk->target->channels == 1 ? middle_channel : channel;
+            const int16_t *places = corrections + PLACES * from + 2 * half;
+            for (int i = 0; i < count / 2; i++) memcpy(planar + 2 * i, places + i * step, 4);
             for (int i = 0; i < count; i++) out[channel][i] += (planar[i] * mantissa + (1 << (shift - 1))) >> shift;
         }
         store_row(walk->target, walk->x, y, count, out[0], out[1], out[2]);
@@ -173,7 +176,7 @@ static int ring_size(const Network *network, int map) {
 static size_t lay_out_maps(Walk *walk, int16_t *memory) {
     const Network *network = walk->network;
     size_t used = 0;
-    int positions = walk->width / 2, channels = INPUTS;
+    int positions = walk->width / 2, channels = network->layers[0].inputs;
     for (int n = 0; n <= network->count; n++) {
         const int margin = network->margins[n], width = positions + 2 * margin;
         const int stride = (width + CONVOLVE_SLACK) * channels, ring = ring_size(network, n);

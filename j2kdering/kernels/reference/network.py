@@ -27,9 +27,10 @@ def network(source: Samples, target: Samples, bounds: tuple[int, int], plan: Net
         maps.append(result)
 
     rows, columns, _ = maps[-1].shape
-    cells = maps[-1][:, :, :12].reshape(rows, columns, 3, 2, 2)
-    corrections = cells.transpose(0, 3, 1, 4, 2).reshape(2 * rows, 2 * columns, 3)
-    if target.shape[2] == 1:
+    channels = plan.model.channels
+    cells = maps[-1][:, :, : 4 * channels].reshape(rows, columns, channels, 2, 2)
+    corrections = cells.transpose(0, 3, 1, 4, 2).reshape(2 * rows, 2 * columns, channels)
+    if target.shape[2] < channels:
         corrections = corrections[:, :, 1:2]
     change = _rounded(4 * corrections * plan.mantissa, 16 - plan.exponent)
     target[...] = (shifted(source, plan.model.reach) + change).clip(*bounds)
@@ -41,12 +42,13 @@ def _rounded(values: Map, shift: int) -> Map:
 
 def _input_map(source: Samples, plan: NetworkPlan) -> Map:
     height, width, _ = source.shape
-    pixels = np.broadcast_to(source.astype(np.int32), (height, width, 3))
-    cells = pixels.reshape(height // 2, 2, width // 2, 2, 3).transpose(0, 2, 4, 1, 3)
+    channels = plan.model.channels
+    pixels = np.broadcast_to(source.astype(np.int32), (height, width, channels))
+    cells = pixels.reshape(height // 2, 2, width // 2, 2, channels).transpose(0, 2, 4, 1, 3)
     cell_sums = cells.sum(axis=(3, 4), dtype=np.int32, keepdims=True)
     around = sum(shifted(cell_sums, 1, dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1))
     scaled = _rounded((36 * shifted(cells, 1) - around) * (INPUT_GAIN // plan.mantissa), 5 + plan.exponent)
-    return scaled.clip(-INPUT_LIMIT, INPUT_LIMIT).reshape(height // 2 - 2, width // 2 - 2, 12)
+    return scaled.clip(-INPUT_LIMIT, INPUT_LIMIT).reshape(height // 2 - 2, width // 2 - 2, 4 * channels)
 
 
 def _run_layer(layer: Layer, source: Map, source_margin: int, margin: int) -> Map:

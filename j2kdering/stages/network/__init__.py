@@ -1,7 +1,7 @@
-"""The network stage: one small shipped model for every rate and depth, steered by a step."""
+"""The network stage: shipped models, each for every rate and depth, steered by a step."""
 
 from .filtering import NetworkParams, apply, needs
 from .fitting import fit
-from .weights import LATEST_NETWORK, NETWORK_IDS
+from .weights import FAST_NETWORK, FULL_NETWORK, LATEST_NETWORK, NETWORK_IDS
 
-__all__ = ["LATEST_NETWORK", "NETWORK_IDS", "NetworkParams", "apply", "fit", "needs"]
+__all__ = ["FAST_NETWORK", "FULL_NETWORK", "LATEST_NETWORK", "NETWORK_IDS", "NetworkParams", "apply", "fit", "needs"]

@@ -9,7 +9,7 @@ from ...kernels.plans import NETWORK_GRID, NetworkPlan
 from ...picture import Box
 from ..scale import split_code
 from ..window import Site, Window
-from .weights import load_model
+from .weights import load_model, reach
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,15 @@ class NetworkParams:
 
 
 def needs(box: Box, params: NetworkParams, phase: tuple[int, int]) -> Box:
-    return _on_grid(box, phase).grown(load_model(params.network_id).reach)
+    return _on_grid(box, phase).grown(reach(params.network_id))
 
 
 def apply(decoded: Window, params: NetworkParams, box: Box, site: Site) -> Window:
-    plan = NetworkPlan(load_model(params.network_id), *split_code(params.step_code))
-    filtered = kernels.network(decoded.crop(needs(box, params, site.phase)), plan, site.bounds, site.threads)
-    return Window(Window(filtered, _on_grid(box, site.phase)).crop(box), box)
+    model = load_model(params.network_id, decoded.samples.shape[2])
+    plan = NetworkPlan(model, *split_code(params.step_code))
+    target = _on_grid(box, site.phase)
+    filtered = kernels.network(decoded.crop(target.grown(model.reach)), plan, site.bounds, site.threads)
+    return Window(Window(filtered, target).crop(box), box)
 
 
 def _on_grid(box: Box, phase: tuple[int, int]) -> Box:

@@ -9,7 +9,6 @@ from ...picture import Box, Samples
 from ..scale import MAX_CODE, nearest_code
 from ..window import Site, Window
 from .filtering import NetworkParams, apply
-from .weights import LATEST_NETWORK
 
 STRIDE = 4
 MAX_STRIDES = 10
@@ -17,13 +16,13 @@ BAND_ROWS = 96
 BANDS = 3
 
 
-def fit(original: Samples, decoded: Window, site: Site, *, step: float) -> NetworkParams:
+def fit(original: Samples, decoded: Window, site: Site, *, network_id: int, step: float) -> NetworkParams:
     """Search outwards from an estimated ``step``, then take the lowest point of a parabola through three trials."""
     bands = _sample_bands(site.unit)
 
     @cache
     def error_at(code: int) -> int:
-        params = NetworkParams(LATEST_NETWORK, _in_range(code))
+        params = NetworkParams(network_id, _in_range(code))
         return sum(
             squared_error(original[band.relative_to(site.unit).slices], apply(decoded, params, band, site).samples)
             for band in bands
@@ -37,7 +36,7 @@ def fit(original: Samples, decoded: Window, site: Site, *, step: float) -> Netwo
             code += round(STRIDE * (below - above) / (2 * max(below + above - 2 * middle, 1)))
             break
         code = better
-    return NetworkParams(LATEST_NETWORK, _in_range(code))
+    return NetworkParams(network_id, _in_range(code))
 
 
 def _in_range(code: int) -> int:

@@ -10,8 +10,16 @@ from construct import Byte, Bytes, Flag, Int8sl, Int16ul, PrefixedArray, Struct,
 
 from ...kernels.plans import Kind, Layer, Model
 
-NETWORK_IDS = (1,)
-LATEST_NETWORK = NETWORK_IDS[-1]
+FULL_NETWORK, FAST_NETWORK = 1, 2
+LATEST_NETWORK = FULL_NETWORK
+"""The default. A new id does not change it."""
+
+FILES = {
+    FULL_NETWORK: {3: "network-1.bin", 1: "network-1.bin"},
+    FAST_NETWORK: {3: "network-2-colour.bin", 1: "network-2-grey.bin"},
+}
+"""Each network's file for a group of three channels and for a group of one."""
+NETWORK_IDS = tuple(FILES)
 
 LAYOUT = PrefixedArray(
     Byte,
@@ -29,9 +37,18 @@ LAYOUT = PrefixedArray(
 )
 
 
+def load_model(network_id: int, channels: int = 3) -> Model:
+    return _load_file(FILES[network_id][channels])
+
+
+def reach(network_id: int) -> int:
+    """Return how many pixels beyond its target a network may read, in colour or in grey."""
+    return max(_load_file(name).reach for name in FILES[network_id].values())
+
+
 @cache
-def load_model(network_id: int) -> Model:
-    return parse_model(files(__package__).joinpath(f"network-{network_id}.bin").read_bytes())
+def _load_file(name: str) -> Model:
+    return parse_model(files(__package__).joinpath(name).read_bytes())
 
 
 def parse_model(data: bytes) -> Model:

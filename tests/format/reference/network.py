@@ -6,7 +6,12 @@ import numpy as np
 
 from .conventions import Fields, Patch, ceil, clamp, limit, require, round_
 
-FILES = {1: Path(__file__).parents[3] / "j2kdering/stages/network/network-1.bin"}
+FOLDER = Path(__file__).parents[3] / "j2kdering/stages/network"
+# By id, then by the group's channels: the file and its C.
+FILES = {
+    1: {3: ("network-1.bin", 3), 1: ("network-1.bin", 3)},
+    2: {3: ("network-2-colour.bin", 3), 1: ("network-2-grey.bin", 1)},
+}
 CONV, DOWN, UP = range(3)
 
 
@@ -14,8 +19,9 @@ def network_stage(body, samples, plain, unit, header):
     network_id = body.u8()
     require(network_id in FILES, "newer")
     mantissa, exponent = body.code()
-    maps = [input_map(samples, header, mantissa, exponent)]
-    file = Fields(FILES[network_id].read_bytes())
+    name, C = FILES[network_id][samples.values.shape[2]]
+    maps = [input_map(samples, header, mantissa, exponent, C)]
+    file = Fields((FOLDER / name).read_bytes())
     for _ in range(file.u8()):
         maps.append(layer(file, maps))
     assert file.used_up
@@ -24,23 +30,23 @@ def network_stage(body, samples, plain, unit, header):
     top, left = 2 * last_map.top - header.phase_y, 2 * last_map.left - header.phase_x
     height, width, _ = last_map.values.shape
     result = samples.at(top + np.arange(2 * height), left + np.arange(2 * width))
-    for channel, c in enumerate([0, 1, 2] if result.shape[2] == 3 else [1]):
+    for channel, c in enumerate([0, 1, 2] if result.shape[2] == 3 else [C // 2]):
         for place in range(4):
             gain = round_(4 * mantissa * last_map.values[:, :, 4 * c + place], 16 - exponent)
             result[place // 2 :: 2, place % 2 :: 2, channel] += gain
     return Patch(result, top, left)
 
 
-def input_map(samples, header, mantissa, exponent):
+def input_map(samples, header, mantissa, exponent, C):
     # The cells whose 3×3 cells are all known.
     Y = np.arange(ceil(samples.top + header.phase_y, 2) + 1, (samples.rows[-1] + header.phase_y + 1) // 2 - 1)
     X = np.arange(ceil(samples.left + header.phase_x, 2) + 1, (samples.columns[-1] + header.phase_x + 1) // 2 - 1)
     y, x = 2 * Y - header.phase_y, 2 * X - header.phase_x
     around = sum(samples.at(y + dy, x + dx) for dy in range(-2, 4) for dx in range(-2, 4))
-    values = np.zeros((len(Y), len(X), 12), np.int64)
+    values = np.zeros((len(Y), len(X), 4 * C), np.int64)
     for place in range(4):
         s = samples.at(y + place // 2, x + place % 2)
-        # One channel is broadcast to three.
+        # One channel is broadcast to C.
         values[:, :, place::4] = limit(round_((36 * s - around) * (3641 // mantissa), 5 + exponent), 4096)
     return Patch(values, Y[0], X[0])
 
