@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from .pairs import Pair
+from .teacher import TAUGHT_SCALE
 
 GRID = 8
 
@@ -18,23 +19,44 @@ GRID = 8
 class Batch(NamedTuple):
     original: Tensor
     decoded: Tensor
+    taught: Tensor
     step: Tensor
     mse: Tensor
 
 
-def crop_batch(pairs: Sequence[Pair], side: int, rng: np.random.Generator) -> Batch:
-    """Return one crop of each pair. Half are transposed, the one symmetry that the wavelet grid has."""
-    crops = np.empty((2, len(pairs), side, side, 3), np.uint8)
+def crop_batch(pairs: Sequence[Pair], side: int, rng: np.random.Generator, tries: int = 1) -> Batch:
+    """Return a crop of each pair, the busiest of ``tries``, scaled to 0..255.
+
+    Half are transposed, the one symmetry that the wavelet grid has.
+    """
+    crops = np.empty((3, len(pairs), side, side, pairs[0].original.shape[2]), np.uint16)
     for number, pair in enumerate(pairs):
-        top, left = (GRID * rng.integers((size - side) // GRID + 1) for size in pair.original.shape[:2])
+        window = _busiest([_any_window(pair, side, rng) for _ in range(tries)], pair)
         axes = (1, 0, 2) if rng.random() < 0.5 else (0, 1, 2)
-        for crop, picture in zip(crops, (pair.original, pair.decoded), strict=True):
-            crop[number] = picture[top : top + side, left : left + side].transpose(axes)
-    steps, errors = torch.tensor([(pair.step, pair.mse) for pair in pairs]).T.reshape(2, -1, 1, 1, 1)
-    return Batch(_as_cells(crops[0]), _as_cells(crops[1]), steps, errors)
+        for crop, picture in zip(crops, (pair.original, pair.decoded, pair.taught), strict=True):
+            crop[number] = picture[window].transpose(axes)
+    facts = torch.tensor([(pair.step, pair.mse, 255 / pair.peak) for pair in pairs])
+    steps, errors, scales = facts.T.reshape(3, -1, 1, 1, 1)
+    original, decoded, taught = (_as_cells(crop).mul_(scales) for crop in crops)
+    return Batch(original, decoded, taught / TAUGHT_SCALE, steps * scales, errors * scales**2)
 
 
-def _as_cells(crops: NDArray[np.uint8]) -> Tensor:
-    count, side = crops.shape[:2]
-    cells = crops.reshape(count, side // 2, 2, side // 2, 2, 3).transpose(0, 1, 3, 5, 2, 4)
-    return torch.from_numpy(cells.reshape(count, side // 2, side // 2, 12)).float().permute(0, 3, 1, 2)
+def _any_window(pair: Pair, side: int, rng: np.random.Generator) -> tuple[slice, slice]:
+    top, left = (GRID * rng.integers((size - side) // GRID + 1) for size in pair.original.shape[:2])
+    return slice(top, top + side), slice(left, left + side)
+
+
+def _busiest(windows: list[tuple[slice, slice]], pair: Pair) -> tuple[slice, slice]:
+    """Return the window that the teacher changes most: a calm one costs as much and teaches less."""
+
+    def change(window: tuple[slice, slice]) -> float:
+        taught, decoded = (picture[window][::3, ::3, 0] for picture in (pair.taught, pair.decoded))
+        return float(np.square(taught / TAUGHT_SCALE - decoded).sum())
+
+    return max(windows, key=change) if len(windows) > 1 else windows[0]
+
+
+def _as_cells(crops: NDArray[np.uint16]) -> Tensor:
+    count, side, _, channels = crops.shape
+    cells = crops.reshape(count, side // 2, 2, side // 2, 2, channels).transpose(0, 1, 3, 5, 2, 4)
+    return torch.from_numpy(cells.reshape(count, side // 2, side // 2, -1).astype(np.float32)).permute(0, 3, 1, 2)

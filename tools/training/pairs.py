@@ -1,90 +1,133 @@
-"""Training pairs: each picture, in several guises, coded at a ladder of rates."""
+"""Code the training pairs: python -m tools.training.pairs PICTURES WORK_FOLDER. Run it again to add what is missing."""
 
 from __future__ import annotations
 
-import io
+import argparse
 import pickle
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-GUISES = 4
+import j2kdering
+from j2kdering.picture import Samples
+
+from .teacher import taught_by_network_1
+
+SEED = 1
 HELD_OUT_EVERY = 13
-LOWEST_BPP = 0.045
-RUNG_RATIO = 1.75
-RUNGS = 8
+MAX_SIDE, MIN_SIDE = 512, 200
+LOWEST_BPP, HIGHEST_BPP = 0.06, 2.5
+RUNGS, RUNG_RATIO = 3, 1.8
+DEEP_BITS = 12
+DEEP_SHARE = {1: 0.25, 3: 0.12}
+"""How many guises are deep, in grey and in colour."""
+
+_DEFAULT, _OPENJPEG, _VISUAL = {"effort": 2}, {"effort": 0}, {"effort": 2, "tune": "visual"}
+ROUNDS: tuple[dict[str, Any], ...] = (_DEFAULT, _OPENJPEG, _DEFAULT, _VISUAL, {"effort": 1})
+"""Each round codes a new guise of every picture with these settings."""
 
 
 @dataclass(frozen=True)
 class Pair:
-    """An original and one decoding of it, both ``(height, width, 1 or 3)``."""
+    """An original and one decoding of it, and what the teacher makes of that: each ``(height, width, 1 or 3)``."""
 
-    original: NDArray[np.uint8]
-    decoded: NDArray[np.uint8]
+    original: Samples
+    decoded: Samples
+    peak: int
     bpp: float
     mse: float
     step: float
     held_out: bool
+    taught: Samples
 
 
-def disguise(picture: Image.Image, guise: int, rng: np.random.Generator) -> Image.Image:
-    """Flip, shift, shrink or grey a picture. The wavelet grid is not symmetric, so this precedes coding."""
-    if guise == 0:
-        return picture
-    if guise == 2:
-        scale = rng.uniform(0.6, 0.85)
-        picture = picture.resize((int(picture.width * scale), int(picture.height * scale)), Image.Resampling.LANCZOS)
-    if guise == 3 and rng.random() < 0.7:
-        picture = picture.convert("L")
-    left, top = (int(shift) for shift in rng.integers(0, 8, 2))
-    picture = picture.crop((left, top, picture.width, picture.height))
-    flips = (Image.Transpose.FLIP_LEFT_RIGHT, Image.Transpose.FLIP_TOP_BOTTOM, Image.Transpose.ROTATE_180)
-    return picture.transpose(flips[guise - 1])
+def disguise(picture: Image.Image, rng: np.random.Generator) -> tuple[Samples, int]:
+    """Return a changed piece of a picture, and its bits. The wavelet grid is not symmetric, so this precedes coding."""
+    deep = rng.random() < DEEP_SHARE[len(picture.getbands())]
+    scale = 1.0
+    if deep:
+        scale = 2 ** rng.uniform(-1, 1)
+    elif rng.random() < 0.35:
+        scale = rng.uniform(0.6, 0.9)
+    scale = max(scale, MIN_SIDE / min(picture.size))
+    size = (round(picture.width * scale), round(picture.height * scale))
+    bands = [band.convert("F").resize(size, Image.Resampling.LANCZOS) for band in picture.split()]
+    planes = np.dstack([np.asarray(band) for band in bands])
+
+    top, left = (rng.integers(max(side - MAX_SIDE, 7) + 1) for side in planes.shape[:2])
+    piece = planes[top : top + MAX_SIDE, left : left + MAX_SIDE].clip(0, 255)
+    piece = piece[:: rng.choice((1, -1)), :: rng.choice((1, -1))]
+    if deep:
+        return _deepened(piece, rng), DEEP_BITS
+    return np.ascontiguousarray(piece.round(), np.uint8), 8
 
 
-def code_ladder(path: Path, number: int, guise: int, seed: int) -> list[Pair]:
-    """Code one guise of a picture once, in layers, and decode every rung that has two neighbours."""
-    rng = np.random.default_rng([seed, number, guise])
-    picture = disguise(Image.open(path), guise, rng)
-    original = np.atleast_3d(np.asarray(picture))
-    channels = original.shape[2]
-    rates = LOWEST_BPP * RUNG_RATIO ** (np.arange(RUNGS) + rng.uniform(-0.5, 0.5))
-    stream = io.BytesIO()
-    layers = [float(8 * channels / rate) for rate in rates]
-    picture.save(stream, "JPEG2000", irreversible=True, mct=int(channels == 3), quality_layers=layers, no_jp2=True)
+def _deepened(planes: NDArray[np.float32], rng: np.random.Generator) -> Samples:
+    """Imitate a sensor's samples: another tone curve, noise, and no clipping at black or white."""
+    peak = 2**DEEP_BITS - 1
+    toned = (planes / 255) ** rng.uniform(0.8, 2)
+    noise = rng.normal(0, 2 ** rng.uniform(0, 4.5), planes.shape)
+    return np.ascontiguousarray((peak * (0.1 + 0.7 * toned) + noise).round().clip(0, peak), np.uint16)
 
+
+def code_ladder(picture: Image.Image, settings: dict[str, Any], rng: np.random.Generator, held_out: bool) -> list[Pair]:
+    """Code one guise of a picture at a few neighbouring rates, which give each other's slopes."""
+    original, bits = disguise(picture, rng)
+    highest_start = HIGHEST_BPP / RUNG_RATIO ** (RUNGS - 1)
+    rates = np.exp(rng.uniform(np.log(LOWEST_BPP), np.log(highest_start))) * RUNG_RATIO ** np.arange(RUNGS)
     decodings = []
-    for rung in range(RUNGS):
-        coded = Image.open(io.BytesIO(stream.getvalue()))
-        # Pillow passes its `layers` attribute on only together with `reduce`, so set the decoder's argument.
-        tile = coded.tile[0]
-        codec, reduce, _, *rest = cast(tuple[object, ...], tile.args)
-        coded.tile = [tile._replace(args=(codec, reduce, rung + 1, *rest))]
-        decodings.append(np.atleast_3d(np.asarray(coded)))
+    for rate in rates:
+        coded = j2kdering.encode(
+            original, bpp=float(rate), bits=bits, method="none", container="j2k", threads=1, **settings
+        )
+        decodings.append(np.atleast_3d(j2kdering.decode(coded.image, plain=True, threads=1)))
     errors = np.array([np.mean(np.square(d.astype(np.float32) - original)) for d in decodings]) + 1e-3
     # The step is the square root of the rate-distortion slope, -d(MSE)/d(bpp).
     slopes = -np.gradient(np.log(errors), np.log(rates)) * errors / rates
-    held_out = number % HELD_OUT_EVERY == 5
-    return [
-        Pair(original, decodings[rung], float(rates[rung]), float(errors[rung]), float(slopes[rung] ** 0.5), held_out)
-        for rung in range(1, RUNGS - 1)
-        if errors[rung + 1] > 0.4 and slopes[rung] > 0
-    ]
-
-
-def load_pairs(folder: Path, cache: Path, seed: int) -> list[Pair]:
-    """Return the pairs for every PNG under ``folder``, coding them on the first call."""
-    if cache.exists():
-        cached: list[Pair] = pickle.loads(cache.read_bytes())
-        return cached
-    paths = sorted(folder.rglob("*.png"))
-    with ProcessPoolExecutor() as pool:
-        jobs = [pool.submit(code_ladder, p, n, g, seed) for n, p in enumerate(paths) for g in range(GUISES)]
-        pairs = [pair for job in jobs for pair in job.result()]
-    cache.write_bytes(pickle.dumps(pairs))
+    if errors.min() <= 0.1:  # A lossless rung says nothing of the slope.
+        return []
+    pairs, peak = [], 2**bits - 1
+    for decoded, rate, error, slope in zip(decodings, rates.tolist(), errors.tolist(), slopes.tolist(), strict=True):
+        if error > 0.4 and slope > 0:
+            step = slope**0.5
+            taught = taught_by_network_1(decoded, step, peak)
+            pairs.append(Pair(original, decoded, peak, rate, error, step, held_out, taught))
     return pairs
+
+
+def code_round(paths: list[Path], channels: int, round_number: int) -> list[Pair]:
+    pairs = []
+    for number, path in enumerate(paths):
+        picture = Image.open(path).convert("L" if channels == 1 else "RGB")
+        rng = np.random.default_rng([SEED, channels, round_number, number])
+        pairs += code_ladder(picture, ROUNDS[round_number], rng, number % HELD_OUT_EVERY == 5)
+    return pairs
+
+
+def load_pairs(work: Path, channels: int) -> list[Pair]:
+    files = sorted(work.glob(f"pairs-{channels}-*.pkl"))
+    return [Pair(**fields) for file in files for fields in pickle.loads(file.read_bytes())]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pictures", type=Path, help="a folder of 8-bit PNG pictures")
+    parser.add_argument("work", type=Path, help="a folder for the coded pairs (5 GB)")
+    arguments = parser.parse_args()
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    paths = sorted(arguments.pictures.rglob("*.png"))
+    for round_number in range(len(ROUNDS)):
+        for channels in (3, 1):
+            file = arguments.work / f"pairs-{channels}-{round_number}.pkl"
+            if not file.exists():
+                pairs = code_round(paths, channels, round_number)
+                file.with_suffix(".tmp").write_bytes(pickle.dumps([vars(pair) for pair in pairs]))
+                file.with_suffix(".tmp").replace(file)
+
+
+if __name__ == "__main__":
+    main()

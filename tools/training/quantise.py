@@ -1,4 +1,4 @@
-"""Turn a checkpoint into integer weights: python -m tools.training.quantise WORK_FOLDER OUTPUT."""
+"""Turn a checkpoint into integer weights: python -m tools.training.quantise WORK_FOLDER SHAPE OUTPUT."""
 
 from __future__ import annotations
 
@@ -18,9 +18,8 @@ from j2kdering.stages.network.weights import LAYOUT, parse_model
 from j2kdering.stages.scale import code_value, nearest_code, split_code
 
 from .batches import crop_batch
-from .model import Block, Network, input_cells, restored
-from .pairs import Pair, load_pairs
-from .train import SEED
+from .model import SHAPES, Block, Network, input_cells, restored
+from .pairs import SEED, Pair, load_pairs
 
 Floats = NDArray[np.float64]
 INPUT_SCALE, OUTPUT_SCALE = 256.0, 1024.0
@@ -64,8 +63,8 @@ def flatten(network: Network) -> list[FloatLayer]:
     up = array(network.up.weight).transpose(2, 3, 1, 0).reshape(-1, 1, 1, network.up.in_channels)
     layers.append(FloatLayer(Kind.UP, up, np.tile(array(network.up.bias), 4), "half", skip=half))
     add_blocks("after", "half")
-    # The kernels make sixteen outputs at a time, so four idle ones pad the twelve.
-    last = np.pad(taps(network.last_weights()), ((0, 4), (0, 0), (0, 0), (0, 0)))
+    # The kernels make sixteen outputs at a time, so idle ones pad the corrections.
+    last = np.pad(taps(network.last_weights()), ((0, 16 - 4 * network.shape.channels), (0, 0), (0, 0), (0, 0)))
     return [*layers, FloatLayer(Kind.CONV, last, np.zeros(16), "output")]
 
 
@@ -91,7 +90,7 @@ def stream_scales(network: Network, pairs: list[Pair]) -> dict[str, Floats]:
     # A nearly dead channel must not get a scale so large that its weights crowd out the others' precision.
     floors = {stream: torch.maximum(peak, peak.median() / 2) for stream, peak in peaks.items()}
     scales = {stream: MAP_LIMIT / peak.double().numpy() for stream, peak in floors.items()}
-    return {**scales, "input": np.full(12, INPUT_SCALE), "output": np.full(16, OUTPUT_SCALE)}
+    return {**scales, "input": np.full(4 * network.shape.channels, INPUT_SCALE), "output": np.full(16, OUTPUT_SCALE)}
 
 
 def to_integers(layer: FloatLayer, scale_in: Floats, scale_out: Floats) -> dict[str, Any]:
@@ -118,11 +117,12 @@ def held_out_gains(network: Network, model: Model, pairs: list[Pair]) -> Floats:
         top, left = ((size - side) // 16 * 8 for size in pair.original.shape[:2])
         code = nearest_code(pair.step)
         source = pair.decoded[top - reach : top + side + reach, left - reach : left + side + reach]
-        in_integers = kernels.network(source, NetworkPlan(model, *split_code(code)), (0, 255), 1)
+        in_integers = kernels.network(source, NetworkPlan(model, *split_code(code)), (0, pair.peak), 1)
 
-        padded = torch.from_numpy(pair.decoded[top - 32 : top + side + 32, left - 32 : left + side + 32].copy())
+        scale = 255 / pair.peak
+        padded = torch.from_numpy(scale * pair.decoded[top - 32 : top + side + 32, left - 32 : left + side + 32])
         cells = torch.pixel_unshuffle(padded.permute(2, 0, 1)[None].float(), 2)
-        floats = torch.pixel_shuffle(restored(network, cells, torch.tensor(code_value(code))), 2)
+        floats = torch.pixel_shuffle(restored(network, cells, torch.tensor(scale * code_value(code))), 2) / scale
         in_floats = floats[0, :, 32:-32, 32:-32].permute(1, 2, 0).round().numpy()
 
         original, plain = (p[top : top + side, left : left + side].astype(float) for p in (pair.original, pair.decoded))
@@ -134,11 +134,12 @@ def held_out_gains(network: Network, model: Model, pairs: list[Pair]) -> Floats:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path, help="the folder that training used")
+    parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("output", type=Path, help="a new file: released weights never change")
     arguments = parser.parse_args()
-    network = Network()
-    network.load_state_dict(torch.load(arguments.work / "checkpoint.pt")["network"])
-    pairs = load_pairs(arguments.work, arguments.work / "pairs.pkl", SEED)
+    network = Network(SHAPES[arguments.shape])
+    network.load_state_dict(torch.load(arguments.work / f"network-{arguments.shape}.pt")["network"])
+    pairs = load_pairs(arguments.work, network.shape.channels)
 
     scales, layers = stream_scales(network, [pair for pair in pairs if not pair.held_out]), flatten(network)
     streams = ["input", *(layer.stream for layer in layers)]
@@ -148,10 +149,8 @@ def main() -> None:
     with arguments.output.open("xb") as output:
         output.write(data)
 
-    held_out = [pair for pair in pairs if pair.held_out and pair.original.shape[2] == 3]
-    in_floats, in_integers = held_out_gains(
-        network, parse_model(data), [p for p in held_out if min(p.original.shape[:2]) >= 304]
-    )
+    held_out = [pair for pair in pairs if pair.held_out and min(pair.original.shape[:2]) >= 304]
+    in_floats, in_integers = held_out_gains(network, parse_model(data), held_out)
     print(f"held-out gain: {in_floats:.4f} dB in floating point, {in_integers:.4f} dB in integers")
 
 
