@@ -12,7 +12,7 @@ from ..distortion import picture_psnr, squared_error
 from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
 from ..jpeg2000.syntax.layout import NO_LIMITS
 from ..jpeg2000.writing.rate_control import OpenJpegEncoder
-from ..picture import Progress, Raster
+from ..picture import Progress, Raster, stripped
 from ..plain import PlainRaster
 from .scope import Scope, tile_bytes
 
@@ -69,6 +69,8 @@ def plain_curve(
 ) -> Curve:
     """Encode ``original``, the scope's samples, with OpenJPEG at sizes around the scope's total."""
     total = scope.total_bytes
+    if not scope.whole:
+        original = stripped(original)  # Headers count on neither side.
 
     def code(size: int) -> tuple[Point, Jpeg2000Image]:
         # Not `encode_image`, which would warn about the metadata of a file that nobody keeps.

@@ -13,6 +13,7 @@ from j2kdering.byte_source import ByteSource
 from j2kdering.compare import crops, display, layout, page, scope, wording
 from j2kdering.compare.comparison import compare
 from j2kdering.compare.curve import Curve, Point
+from j2kdering.files import open_source
 from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
 from j2kdering.kernels import backend_name
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
@@ -126,6 +127,17 @@ def test_a_huge_picture_is_measured_on_the_tiles_around_its_region(monkeypatch):
     assert found.versions["deringed"].psnr == pytest.approx(psnr(original[tiles.slices], deringed[tiles.slices]))
     assert psnr(original[10:50, 70:150], found.versions["plain"].samples) > 20
     assert "only the tiles around it (128 × 64 pixels at 64, 0)" in wording.coverage(found)
+
+
+def test_metadata_that_outweighs_the_measured_tiles_does_not_count(monkeypatch):
+    monkeypatch.setattr(scope, "LARGEST_MEASURED_WHOLE", 1000)
+    original, file = scene((128, 200)), io.BytesIO()
+    xmp = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">' + b"<a/>" * 2000 + b"</x:xmpmeta>"
+    Image.fromarray(original).save(file, "TIFF", tiffinfo={700: xmp})
+    image = encode_image(open_source(file.getvalue()), CodingOptions(tile=64), size=12000).data
+    assert xmp in image
+    found = compare(original, image, region=(70, 10, 20, 20))
+    assert 0 <= found.scope.total_bytes - found.curve.baseline.size < 300
 
 
 def test_a_large_picture_shows_its_middle():
