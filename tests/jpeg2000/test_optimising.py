@@ -143,6 +143,14 @@ def test_each_effort_beats_the_one_below(raster, size):
     assert fed_back > optimised + 0.08
 
 
+@pytest.mark.parametrize("tile", [32, 40, 64])
+@pytest.mark.parametrize("size", [4000, 8000, 20000])
+def test_feedback_is_stable_in_small_tiles(tile, size):
+    files = (ours(PHOTO, {"tile": tile}, size=size, effort=effort) for effort in (1, 2))
+    without, fed_back = (file.error for file in files)
+    assert fed_back < without
+
+
 @pytest.fixture(params=["one batch", "many batches"])
 def batches(request, monkeypatch):
     if request.param == "many batches":

@@ -7,6 +7,9 @@
 /* A strip reads this many rows beyond its own on each side, or their mirror images. */
 enum { WAVELET_REACH = 5 };
 
+/* In a smaller band the functions fold over at every edge and become so alike that feedback diverges. */
+enum { MIN_FEEDBACK_AREA = 16 };
+
 /* Some rows of a low band, or of a component. `top` is the grid coordinate of the first. */
 typedef struct {
     float *data;
@@ -54,6 +57,8 @@ INLINE void store_row(const Tile *tile, int component, int number, int y, float 
             out[x] = scale * values[x];
         return;
     }
+    if ((int64_t)width * height_of(band->area) < MIN_FEEDBACK_AREA)
+        return;
     const int32_t *restrict indices = tile->indices[component] + offset;
     const float *restrict energies = band->column_energy;
     float step = tile->quantiser.steps[component][number];
