@@ -16,7 +16,7 @@ from .folders import Run, output_folder, run_options
 @click.argument("original", type=paths.PATH)
 @click.argument("picture", type=paths.PATH)
 @paths.output_option("The sidecar (with --embed, the new picture), the folder, or -.  [default: PICTURE.dering]")
-@fitting.sidecar_options(["auto", "wiener", "morph"])
+@fitting.sidecar_options(["auto", "fast", "wiener", "morph"])
 @run_options
 @common.limit_options
 def attach(original: Path, picture: Path, output: Path | None, run: Run, limits: Limits, **options: Any) -> None:

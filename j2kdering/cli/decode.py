@@ -29,6 +29,7 @@ _FILTERS = {
 @common.sidecar_option
 @click.option("--plain", is_flag=True, help="Ignore any sidecar, even a damaged one.")
 @click.option("--blind", is_flag=True, help="Where there is no sidecar, estimate a filter from the picture.")
+@click.option("--fast", is_flag=True, help="With --blind, use the small network.")
 @click.option("--only-ringing", is_flag=True, help="With --blind, filter only where ringing is visible.")
 @common.region_option
 @click.option("--reduce", type=click.IntRange(0), default=0, metavar="N", help="Halve width and height N times.")
@@ -58,6 +59,10 @@ def decode(
         raise click.UsageError("--plain cannot go with --blind or --sidecar")
     if options["only_ringing"] and not options["blind"]:
         raise click.UsageError("--only-ringing needs --blind")
+    if options.pop("fast"):
+        if not options["blind"]:
+            raise click.UsageError("--fast needs --blind: a sidecar names its own network")
+        options["blind"] = "fast"
     if sidecar and (len(pictures) > 1 or paths.is_folder(pictures[0])):
         raise click.UsageError("--sidecar is for one picture, not a folder or several")
     from ..batch.jobs import Decode

@@ -28,7 +28,7 @@ _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 )
 @click.option("--psnr", type=coding.positive, metavar="DB", help="Target: this PSNR once de-ringed.")
 @click.option("--lossless", is_flag=True, help="Target: every sample exact.")
-@fitting.sidecar_options(["auto", "wiener", "morph", "none"])
+@fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"])
 @common.partial_option
 @common.strip_option
 @click.option("--nodata-mask", is_flag=True, help="Turn the source's nodata into an exact alpha mask.")

@@ -18,7 +18,7 @@ def sidecar_options(methods: list[str]) -> Any:
             type=click.Choice(methods),
             default="auto",
             help="auto uses a convolutional neural network and further filters, each where it is worth its bytes; "
-            "wiener is the quickest to decode.  [default: auto]",
+            "fast has a smaller network, for viewers; wiener is the quickest to decode.  [default: auto]",
         ),
         click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
         click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -21,11 +22,13 @@ from .incomplete import FilteredWhereComplete
 from .pairing import SidecarSource
 from .restorer import Restorer
 
+Blind = bool | Literal["fast"]
+
 
 def decode(
     image: ImageSource,
     sidecar: SidecarSource | None = None,
-    blind: bool = False,
+    blind: Blind = False,
     region: Sequence[int] | None = None,
     threads: int | None = None,
     *,
@@ -46,8 +49,9 @@ def decode(
     sidecar : path or bytes, optional
         By default the one inside the picture, or else the one beside its path or its open file. With none, the
         pixels are plain.
-    blind : bool
+    blind : bool or "fast"
         With no sidecar, apply the convolutional neural network at a strength estimated from the codestream.
+        ``"fast"`` uses the small network.
     region : (x, y, width, height), optional
         Decode only this rectangle of the result, bit for bit as in the whole.
     threads : int, optional
@@ -186,7 +190,7 @@ def open_picture(
     image: ImageSource,
     sidecar: SidecarSource | None = None,
     *,
-    blind: bool = False,
+    blind: Blind = False,
     plain: bool = False,
     reduce: int = 0,
     only_ringing: bool = False,
@@ -227,7 +231,7 @@ def open_picture(
 
 
 def _restorer(
-    image: Jpeg2000Image, sidecar: Sidecar | None, plain: Raster, blind: bool, threads: int
+    image: Jpeg2000Image, sidecar: Sidecar | None, plain: Raster, blind: Blind, threads: int
 ) -> Restorer | None:
     if sidecar is not None:
         stages_of = functools.partial(pairing.stages_for_codestream, sidecar, image)
@@ -235,5 +239,5 @@ def _restorer(
     if blind:
         from .blind import blind_restorer
 
-        return blind_restorer(image, plain, threads)
+        return blind_restorer(image, plain, threads, fast=blind == "fast")
     return None

@@ -10,7 +10,7 @@ from ..jpeg2000 import ImageSource
 from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Samples, as_public
 from ..plain import PlainRaster
-from .api import DecodedPicture, open_picture
+from .api import Blind, DecodedPicture, open_picture
 from .pairing import SidecarSource
 
 
@@ -69,7 +69,7 @@ class Reader:
         image: ImageSource,
         sidecar: SidecarSource | None = None,
         *,
-        blind: bool = False,
+        blind: Blind = False,
         plain: bool = False,
         only_ringing: bool = False,
         partial: bool = False,

@@ -88,9 +88,10 @@ def encode(
         0 is OpenJPEG. 1 chooses each quantisation index by rate and distortion, and 2 adds error feedback.
     tune : {"psnr", "visual"}
         ``"visual"`` spends the bytes where the eye sees errors, at a cost in PSNR.
-    method : {"auto", "wiener", "morph", "none"}
+    method : {"auto", "fast", "wiener", "morph", "none"}
         The sidecar's filters. ``"auto"`` tries a convolutional neural network, a Wiener filter and morphology,
-        and keeps each where it is worth its bytes. ``"none"`` makes no sidecar.
+        and keeps each where it is worth its bytes. ``"fast"`` is a smaller network and the Wiener filter, for
+        viewers. ``"none"`` makes no sidecar.
     budget : int, optional
         An upper limit on the sidecar's bytes. ``"auto"`` then spends what it can of it, which lowers the net gain.
     morph : MorphOptions, optional

@@ -41,7 +41,7 @@ def attach(
         What the picture was coded from. It may be deeper than the picture, which may follow its orientation tag or not.
     image : path, bytes or binary file
         A JP2 file or a raw codestream.
-    method : {"auto", "wiener", "morph"}
+    method : {"auto", "fast", "wiener", "morph"}
         The sidecar's filters, as in `encode`.
     budget : int, optional
         An upper limit on the sidecar's bytes. Without it, ``"morph"`` takes a quarter of the picture's size.

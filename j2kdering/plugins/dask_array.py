@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import uuid
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def to_dask(
     path: str | os.PathLike[str] | bytes,
     *,
     sidecar: str | os.PathLike[str] | bytes | None = None,
-    blind: bool = False,
+    blind: bool | Literal["fast"] = False,
     plain: bool = False,
     reduce: int = 0,
     chunk: int = _GRID,

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from j2kdering.arguments import thread_count
 from j2kdering.cli.common import print_table, say
 from j2kdering.jpeg2000 import openjpeg_version
 from j2kdering.kernels import backend_name
@@ -108,7 +109,7 @@ def main(
 
 def _for_each(measure: Callable[[Picture], list[Row]], pictures: list[Picture]) -> list[Row]:
     """For measures that are not timed, and so may share the machine."""
-    with serial_blas(), ProcessPoolExecutor() as pool:
+    with serial_blas(), ProcessPoolExecutor(thread_count(None)) as pool:
         return [row for rows in pool.map(measure, pictures) for row in rows]
 
 

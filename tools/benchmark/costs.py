@@ -92,10 +92,11 @@ def decoding(pixels: Samples, *, every_kernel: bool) -> Iterator[Row]:
     size = _bytes_at(pixels, DECODING_RATE)
     plain = pillow_encode(pixels, size)
     jobs: dict[str, Job] = {"Pillow": partial(pillow_decode, plain)}
-    for method in ("auto", "fast", "wiener", "morph"):
+    for method in ("morph", "wiener", "fast", "auto"):
         coded = j2kdering.encode(pixels, size=size, method=method)  # type: ignore[arg-type]
         jobs[method] = partial(j2kdering.decode, coded.image, coded.sidecar, threads=1)
-    jobs["blind"] = partial(j2kdering.decode, plain, blind=True, threads=1)
+    jobs["blind"] = partial(j2kdering.decode, coded.image, blind=True, threads=1)
+    jobs["blind, fast"] = partial(jobs["blind"], blind="fast")
     yield from _on_one_core(jobs, ROUNDS)
     if every_kernel:
         others = [name for name in reversed(backends()) if name != backend_name()]

@@ -81,11 +81,14 @@ class _Case:
         return row | {"filled": coded.size / self._size}
 
     def blind(self) -> Iterator[Row]:
-        for name, file in (
-            ("blind, OpenJPEG's file", self._plain_file),
-            ("blind, our file", self._files["any reader"]),
-        ):
-            yield self._row(name, j2kdering.decode(file, blind=True, threads=1), file, 0, self._plain_psnr(file))
+        ours = self._files["any reader"]
+        cases: dict[str, tuple[bytes, Any]] = {
+            "blind, OpenJPEG's file": (self._plain_file, True),
+            "blind, our file": (ours, True),
+            "blind fast, our file": (ours, "fast"),
+        }
+        for name, (file, blind) in cases.items():
+            yield self._row(name, j2kdering.decode(file, blind=blind, threads=1), file, 0, self._plain_psnr(file))
 
     def attached(self) -> Row:
         file = self._files["any reader"]
