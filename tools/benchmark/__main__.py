@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -60,6 +61,7 @@ def main(
 
     Ssim, ringing and blockiness are the scores on the plain rows and changes on the others.
     """
+    os.environ["COLUMNS"] = "200"  # Long lines read better than folded figures.
     say(f"kernels: {backend_name()}; {openjpeg_version()}")
     results: dict[str, list[dict[str, Any]]] = {}
 

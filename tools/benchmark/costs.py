@@ -96,7 +96,7 @@ def decoding(pixels: Samples, *, every_kernel: bool) -> Iterator[Row]:
         coded = j2kdering.encode(pixels, size=size, method=method)  # type: ignore[arg-type]
         jobs[method] = partial(j2kdering.decode, coded.image, coded.sidecar, threads=1)
     jobs["blind"] = partial(j2kdering.decode, coded.image, blind=True, threads=1)
-    jobs["blind, fast"] = partial(jobs["blind"], blind="fast")
+    jobs["blind, fast"] = partial(j2kdering.decode, coded.image, blind="fast", threads=1)
     yield from _on_one_core(jobs, ROUNDS)
     if every_kernel:
         others = [name for name in reversed(backends()) if name != backend_name()]

@@ -201,7 +201,9 @@ class OptimisingEncoder(ImageEncoder):
 
     def _file(self, control: RateControl) -> Jpeg2000File:
         content = self.assemble(self._header(control.band_steps, self._mask), self._tile_at)
-        return Jpeg2000File(content, lossless=False, error=int(control.errors.sum()), slope=8 * control.slope)
+        # Another tuning's slope is in weighted error, which the sidecar's stages do not measure.
+        slope = 8 * control.slope if self._tuning == Tuning() else None
+        return Jpeg2000File(content, lossless=False, error=int(control.errors.sum()), slope=slope)
 
     def _tile_at(self, number: int) -> CodedTile:
         _, groups = self._lossy_parts(masked=self._mask is not None)
