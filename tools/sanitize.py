@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).parents[1]
-TESTS = ("tests/jpeg2000/test_optimising.py", "tests/kernels/test_reference.py")
+TESTS = ("tests/jpeg2000/test_optimising.py", "tests/kernels/test_reference.py", "tests/kernels/test_fitting.py")
 FLAGS = ("-O1", "-g", "-std=c11", "-pthread", "-ffp-contract=off", "-shared", "-fPIC")
 SANITIZERS = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 # Python does not free everything on exit, and allocates too often to record where.

@@ -1,6 +1,5 @@
 """What archives ask for, from both coders, as other programs see it."""
 
-import io
 import shutil
 import struct
 import subprocess
@@ -90,21 +89,25 @@ def test_the_indexes_point_at_the_tile_parts_and_packets(effort, layout):
     assert data[position:] == b"\xff\xd9"
 
 
-def first_layers(data, count):
-    image = Image.open(io.BytesIO(data))
-    image.layers = count
-    return np.asarray(image)
+def cut_after_each_layer(data):
+    _, end = segments(data, 2, 0xFF90)
+    while data[end : end + 2] == b"\xff\x90":
+        end += int.from_bytes(data[end + 6 : end + 10])
+        yield end, psnr(RGB, decode(data[:end], partial=True))
 
 
 @pytest.mark.skipif(not native.is_available(), reason="no C kernels")
+@pytest.mark.filterwarnings("ignore::j2kdering.DeringWarning")
 def test_layers_end_at_their_rates_and_are_as_good_as_openjpegs():
     rates = [0.125, 0.25, 0.5, 1]
-    ours, theirs = (coded(RGB, layer_rates=rates, tile_parts="layer", container="j2k", effort=n) for n in (2, 0))
-    _, end = segments(ours, 2, 0xFF90)
-    for count, rate in enumerate(rates, 1):
-        end += int.from_bytes(ours[end + 6 : end + 10])
-        assert 0.9 * rate < 8 * end / GREY.size <= rate
-        assert psnr(RGB, first_layers(ours, count)) > psnr(RGB, first_layers(theirs, count)) - 0.2
+    files = (coded(RGB, layer_rates=rates, tile_parts="layer", container="j2k", effort=effort) for effort in (2, 0))
+    ours, theirs = (np.array(list(cut_after_each_layer(data))) for data in files)
+    shares = 8 * ours[:, 0] / GREY.size / rates
+    assert 0.9 < shares.min() <= shares.max() <= 1
+    assert np.diff(ours[:, 1]).min() > 1
+    # A doubling of the bytes is worth about 4 dB here.
+    theirs_at_our_bytes = theirs[:, 1] + 4 * np.log2(ours[:, 0] / theirs[:, 0])
+    assert (ours[:, 1] - theirs_at_our_bytes).min() > -0.15
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import io
+import warnings
 from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
-from PIL import Image
 
 import j2kdering
 
@@ -26,12 +23,12 @@ def measure(picture: Picture) -> list[dict[str, Any]]:
 
 
 def _layers(picture: Picture, effort: int) -> Iterator[tuple[int, float]]:
-    """Yield the bytes and the PSNR up to each layer. With a tile-part for each, the headers tell the bytes."""
+    """Yield the bytes and the PSNR up to each layer. With a tile-part for each, the file can be cut there."""
     options: dict[str, Any] = {"layer_rates": RATES, "tile_parts": "layer", "method": "none", "threads": 1}
     file = j2kdering.encode(picture.pixels, effort=effort, **options).image
     end = file.index(_SOT)
-    for count in range(1, len(RATES) + 1):
+    for _ in RATES:
         end += int.from_bytes(file[end + 6 : end + 10])
-        image: Any = Image.open(io.BytesIO(file))
-        image.layers = count
-        yield end, picture.psnr(np.asarray(image))
+        with warnings.catch_warnings(action="ignore", category=j2kdering.DeringWarning):
+            decoded = j2kdering.decode(file[:end], partial=True, threads=1)
+        yield end, picture.psnr(decoded)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.fitting import morph_savings
 from ...kernels.plans import MORPH_REACH
 from ...kernels.reference.morph import change_by
 from ...kernels.reference.planes import luma, shifted
@@ -36,27 +37,15 @@ def savings(
     """
     height, width, channels = original.shape
     rows = max(BAND_PIXELS // width >> cell_log2, 1) << cell_log2
-    # The narrow type is twice as fast, and holds the sums of 8-bit cells up to 32 pixels wide.
-    wide: type[np.signedinteger[Any]] = np.int32 if original.itemsize == 1 and cell_log2 <= 5 else np.int64
 
     def band_savings(top: int) -> Scores:
         band = source[top : top + rows + 2 * MORPH_REACH]
-        plane = luma(band)
-        errors = [
-            original[top : top + rows, :, channel].astype(wide) - shifted(band, MORPH_REACH)[:, :, channel]
-            for channel in range(channels)
-        ]
-        twice_error = 2 * sum(errors)
-        cells = []
-        for morph_filter in filters:
-            change = change_by(plane, morph_filter, strength)
-            if absolute:
-                saved = np.sum([np.abs(error) - np.abs(error - change) for error in errors], axis=0)
-            else:
-                # The sum over the channels of error^2 - (error - change)^2.
-                saved = change * (twice_error - channels * change)
-            cells.append(merge_quads(saved, times=cell_log2))
-        return np.array(cells, np.int64)
+        errors = np.subtract(original[top : top + rows], shifted(band, MORPH_REACH), dtype=np.int32).transpose(2, 0, 1)
+        if not absolute:
+            return morph_savings(luma(band), 2 * reduce(np.add, errors), channels, filters, cell_log2, strength)
+        plane, before = luma(band), np.abs(errors).sum(axis=0)
+        after = (np.abs(errors - change_by(plane, morph_filter, strength)).sum(axis=0) for morph_filter in filters)
+        return np.array([merge_quads(before - left, times=cell_log2) for left in after], np.int64)
 
     bands = map_in_threads(band_savings, range(0, height, rows), threads)
     return pyramid(np.concatenate(bands, axis=1))

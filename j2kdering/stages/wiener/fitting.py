@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.fitting import tap_features
 from ...kernels.plans import WIENER_REACH
 from ...kernels.reference.planes import opponent, shifted
 from ...picture import Box, Samples
 from ...threads import map_in_threads
 from ..scale import nearest_code
 from ..window import Site, Window
-from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, RAW, TAPS, PlaneWeights, WienerParams, clip_value
+from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, TAPS, PlaneWeights, WienerParams, clip_value
 
 Floats = NDArray[np.float64]
 
@@ -31,9 +32,9 @@ _BITS = 2 + 2 * np.log2(1 + np.arange(MAX_WEIGHT + 2) / 1.5)
 
 
 class _Band(NamedTuple):
-    """Some rows of a unit, as a list of planes each."""
+    """Some rows of a unit, plane by plane."""
 
-    planes: list[NDArray[np.int32]]
+    planes: NDArray[np.int32]
     """With the rim that the taps read."""
     carried: list[NDArray[np.int32]]
     errors: list[NDArray[np.int32]]
@@ -73,7 +74,7 @@ def _band(original: Samples, decoded: Window, site: Site, box: Box) -> _Band:
     centres = [shifted(plane, WIENER_REACH) for plane in planes]
     wanted, plain = opponent(original[box.relative_to(site.unit).slices]), opponent(site.plain.crop(box))
     carried = [centre - before for centre, before in zip(centres, plain, strict=True)]
-    return _Band(planes, carried, [target - centre for target, centre in zip(wanted, centres, strict=True)])
+    return _Band(np.array(planes), carried, [target - centre for target, centre in zip(wanted, centres, strict=True)])
 
 
 def _typical_size(errors: list[NDArray[np.int32]]) -> float:
@@ -86,20 +87,10 @@ def _moments(band: _Band, target: int, clips: list[int]) -> Floats:
     """Return the products of every two of a plane's features: its taps, what was carried, and last its error."""
     taps = TAPS[len(band.planes)][target]
 
-    @cache
-    def differences(plane: int, dy: int, dx: int) -> NDArray[np.int32]:
-        samples = band.planes[plane]
-        pair = np.stack([shifted(samples, WIENER_REACH, dy, dx), shifted(samples, WIENER_REACH, -dy, -dx)])
-        pair -= shifted(samples, WIENER_REACH)
-        return pair
-
     features = np.empty((len(taps) + 2, *band.errors[target].shape))
-    for feature, tap in zip(features, taps, strict=False):
-        pair = differences(tap.plane, tap.dy, tap.dx)
-        if tap.clips != RAW:
-            limit = np.int32(tap.clips * clips[tap.plane])
-            pair = pair.clip(-limit, limit)
-        feature[...] = pair[0] + pair[1]
+    tap_features(
+        band.planes, [(tap.plane, tap.dy, tap.dx, tap.clips * clips[tap.plane]) for tap in taps], features[:-2]
+    )
     features[-2:] = band.carried[target], band.errors[target]
     flat = features.reshape(len(features), -1)
     return flat @ flat.T
