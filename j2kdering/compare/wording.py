@@ -48,11 +48,15 @@ def shares(comparison: Comparison) -> list[str]:
     encoder = f"Encoder: {signed_decibels(comparison.encoder_gain)} in any reader, in the picture's own bytes."
     if not comparison.filtered:
         return [encoder]
-    price = f"{sidecar_price(comparison)} for its {scope.sidecar_bytes:,} B" if scope.sidecar_parts else "in no bytes"
-    return [encoder, f"{filter_title(comparison)}: {signed_decibels(comparison.sidecar_gain)} with j2kdering, {price}."]
+    cost = (
+        f"{sidecar_cost_in_words(comparison)} for its {scope.sidecar_bytes:,} B"
+        if scope.sidecar_parts
+        else "in no bytes"
+    )
+    return [encoder, f"{filter_title(comparison)}: {signed_decibels(comparison.sidecar_gain)} with j2kdering, {cost}."]
 
 
-def sidecar_price(comparison: Comparison) -> str:
+def sidecar_cost_in_words(comparison: Comparison) -> str:
     if math.isinf(comparison.sidecar_cost):
         return "where plain JPEG 2000 is exact"
     return f"from {signed_decibels(comparison.gross_gain)} less {comparison.sidecar_cost:.2f} dB"
