@@ -16,7 +16,8 @@ from .reference.network import FOLDER as WEIGHTS
 
 FOLDER = Path(__file__).parents[2] / "format/vectors"
 MANIFEST = json.loads((FOLDER / "manifest.json").read_text())
-VECTORS = MANIFEST["vectors"]
+NETWORK_2 = json.loads((FOLDER / "network-2/manifest.json").read_text())
+VECTORS = MANIFEST["vectors"] + NETWORK_2["vectors"]
 GOOD = [vector for vector in VECTORS if "sha256" in vector]
 BAD = [vector for vector in VECTORS if "verdict" in vector]
 WORDING = {
@@ -73,11 +74,13 @@ def by_reference(vector, given):
 
 
 def test_the_weights_are_those_of_the_vectors():
-    assert hashlib.sha256((WEIGHTS / "network-1.bin").read_bytes()).hexdigest() == MANIFEST["network_sha256"]
+    listed = {"network-1.bin": MANIFEST["network_sha256"], **NETWORK_2["networks"]}
+    assert listed == {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in WEIGHTS.glob("*.bin")}
 
 
 def test_the_manifest_lists_every_file_once():
     listed = [*MANIFEST["pictures"], *(vector["file"] for vector in VECTORS)]
+    listed += ["network-2/README.md", "network-2/manifest.json"]
     assert sorted(listed) == sorted(path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*"))
 
 
@@ -126,7 +129,8 @@ def test_bad(vector):
 def test_the_tool_writes_these_cases_and_never_overwrites(tmp_path):
     assert CliRunner().invoke(write_vectors, [str(tmp_path)], catch_exceptions=False).exit_code == 0
     manifest = tmp_path / "manifest.json"
-    assert [v["file"] for v in json.loads(manifest.read_text())["vectors"]] == [v["file"] for v in VECTORS]
+    written = [json.loads(file.read_text())["vectors"] for file in (manifest, tmp_path / "network-2/manifest.json")]
+    assert [v["file"] for vectors in written for v in vectors] == [v["file"] for v in VECTORS]
     manifest.write_text("frozen")
     again = CliRunner().invoke(write_vectors, [str(tmp_path)])
     assert (again.exit_code, manifest.read_text()) == (1, "frozen")

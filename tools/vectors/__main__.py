@@ -1,4 +1,4 @@
-"""Write the test vectors, once: files that exist are frozen."""
+"""Write each set of test vectors, once: a set that exists is frozen."""
 
 from __future__ import annotations
 
@@ -12,14 +12,15 @@ import click
 import j2kdering
 from j2kdering.jpeg2000 import is_jpeg2000
 from j2kdering.picture import Samples
+from j2kdering.stages.network.weights import FILES
 
 from .bad import bad_vectors
-from .good import good_vectors
+from .good import good_vectors, network_2_vectors
 from .pictures import Picture
 from .writing import Vector
 
 ROOT = Path(__file__).parents[2]
-NETWORK = "j2kdering/stages/network/network-1.bin"
+WEIGHTS = ROOT / "j2kdering/stages/network"
 
 README = """\
 # Test vectors
@@ -57,6 +58,18 @@ Hashes are SHA-256 over samples in their own range and sign, each an `i32le`, in
 """
 
 
+NETWORK_2_README = """\
+# Test vectors for network 2
+
+{good} more frozen sidecars to apply. `manifest.json` has the form of [the first set's](../README.md), and its paths
+also start from the folder above, whose pictures it uses. `networks` gives the hash of each file of weights.
+"""
+
+
+def _weights_hash(name: str) -> str:
+    return hashlib.sha256((WEIGHTS / name).read_bytes()).hexdigest()
+
+
 def sample_hash(samples: Samples) -> str:
     return hashlib.sha256(samples.astype("<i4").tobytes()).hexdigest()
 
@@ -82,33 +95,53 @@ def _vector_entry(vector: Vector) -> dict[str, str]:
     return entry | {"sha256": sample_hash(j2kdering.decode(vector.picture.data, vector.sidecar))}
 
 
-def vector_files() -> dict[str, bytes]:
+def _as_json(manifest: dict[str, Any]) -> bytes:
+    return json.dumps(manifest, indent=1).encode() + b"\n"
+
+
+def first_set() -> dict[str, bytes]:
     good, bad = list(good_vectors()), list(bad_vectors())
     pictures = {f"pictures/{vector.picture.name}": vector.picture for vector in good + bad}
     manifest = {
-        "network_sha256": hashlib.sha256((ROOT / NETWORK).read_bytes()).hexdigest(),
+        "network_sha256": _weights_hash("network-1.bin"),
         "pictures": {name: _picture_entry(picture) for name, picture in pictures.items()},
         "vectors": [_vector_entry(vector) for vector in good + bad],
     }
     return {
         **{name: picture.data for name, picture in pictures.items()},
         **dict(map(_file, good + bad)),
-        "manifest.json": json.dumps(manifest, indent=1).encode() + b"\n",
+        "manifest.json": _as_json(manifest),
         "README.md": README.format(good=len(good), bad=len(bad)).encode(),
         ".gitattributes": b"*.dering binary\n*.j2k binary\n*.jp2 binary\n",
+    }
+
+
+def network_2_set() -> dict[str, bytes]:
+    good = list(network_2_vectors())
+    manifest = {
+        "networks": {name: _weights_hash(name) for name in FILES[2].values()},
+        "vectors": [_vector_entry(vector) | {"file": f"network-2/{vector.name}.dering"} for vector in good],
+    }
+    return {
+        **{f"{vector.name}.dering": vector.sidecar for vector in good},
+        "manifest.json": _as_json(manifest),
+        "README.md": NETWORK_2_README.format(good=len(good)).encode(),
     }
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=ROOT / "format/vectors")
 def main(folder: Path) -> None:
-    if folder.exists() and any(folder.iterdir()):
-        raise click.ClickException(f"{folder} is not empty, and vectors are never overwritten")
-    files = vector_files()
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-    click.echo(f"wrote {len(files)} files, {sum(map(len, files.values())):,} bytes, to {folder}")
+    sets = {folder: first_set, folder / "network-2": network_2_set}
+    missing = [place for place in sets if not any(place.glob("*"))]
+    if not missing:
+        raise click.ClickException(f"{folder} has every set, and vectors are never overwritten")
+    for place in missing:
+        files = sets[place]()
+        for name, data in files.items():
+            (place / name).parent.mkdir(parents=True, exist_ok=True)
+            (place / name).write_bytes(data)
+        click.echo(f"wrote {len(files)} files, {sum(map(len, files.values())):,} bytes, to {place}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from j2kdering.jpeg2000 import embed
 from j2kdering.jpeg2000.syntax.boxes import pack_box_header
@@ -21,6 +22,21 @@ EXTREME = (-127, 127)
 def good_vectors() -> Iterator[Vector]:
     for family in (_stages, _extremes, _pictures, _spellings, _embedded):
         yield from family()
+
+
+def network_2_vectors() -> Iterator[Vector]:
+    small = partial(network, network_id=2)
+    for kind, picture, deep in (("grey", GREY, pictures.SIGNED_12), ("colour", COLOUR, COLOUR_16)):
+        yield _vector(kind, picture, small())
+        yield _vector(f"{kind}-step-far-too-large", picture, small(87))
+        yield _vector(f"{kind}-least-step", deep, small(0))
+        yield _vector(f"{kind}-greatest-step", deep, small(127))
+    odd = (pictures.BILEVEL, pictures.SIGNED_12, SIGNED_16, pictures.COLUMN, pictures.TINY, pictures.OFFSET)
+    for picture in (COLOUR_16, *odd):
+        yield _vector(f"chained-{picture.name.partition('.')[0]}", picture, chained(picture, network_id=2))
+    yield _vector("colour-and-alpha", ALPHA, small() + small(group=1))
+    yield _vector("bands-of-both-networks", BANDS, small() + network(group=1) + small(52, group=10))
+    yield _vector("units-of-both-networks", TILED, small(), network(), b"", small(44))
 
 
 def _vector(name: str, picture: Picture, *chunks_by_unit: bytes, unit_size: int = 512) -> Vector:

@@ -19,8 +19,8 @@ from .pictures import Picture
 from .writing import MORPH, NETWORK, WIENER, chunk, golomb, number, symbols
 
 
-def network(step_code: int = 36, group: int = 0) -> bytes:
-    return chunk(NETWORK, bytes([1, step_code]), group)
+def network(step_code: int = 36, group: int = 0, network_id: int = 1) -> bytes:
+    return chunk(NETWORK, bytes([network_id, step_code]), group)
 
 
 def plane(weights: Sequence[int], *, clip_code: int = 30, shift: int = 4, order: int = 2) -> bytes:
@@ -91,12 +91,12 @@ def morph(
     return Morph(head + random.bytes(base - 1), decisions, choices, flags, tree.block_count)
 
 
-def chained(picture: Picture, partition: str = "stored", unit: Box | None = None) -> bytes:
+def chained(picture: Picture, partition: str = "stored", unit: Box | None = None, network_id: int = 1) -> bytes:
     """Return all three stages for group 0, scaled to the picture's depth."""
     channels = 3 if picture.info.colour == "rgb" else 1
     deeper = 8 * (picture.info.bits - 8)
     return (
-        network(max(36 + deeper, 0))
+        network(max(36 + deeper, 0), network_id=network_id)
         + wiener(channels, clip_code=max(30 + deeper, 0))
         + morph(picture, partition, unit=unit, channels=slice(channels), strength=5).chunk()
     )
