@@ -13,7 +13,7 @@ import numpy as np
 from j2kdering.kernels.dispatch import backends
 from j2kdering.kernels.plans import MAP_LIMIT, MORPH_REACH, NETWORK_GRID, WIENER_REACH, Model, MorphPlan, NetworkPlan
 from j2kdering.picture import PictureInfo, Samples
-from j2kdering.stages.network.weights import LATEST_NETWORK, load_model
+from j2kdering.stages.network.weights import NETWORK_IDS, load_model
 from j2kdering.stages.scale import MAX_CODE, split_code
 from j2kdering.stages.wiener import MAX_WEIGHT, PlaneWeights, WienerParams, weight_count
 from j2kdering.stages.wiener.filtering import MAX_SHIFT, MIN_SHIFT, _plan
@@ -55,7 +55,8 @@ class Choices:
 @cache
 def _model(variant: int) -> Model:
     """Return the shipped model, or one of its shape with weights as large as the kernels' contract allows."""
-    model, random = load_model(LATEST_NETWORK), np.random.default_rng(variant)
+    random = np.random.default_rng(variant)
+    model = load_model(int(random.choice(NETWORK_IDS)), int(random.choice([1, 3])))
     if not variant:
         return model
     layers = []

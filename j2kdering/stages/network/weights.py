@@ -11,8 +11,6 @@ from construct import Byte, Bytes, Flag, Int8sl, Int16ul, PrefixedArray, Struct,
 from ...kernels.plans import Kind, Layer, Model
 
 FULL_NETWORK, FAST_NETWORK = 1, 2
-LATEST_NETWORK = FULL_NETWORK
-"""The default. A new id does not change it."""
 
 FILES = {
     FULL_NETWORK: {3: "network-1.bin", 1: "network-1.bin"},
