@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,8 +18,28 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item], th
     """Return the results in the items' order, so that what is made of them does not depend on ``threads``."""
     if min(threads, len(items)) <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(min(threads, len(items))) as pool:
-        return list(pool.map(function, items))
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = function(item)
+        finally:
+            waiting.clear()  # After a failure or Ctrl-C, the others stop too.
+
+    # The caller works as well: if it slept, the system would often start every new thread on one core.
+    others = min(threads, len(items)) - 1
+    with ThreadPoolExecutor(others) as pool:
+        futures = [pool.submit(work) for _ in range(others)]
+        work()
+        for future in futures:
+            future.result()
+    return [results[number] for number in range(len(items))]
 
 
 class _BlasUsers:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Samples
+from ..threads import map_in_threads
 from . import reference
 from .native import PATH_NAMES, NativeKernels, load_library, runnable_paths
 from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
@@ -91,10 +91,5 @@ def _run(
     else:
         # The C kernels walk in cache-sized strips of their own, so each thread gets one band.
         tiles = whole.cells(whole.width, -(-whole.height // (threads * NETWORK_GRID)) * NETWORK_GRID)
-    if threads == 1:
-        for tile in tiles:
-            filter_tile(tile)
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(filter_tile, tiles))
+    map_in_threads(filter_tile, list(tiles), threads)
     return target
