@@ -1,4 +1,4 @@
-"""Build the kernels with sanitizers in a scratch folder, then run each fuzz target in turn on one core."""
+"""Build the C code with sanitizers in a scratch folder, then run each fuzz target in turn on one core."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).parents[2]
-SHARES = {"sidecar": 0.2, "agreement": 0.15, "kernels": 0.25, "jpeg2000": 0.15, "sources": 0.15, "jpeg": 0.1}
-SANITIZED = ("sidecar", "kernels")
+SHARES = {"sidecar": 4, "agreement": 3, "kernels": 5, "jpeg2000": 3, "sources": 3, "jpeg": 2}
+SHARES |= {"c_sidecar": 6, "c_picture": 4}
+SANITIZED = ("sidecar", "kernels", "c_sidecar", "c_picture")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 # Edges only: tracing every comparison in the inner loops would take most of the time.
 COVERAGE = "-fsanitize-coverage=inline-8bit-counters,pc-table"
@@ -24,12 +25,13 @@ ASAN_OPTIONS = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16"
 LIBFUZZER = ("-max_len=4096", "-timeout=20", "-rss_limit_mb=2048", "-detect_leaks=0", "-print_final_stats=1")
 
 
-def build_kernels(folder: Path) -> Path:
-    library, sources = folder / "kernels.so", sorted((ROOT / "j2kdering/kernels/c").glob("*.c"))
-    command = ["clang", "-shared", "-fPIC", "-g", "-O2", "-std=c11", *SANITIZERS, COVERAGE, "-o", str(library)]
-    if subprocess.run([*command, *map(str, sources)]).returncode:
-        raise click.ClickException("the kernels did not build")
-    return library
+def build_library(folder: Path) -> Path:
+    """Build libdering with its kernels exported, so that it serves the Python package too."""
+    flags = ["-g", "-O2", *SANITIZERS, COVERAGE, "-fvisibility=default"]
+    settings = ["CC=clang", f"BUILD={folder / 'library'}", f"CFLAGS={' '.join(flags)}"]
+    if subprocess.run(["make", "--silent", "-C", ROOT / "libdering", *settings]).returncode:
+        raise click.ClickException("libdering did not build")
+    return folder / "library/libdering.so.0"
 
 
 def fuzz(target: str, seconds: int, folder: Path, library: Path | None, only: Path | None) -> bool:
@@ -71,7 +73,7 @@ def main(targets: tuple[str, ...], seconds: int, folder: Path, replay: Path | No
     if find_spec("atheris") is None or (sanitized and not shutil.which("clang")):
         raise click.ClickException("fuzzing needs atheris and clang: see docs/fuzzing.md")
     folder.mkdir(parents=True, exist_ok=True)
-    library = build_kernels(folder) if sanitized else None
+    library = build_library(folder) if sanitized else None
     per_share = seconds / sum(SHARES[target] for target in targets)
     passed = [
         fuzz(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import sys
 import warnings
 from importlib import import_module
@@ -19,10 +20,13 @@ def main(name: str, library: str, *options: str) -> None:
         from j2kdering import DeringWarning
         from j2kdering.kernels import dispatch
 
+        from ..libdering import LIBRARY_VARIABLE
+
     if library:
         with patch.object(dispatch, "load_library", return_value=ctypes.CDLL(library)):
             dispatch.backends.cache_clear()
             print("sanitized:", *list(dispatch.backends())[1:], flush=True)
+        os.environ[LIBRARY_VARIABLE] = library
 
     def check(data: bytes) -> None:
         # Recorded, not raised: the package would turn a raised warning into a refusal or let it pass.

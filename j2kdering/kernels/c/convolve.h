@@ -26,7 +26,7 @@ typedef struct {
 } RowJob;
 
 typedef void Convolve(const RowJob *job);
-Convolve convolve_portable, convolve_avx2, convolve_avx512, convolve_vnni, convolve_neon;
+Convolve convolve_portable, convolve_avx2, convolve_avx512, convolve_vnni, convolve_neon, convolve_wasm;
 
 Convolve *convolve_for(int path);
 

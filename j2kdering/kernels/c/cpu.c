@@ -9,7 +9,7 @@ int j2kdering_best_path(void) {
     if (!__builtin_cpu_supports("avx512vl") || !__builtin_cpu_supports("avx512bw")) return PATH_AVX2;
     return __builtin_cpu_supports("avx512vnni") ? PATH_VNNI : PATH_AVX512;
 #else
-    return HAVE_NEON ? PATH_NEON : PATH_PORTABLE;
+    return HAVE_NEON ? PATH_NEON : HAVE_WASM ? PATH_WASM : PATH_PORTABLE;
 #endif
 }
 
@@ -24,6 +24,9 @@ Convolve *convolve_for(int path) {
 #endif
 #if HAVE_NEON
     case PATH_NEON: return convolve_neon;
+#endif
+#if HAVE_WASM
+    case PATH_WASM: return convolve_wasm;
 #endif
     default: return convolve_portable;
     }

@@ -32,6 +32,12 @@
 #define HAVE_NEON 0
 #endif
 
+#ifdef __wasm_simd128__
+#define HAVE_WASM 1
+#else
+#define HAVE_WASM 0
+#endif
+
 INLINE int has_avx2(int path) { return HAVE_AVX2 && path > 0; }
 
 _Static_assert((-3 >> 1) == -2, "the kernels need an arithmetic right shift");

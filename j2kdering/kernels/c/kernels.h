@@ -10,14 +10,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* libdering defines it as nothing, and keeps the kernels to itself. */
+#ifndef EXPORT
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else
 #define EXPORT __attribute__((visibility("default")))
 #endif
+#endif
 
 /* Up to PATH_VNNI, each needs what the one before it needs. */
-enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_VNNI, PATH_NEON };
+enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_VNNI, PATH_NEON, PATH_WASM };
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
 /* Rows of interleaved samples, 1 or 3 to a pixel. Written samples are clamped to lowest..highest. */

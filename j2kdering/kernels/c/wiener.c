@@ -105,6 +105,8 @@ int j2kdering_wiener(int path, const View *source, const View *plain, const View
     if (has_avx2(path) && source->type <= TYPE_I8) return wiener_bytes_avx2(source, plain, target, filter);
 #elif HAVE_NEON
     if (path == PATH_NEON && source->type <= TYPE_I8) return wiener_bytes_neon(source, plain, target, filter);
+#elif HAVE_WASM
+    if (path == PATH_WASM && source->type <= TYPE_I8) return wiener_bytes_wasm(source, plain, target, filter);
 #endif
     return has_avx2(path) ? wiener_avx2(source, plain, target, filter) : wiener(path, source, plain, target, filter);
 }

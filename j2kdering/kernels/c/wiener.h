@@ -10,5 +10,6 @@ enum { STRIP = 1088, RING = 8, PADDED = STRIP + 32 };
 
 int wiener_bytes_avx2(const View *source, const View *plain, const View *target, const WienerFilter *filter);
 int wiener_bytes_neon(const View *source, const View *plain, const View *target, const WienerFilter *filter);
+int wiener_bytes_wasm(const View *source, const View *plain, const View *target, const WienerFilter *filter);
 
 #endif

@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.16)
+file(STRINGS include/dering.h VERSION REGEX "define DERING_VERSION")
+string(REGEX MATCH "[0-9.]+" VERSION "${VERSION}")
+project(dering VERSION ${VERSION} LANGUAGES C)
+include(GNUInstallDirs)
+
+option(BUILD_SHARED_LIBS "Build a shared library" ON)
+option(DERING_EXAMPLE "Build the example, which needs OpenJPEG" OFF)
+if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd>=1.4)
+
+# The kernels and the weights are the Python package's.
+set(KERNELS "${PROJECT_SOURCE_DIR}/../j2kdering/kernels/c")
+file(GLOB SOURCES CONFIGURE_DEPENDS src/*.c src/*/*.c "${KERNELS}/*.c")
+file(GLOB WEIGHTS "${PROJECT_SOURCE_DIR}/../j2kdering/stages/network/*.bin")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${WEIGHTS})
+foreach(path ${WEIGHTS})
+  get_filename_component(name "${path}" NAME_WE)
+  file(READ "${path}" digits HEX)
+  string(REGEX REPLACE "(..)" "0x\\1,\n" numbers "${digits}")
+  file(WRITE "${PROJECT_BINARY_DIR}/${name}.inc" "${numbers}")
+endforeach()
+
+add_library(dering ${SOURCES})
+set_target_properties(dering PROPERTIES C_STANDARD 11 C_VISIBILITY_PRESET hidden SOVERSION 0
+                                        POSITION_INDEPENDENT_CODE ON WINDOWS_EXPORT_ALL_SYMBOLS ON)
+target_compile_definitions(dering PRIVATE EXPORT=)
+target_include_directories(dering PUBLIC include PRIVATE "${KERNELS}" "${PROJECT_BINARY_DIR}")
+target_link_libraries(dering PRIVATE PkgConfig::ZSTD)
+
+if(DERING_EXAMPLE)
+  pkg_check_modules(OPENJPEG REQUIRED IMPORTED_TARGET libopenjp2)
+  add_executable(decode examples/decode.c)
+  target_link_libraries(decode PRIVATE dering PkgConfig::OPENJPEG)
+endif()
+
+set(PREFIX "${CMAKE_INSTALL_PREFIX}")
+set(LIBDIR "${CMAKE_INSTALL_FULL_LIBDIR}")
+set(INCLUDEDIR "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
+configure_file(dering.pc.in dering.pc @ONLY)
+install(TARGETS dering)
+install(FILES include/dering.h TYPE INCLUDE)
+install(FILES "${PROJECT_BINARY_DIR}/dering.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")

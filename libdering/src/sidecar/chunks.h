@@ -1,0 +1,21 @@
+/* A unit's chunks, as each group's stages. */
+#ifndef DERING_CHUNKS_H
+#define DERING_CHUNKS_H
+
+#include "../stages/stages.h"
+#include "sidecar.h"
+
+typedef struct {
+    Group group;
+    bool has_network, has_wiener, has_morph;
+    NetworkStage network;
+    WienerStage wiener;
+    MorphStage morph;
+} Stages;
+
+typedef DeringStatus GroupVisitor(const DeringSidecar *sidecar, const Unit *unit, const Stages *stages, void *context);
+
+/* Visits each group that has a stage, until one fails. With no visitor, it only checks the chunks. */
+DeringStatus dr_visit_groups(const DeringSidecar *sidecar, const Unit *unit, GroupVisitor *visit, void *context);
+
+#endif

@@ -1,0 +1,12 @@
+/* Where the networks' files come from. weights.c has them built in; the WebAssembly build loads them on first need. */
+#ifndef DERING_WEIGHTS_H
+#define DERING_WEIGHTS_H
+
+#include "../common.h"
+
+typedef enum { NETWORK_1, NETWORK_2_COLOUR, NETWORK_2_GREY, WEIGHTS_FILES } WeightsFile;
+
+/* The bytes are trusted: they are those that the specification pins. */
+DeringStatus dr_weights(WeightsFile file, Bytes *bytes);
+
+#endif

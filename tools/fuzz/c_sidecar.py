@@ -1,0 +1,63 @@
+"""libdering must give the Python package's verdict on a sidecar, or its samples, whole and in a region."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import j2kdering
+from j2kdering.picture import Box, PictureInfo, Samples
+from j2kdering.sidecar import read_sidecar
+
+from ..libdering import RefusedError, open_sidecar
+from .common import SMALL
+from .sidecar import framed, picture_for, seeds
+
+__all__ = ["check", "seeds"]
+
+STATUS_OF_ERROR = {
+    j2kdering.DamagedSidecarError: "damaged",
+    j2kdering.NewerSidecarError: "newer",
+    j2kdering.WrongSidecarError: "another picture",
+    j2kdering.LimitError: "over limit",
+}
+
+
+def _by_python(sidecar: bytes, plain: Samples) -> Samples | str:
+    try:
+        return np.atleast_3d(j2kdering.restore(plain, sidecar, threads=1, limits=SMALL))
+    except j2kdering.DeringError as error:
+        return "truncated" if "is truncated" in str(error) else STATUS_OF_ERROR[type(error)]
+
+
+def _by_c(sidecar: bytes, info: PictureInfo, plain: Samples) -> Samples | str:
+    plain = np.ascontiguousarray(plain)
+    try:
+        with open_sidecar(sidecar, SMALL) as opened:
+            opened.check(info, plain)
+            whole = opened.filter(plain, info.box, info.box)
+            region = Box(sidecar[-1] % info.width, sidecar[-2] % info.height, 9, 7).within(info.box)
+            needed = opened.needs(region)
+            assert np.array_equal(opened.filter(plain[needed.slices].copy(), needed, region), whole[region.slices])
+    except RefusedError as refusal:
+        return str(refusal)
+    return whole
+
+
+def _may_differ(by_python: str, by_c: str, sidecar: bytes) -> bool:
+    """The specification leaves two things open: a wrong length, and which of several units' faults is named."""
+    if (by_python, by_c) == ("damaged", "truncated"):
+        return True
+    try:
+        return read_sidecar(sidecar, SMALL).header.unit_count > 1
+    except j2kdering.DeringError:
+        return False
+
+
+def check(data: bytes) -> None:
+    sidecar = framed(data)
+    info, plain = picture_for(sidecar)
+    by_python, by_c = _by_python(sidecar, plain), _by_c(sidecar, info, plain)
+    if isinstance(by_python, str) and isinstance(by_c, str):
+        assert by_python == by_c or _may_differ(by_python, by_c, sidecar), (by_python, by_c)
+    else:
+        assert np.array_equal(by_python, by_c), (by_python, by_c)
