@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import ctypes
+from unittest.mock import patch
+
 import numpy as np
+import zstandard
 
 import j2kdering
 from j2kdering.picture import Box, PictureInfo, Samples
-from j2kdering.sidecar import read_sidecar
+from j2kdering.sidecar import fields, read_sidecar
 
 from ..libdering import RefusedError, open_sidecar
 from .common import SMALL
@@ -53,11 +57,43 @@ def _may_differ(by_python: str, by_c: str, sidecar: bytes) -> bool:
         return False
 
 
+def _by_bundled_zstd(frame: bytes) -> bytes | None:
+    try:
+        stream = zstandard.ZstdDecompressor().decompressobj()
+        content = stream.decompress(frame)
+    except zstandard.ZstdError:
+        return None
+    return content if stream.eof and not stream.unused_data else None
+
+
+def _by_system_zstd(frame: bytes) -> bytes | None:
+    decompress = ctypes.CDLL("libzstd.so.1").ZSTD_decompress
+    decompress.restype = ctypes.c_ssize_t
+    room = ctypes.create_string_buffer(SMALL.pixels)
+    size = decompress(room, ctypes.c_size_t(len(room)), frame, ctypes.c_size_t(len(frame)))
+    return room.raw[:size] if size >= 0 else None
+
+
+def _zstd_versions_differ(sidecar: bytes, plain: Samples) -> bool:
+    """Versions of libzstd differ on corrupt entropy-coded data, and each parser has its own.
+
+    A frame counts only if one of them makes the symbols that are wanted of it.
+    """
+    with patch.object(fields, "_decompress", wraps=fields._decompress) as decompress:
+        _by_python(sidecar, plain)
+    for (frame, size, _), _ in decompress.call_args_list:
+        results = {decode(zstandard.FRAME_HEADER + frame) for decode in (_by_bundled_zstd, _by_system_zstd)}
+        if len(results) > 1 and size in {len(result) for result in results if result is not None}:
+            return True
+    return False
+
+
 def check(data: bytes) -> None:
     sidecar = framed(data)
     info, plain = picture_for(sidecar)
     by_python, by_c = _by_python(sidecar, plain), _by_c(sidecar, info, plain)
     if isinstance(by_python, str) and isinstance(by_c, str):
-        assert by_python == by_c or _may_differ(by_python, by_c, sidecar), (by_python, by_c)
+        agreed = by_python == by_c or _may_differ(by_python, by_c, sidecar)
     else:
-        assert np.array_equal(by_python, by_c), (by_python, by_c)
+        agreed = np.array_equal(by_python, by_c)
+    assert agreed or _zstd_versions_differ(sidecar, plain), (by_python, by_c)

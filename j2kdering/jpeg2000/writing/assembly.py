@@ -6,6 +6,7 @@ import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -67,15 +68,19 @@ class CodedTile(NamedTuple):
         return [TILE_OVERHEAD + len(header) + size for header, size in self._headers()]
 
     def pieces(self, number: int) -> Iterator[bytes]:
-        start, headers = 0, self._headers()
-        for part, (header, size) in enumerate(headers):
-            whole_size = TILE_OVERHEAD + len(header) + size
-            if whole_size >= 2**32:
-                raise DeringError("a tile takes 4 GiB or more, which JPEG 2000 cannot hold: use a smaller `tile`")
-            start_of_tile = Segment(SOT, struct.pack(">HIBB", number, whole_size, part, len(headers)))
-            yield start_of_tile.pack() + header + pack_marker(SOD)
-            yield self.data[start : start + size]
-            start += size
+        for part in range(len(self._headers())):
+            yield from self.part_pieces(number, part)
+
+    def part_pieces(self, number: int, part: int) -> Iterator[bytes]:
+        headers = self._headers()
+        header, size = headers[part]
+        whole_size = TILE_OVERHEAD + len(header) + size
+        if whole_size >= 2**32:
+            raise DeringError("a tile takes 4 GiB or more, which JPEG 2000 cannot hold: use a smaller `tile`")
+        start_of_tile = Segment(SOT, struct.pack(">HIBB", number, whole_size, part, len(headers)))
+        yield start_of_tile.pack() + header + pack_marker(SOD)
+        start = sum(earlier.size for earlier in headers[:part])
+        yield self.data[start : start + size]
 
     def _headers(self) -> list[TilePart]:
         first, *others = self.parts or (TilePart(b"", len(self.data)),)
@@ -145,13 +150,21 @@ class Assembler:
         return len(wrapper) + len(self._trailer) + sum(map(len, codestream_pieces(self.grid, header, []))) + index
 
     def pieces(self, header: list[Segment], tile_at: Callable[[int], CodedTile]) -> Iterator[bytes]:
-        """Yield the file. Each tile is asked for twice, since sizes come first."""
-        numbers = range(len(self.areas))
-        parts = [(number, size) for number in numbers for size in tile_at(number).part_sizes()]
-        header = header + _tile_index(parts) if self.options.tlm else header
-        size = sum(map(len, codestream_pieces(self.grid, header, []))) + sum(size for _, size in parts)
-        yield self._wrapper(size)
-        yield from codestream_pieces(self.grid, header, map(tile_at, numbers))
+        """Yield the file. A tile is asked for once for its sizes, which come first, and again for its parts."""
+        sizes = [tile_at(number).part_sizes() for number in range(len(self.areas))]
+        order = [(number, part) for number, own in enumerate(sizes) for part in range(len(own))]
+        if self.options.tile_parts == "resolution":
+            # A whole reduction is then the start of the file, which a viewer fetches in one request.
+            order.sort(key=itemgetter(1))
+        if self.options.tlm:
+            header = header + _tile_index([(number, sizes[number][part]) for number, part in order])
+        opening, closing = codestream_pieces(self.grid, header, [])
+        yield self._wrapper(len(opening) + sum(map(sum, sizes)) + len(closing))
+        yield opening
+        latest_tile = lru_cache(maxsize=1)(tile_at)
+        for number, part in order:
+            yield from latest_tile(number).part_pieces(number, part)
+        yield closing
         yield self._trailer
 
     def _wrapper(self, codestream_size: int) -> bytes:

@@ -99,7 +99,7 @@ static DeringStatus read_tile_parts(Bytes *rest, Codestream *stream, const char 
         if (number >= stream->grid.tile_count) return refuse(cause, DAMAGED("it has data for a tile that it lacks"));
         const bool reaches_the_end = stated == 0 || stated >= rest->size;
         const size_t size = reaches_the_end ? SOT_SIZE + dr_find_end_marker(sot.rest) : stated;
-        if (stated > rest->size) stream->cut_tile = number;
+        if (stated == 0 || stated > rest->size) stream->cut_tile = number;
         Tile *tile = stream->tiles + number;
         if (promised > tile->parts_promised) tile->parts_promised = promised;
         TRY(add_part(stream, tile, slice(*rest, SOT_SIZE, size), size == rest->size, &packed, cause));

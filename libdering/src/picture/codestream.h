@@ -28,7 +28,7 @@ typedef struct {
     int32_t part_count, part_capacity;
     uint8_t *packed;
     bool has_end_marker;
-    int32_t cut_tile; /* the one whose last part is shorter than it says, or -1 */
+    int32_t cut_tile; /* the one whose last part is shorter than it says or does not say, or -1 */
 } Codestream;
 
 /* `stream` starts as zeros, and is freed after a failure too. */
