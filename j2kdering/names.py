@@ -1,14 +1,18 @@
-"""What files are called."""
+"""What files are called, and how a name is shown."""
 
 from __future__ import annotations
 
 import io
 import os
+import re
 from pathlib import Path
 
 RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
 """Those of a bare codestream."""
 SIDECAR_SUFFIX = ".dering"
+
+# Control characters, line separators, overrides of writing direction, and a file name's undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def sidecar_path(picture: str | os.PathLike[str]) -> Path:
@@ -31,3 +35,12 @@ def path_behind(source: object) -> Path | None:
         return path if path.is_file() and os.path.samestat(os.fstat(raw.fileno()), path.stat()) else None
     except (OSError, ValueError):  # ValueError: the stream is closed.
         return None
+
+
+def printable(text: object) -> str:
+    r"""Spell out whatever a terminal would obey instead of showing.
+
+    >>> print(printable("[red]a\x1b[2J\n.png"))
+    [red]a\x1b[2J\n.png
+    """
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))

@@ -1,6 +1,6 @@
 """The command line: arguments and printing. Each command is a module of its name."""
 
-from . import attach, compare, deblock, decode, encode, info, measure
+from . import attach, compare, deblock, decode, encode, info, measure, serve
 from .group import main
 
 __all__ = ["main"]
@@ -13,5 +13,6 @@ for _command in (
     compare.compare,
     measure.measure,
     deblock.deblock,
+    serve.serve,
 ):
     main.add_command(_command)

@@ -22,6 +22,7 @@ from ..batch.termination import expect_output
 from ..errors import DeringError, DeringWarning
 from ..flags import with_flags
 from ..limits import DEFAULT_LIMITS, Limits
+from ..names import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -33,9 +34,6 @@ Decorator = Callable[[Command], Command]
 
 PATH = click.Path(path_type=Path, readable=False)
 """A path that click does not check: what is wrong with a file is a refusal (exit 1), not a misuse (exit 2)."""
-
-# Control characters, line separators, overrides of writing direction, and a file name's undecodable bytes.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def byte_count(value: str | int) -> int:
@@ -69,6 +67,13 @@ def _region(value: str) -> tuple[int, ...]:
     if not re.fullmatch(r" *\d{1,20} *(, *\d{1,20} *){3}", value):
         raise click.BadParameter(f"{value!r} is not four whole numbers such as 0,0,512,512")
     return tuple(map(int, value.split(",")))
+
+
+def sample_window(value: str) -> tuple[int, int]:
+    match = re.fullmatch(r" *(-?\d{1,9}) *, *(-?\d{1,9}) *", value)
+    if match is None or int(match[1]) >= int(match[2]):
+        raise click.BadParameter(f"{value!r} is not two rising whole numbers such as -160,240")
+    return int(match[1]), int(match[2])
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -137,18 +142,17 @@ def claim_output(output: Path, *inputs: Path | None) -> None:
     expect_output(output)
 
 
+def fold_fast_into_blind(options: dict[str, Any]) -> None:
+    """Turn ``--blind --fast`` into the library's ``blind="fast"``."""
+    if options.pop("fast"):
+        if not options["blind"]:
+            raise click.UsageError("--fast needs --blind: a sidecar names its own network")
+        options["blind"] = "fast"
+
+
 def without_unset(options: dict[str, Any], *switches: str) -> dict[str, Any]:
     """Leave out those of ``switches`` that are off. A folder resumes only with the settings that it recorded."""
     return {name: value for name, value in options.items() if value or name not in switches}
-
-
-def printable(text: object) -> str:
-    r"""Spell out whatever a terminal would obey instead of showing.
-
-    >>> print(printable("[red]a\x1b[2J\n.png"))
-    [red]a\x1b[2J\n.png
-    """
-    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,6 @@ from . import common
 _SUFFIXES = (".html", ".htm", ".png")
 
 
-def _window(value: str) -> tuple[int, int]:
-    match = re.fullmatch(r" *(-?\d{1,9}) *, *(-?\d{1,9}) *", value)
-    if match is None or int(match[1]) >= int(match[2]):
-        raise click.BadParameter(f"{value!r} is not two rising whole numbers such as -160,240")
-    return int(match[1]), int(match[2])
-
-
 @click.command(short_help="Show what the encoder and the sidecar gain, and at what cost.")
 @click.argument("original", type=common.PATH)
 @click.argument("picture", type=common.PATH)
@@ -28,7 +20,7 @@ def _window(value: str) -> tuple[int, int]:
 @common.sidecar_option
 @click.option("--blind", is_flag=True, help="If there is no sidecar, filter by an estimate.")
 @common.region_option
-@click.option("--window", type=_window, metavar="LOW,HIGH", help="Samples to show as black and white.")
+@click.option("--window", type=common.sample_window, metavar="LOW,HIGH", help="Samples to show as black and white.")
 @common.bits_option
 @common.page_option
 @common.force_option

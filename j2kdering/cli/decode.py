@@ -59,10 +59,7 @@ def decode(
         raise click.UsageError("--plain cannot go with --blind or --sidecar")
     if options["only_ringing"] and not options["blind"]:
         raise click.UsageError("--only-ringing needs --blind")
-    if options.pop("fast"):
-        if not options["blind"]:
-            raise click.UsageError("--fast needs --blind: a sidecar names its own network")
-        options["blind"] = "fast"
+    common.fold_fast_into_blind(options)
     if sidecar and (len(pictures) > 1 or paths.is_folder(pictures[0])):
         raise click.UsageError("--sidecar is for one picture, not a folder or several")
     from ..batch.jobs import Decode

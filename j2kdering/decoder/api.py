@@ -218,7 +218,7 @@ def open_picture(
     if parsed is not None:
         coded = pairing.paired_image(parsed, coded)
     unfiltered = PlainRaster(coded, threads)
-    restorer = _restorer(coded, parsed, ReadAhead(unfiltered) if sweep else unfiltered, blind, threads)
+    restorer = make_restorer(coded, parsed, ReadAhead(unfiltered) if sweep else unfiltered, blind, threads)
     if restorer is None:
         return DecodedPicture(coded, None, unfiltered)
     is_cut = partial and not coded.is_complete(coded.info.box)
@@ -230,9 +230,10 @@ def open_picture(
     return DecodedPicture(coded, parsed, raster)
 
 
-def _restorer(
+def make_restorer(
     image: Jpeg2000Image, sidecar: Sidecar | None, plain: Raster, blind: Blind, threads: int
 ) -> Restorer | None:
+    """Return the de-ringed raster over ``plain``, or None if nothing filters it. The sidecar is paired already."""
     if sidecar is not None:
         stages_of = functools.partial(pairing.stages_for_codestream, sidecar, image)
         return Restorer(plain, sidecar.header, stages_of, threads)
