@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
 from functools import partial
 
 import PIL
@@ -49,6 +48,8 @@ class ImageService:
             response = await self._answer(Request(scope, receive))
         except Refusal as refusal:
             response = _refused(refusal)
+        except MemoryError:
+            response = _refused(Overloaded("the server is out of memory"))
         except ClientDisconnect:
             return
         # Other sites may show the pictures, but not read the list of their names.
@@ -109,8 +110,7 @@ class ImageService:
         }
         if _is_cached(request, headers["ETag"]):
             return Response(status_code=304, headers=headers)
-        work: Callable[[], bytes] = partial(render, picture, reading, size, parameters, jpeg_quality)
-        body = await self._renders.run(request, work)
+        body = await self._renders.run(request, partial(render, picture, reading, size, parameters, jpeg_quality))
         return Response(body, headers=headers, media_type=MEDIA_TYPES[parameters.format])
 
 

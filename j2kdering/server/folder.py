@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import stat
 from collections.abc import Iterator
@@ -12,10 +13,12 @@ from typing import BinaryIO, NamedTuple
 from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..names import RAW_SUFFIXES, SIDECAR_SUFFIX
-from .refusals import NotFound
+from .refusals import NotFound, Overloaded
 
 PICTURE_SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", ".jhc", *RAW_SUFFIXES)
 _FORBIDDEN = "\0\\:" if os.name == "nt" else "\0"
+_MOVED = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
+_PASSING = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EIO, errno.ESTALE)
 
 
 class Stamp(NamedTuple):
@@ -41,7 +44,7 @@ class FolderFile(ByteSource):
     def __init__(self, name: str, root: Path, parts: tuple[str, ...]) -> None:
         self.name, self.path = name, str(root.joinpath(*parts))
         self._root, self._parts = root, parts
-        with self._open() as file:
+        with self._refusing_for_now(), self._open() as file:
             status = os.fstat(file.fileno())
         if not stat.S_ISREG(status.st_mode):
             raise OSError("not a regular file")
@@ -49,10 +52,27 @@ class FolderFile(ByteSource):
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        with self._refusing_unreadable(), self._open() as file:
-            if Stamp.of(os.fstat(file.fileno())) != self.stamp:
-                raise FileChanged
-            yield file
+        with self._refusing_unreadable(), self._refusing_for_now():
+            try:
+                file = self._open()
+            except OSError as error:
+                if error.errno in _MOVED:
+                    raise FileChanged from error
+                raise
+            with file:
+                if Stamp.of(os.fstat(file.fileno())) != self.stamp:
+                    raise FileChanged
+                yield file
+
+    @contextmanager
+    def _refusing_for_now(self) -> Iterator[None]:
+        """A fault of the machine must not be taken for one of the file, which would be remembered."""
+        try:
+            yield
+        except OSError as error:
+            if error.errno in _PASSING:
+                raise Overloaded(f"cannot read {self.name} now: {_cause(error)}") from error
+            raise
 
     def _open(self) -> BinaryIO:
         if os.open not in os.supports_dir_fd:
@@ -87,8 +107,12 @@ class Folder:
     def picture(self, name: str) -> FolderFile:
         if is_picture_name(name):
             with suppress(OSError):
-                return FolderFile(name, self._root, self._resolve(name))
-        # One answer for every cause, so that it tells nothing of what lies outside.
+                parts = self._resolve(name)
+                try:
+                    return FolderFile(name, self._root, parts)
+                except PermissionError as error:
+                    raise NotFound(f"{name} cannot be served: {_cause(error)}") from error
+        # One answer for every other cause, so that it tells nothing of what lies outside.
         raise NotFound(f"there is no picture {name}")
 
     def sidecar(self, picture: FolderFile) -> FolderFile | None:
@@ -98,7 +122,7 @@ class Folder:
         try:
             return FolderFile(name, self._root, self._resolve(name))
         except OSError as error:
-            raise DeringError(f"cannot read {name}: {(error.strerror or str(error)).lower()}") from error
+            raise DeringError(f"cannot read {name}: {_cause(error)}") from error
 
     def entries(self, name: str) -> Iterator[Entry]:
         """Yield the pictures and folders in a folder, which is the top one if its name is empty."""
@@ -142,3 +166,7 @@ def is_picture_name(name: str) -> bool:
 def _is_served(part: str) -> bool:
     """A leading dot covers ``..`` as well as hidden files, and drafts that are still being written."""
     return bool(part) and not part.startswith(".") and not any(character in part for character in _FORBIDDEN)
+
+
+def _cause(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()

@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import lru_cache
 
 from cachetools import LRUCache, cached
 
@@ -28,6 +30,7 @@ from .tones import choose_window
 MAX_OPEN, MAX_OPEN_BYTES = 128, 2**29
 BYTES_PER_TILE = 2048
 """A generous guess at a tile's entry in the index of a codestream."""
+UNITS_KEPT = 16
 MAX_WARNINGS = 8
 """For each picture, so that a client cannot fill the log."""
 
@@ -100,7 +103,9 @@ class Picture:
             self._image = pairing.paired_image(sidecar, self._image)
             self._sidecar_bytes = sidecar.size
         plain = SharedRaster(self._image, recent)
-        self._filtered = make_restorer(self._image, sidecar, plain, self._settings.blind, threads=1)
+        if restorer := make_restorer(self._image, sidecar, plain, self._settings.blind, threads=1):
+            # A unit holds several tiles, and is parsed once for them.
+            self._filtered = replace(restorer, stages_of=lru_cache(UNITS_KEPT)(restorer.stages_of))
 
     def _load(self, beside: Beside) -> Sidecar | None:
         if beside is None:
@@ -151,8 +156,9 @@ class Pictures:
         try:
             return Picture(file, beside, self._settings, self._recent)
         except DeringError as error:
-            _log(file.name, f"it cannot be served: {error}")
-            return str(error)
+            cause, _, _ = str(error).partition(" (`partial` ")  # That advice is for `decode`.
+            _log(file.name, f"it cannot be served: {cause}")
+            return cause
 
 
 def _version(file: FolderFile, beside: Beside) -> Hashable:

@@ -34,13 +34,15 @@ class Reading(NamedTuple):
 class Pyramid:
     def __init__(self, image: Jpeg2000Image, max_area: int) -> None:
         self._image, self._max_area = image, max_area
+        facts = image.describe()
+        self._whole_tiles = bool(facts["htj2k"])
         self.levels = [image.info.box]
-        for reduce in range(1, image.levels + 1):
+        # The levels of a palette picture hold averages of indices, which are other colours.
+        for reduce in () if facts["palette"] else range(1, image.levels + 1):
             try:
                 self.levels.append(image.reduced_info(reduce).box)
             except DeringError:  # Nothing is left of a small picture that has an offset.
                 break
-        self._whole_tiles = bool(image.describe()["htj2k"])
 
     def reading(self, region: Box, size: Size) -> Reading:
         reading = self._reading(region, size)
@@ -80,7 +82,8 @@ class Pyramid:
 
     def sizes(self) -> list[Size]:
         """Return the sizes of the whole picture that need no resampling, the smallest first."""
-        sizes = {_shrunk(self.levels[0], 2**reduce) for reduce in range(len(self.levels))}
+        readings = (Reading(reduce, level, None) for reduce, level in enumerate(self.levels))
+        sizes = {_shrunk(self.levels[0], 2**reading.reduce) for reading in readings if self.is_affordable(reading)}
         return sorted(size for size in sizes if size.area <= self._max_area and max(size) <= MAX_SIDE)
 
     def _reading(self, region: Box, size: Size) -> Reading:

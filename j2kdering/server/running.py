@@ -26,6 +26,8 @@ from .settings import Settings
 
 MAX_HEAD_BYTES = 2**14
 BACKLOG = 2048
+SPARE_CONNECTIONS = 768
+"""For each worker, beyond those that its queue holds."""
 SECONDS_TO_FINISH = 5
 SECONDS_UNRESPONSIVE = 60
 """After this a worker is replaced. A busy machine must not be taken for a hung worker."""
@@ -64,6 +66,7 @@ def run(settings: Settings, listener: socket.socket, *, workers: int, access_log
         ws="none",
         lifespan="off",
         backlog=BACKLOG,
+        limit_concurrency=settings.queue + SPARE_CONNECTIONS,
         server_header=False,
         access_log=access_log,
         log_config=_LOGGING,

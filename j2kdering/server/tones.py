@@ -65,7 +65,9 @@ def _values(image: Jpeg2000Image, pyramid: Pyramid, readings: list[Reading]) -> 
 
 
 def _visible(samples: Samples, info: PictureInfo) -> Samples:
-    hidden = np.isin(samples[:, :, 0], info.metadata.nodata)
+    hidden = np.zeros(samples.shape[:2], bool)
+    if len(info.metadata.nodata) in (1, info.channels):
+        hidden |= (samples == info.metadata.nodata).all(axis=2)
     if info.alpha:
         hidden |= samples[:, :, -1] == info.lowest
     return shown_channels(samples, info)[~hidden].ravel()

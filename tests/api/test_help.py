@@ -8,7 +8,12 @@ import pytest
 
 from ..release1.surface import MODULES
 
-PUBLIC = {name: getattr(module, name) for module in map(import_module, MODULES) for name in module.__all__}
+MODULES_SINCE = ("j2kdering.server", "j2kdering.plugins.pydicom")
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in map(import_module, MODULES + MODULES_SINCE)
+    for name in module.__all__
+}
 FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if inspect.isfunction(thing)}
 
 

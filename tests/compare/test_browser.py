@@ -1,15 +1,13 @@
-"""The page in headless Chromium: the one that J2KDERING_CHROMIUM names, or else the one on PATH."""
+"""The page in headless Chromium."""
 
 import base64
 import io
-import os
-import shutil
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import j2kdering
 
@@ -17,19 +15,6 @@ from ..cli.running import run, scene
 
 NAME = "<script>alert(1)<!-- [bold red]$script &amp; \"x'"
 ORIGINAL = scene((160, 240))
-QUIET = "gpu quic background-networking component-update sync"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("J2KDERING_CHROMIUM") or "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("no Chromium on PATH or in J2KDERING_CHROMIUM")
-    with sync_playwright() as playwright:
-        flags = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET.split())]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-HEAVY = {"dask", "glymur", "imageio", "matplotlib", "napari", "npe2", "scipy", "skimage"}
+HEAVY = {"dask", "glymur", "imageio", "matplotlib", "napari", "npe2", "pydicom", "scipy", "skimage", "starlette"}
 
 
 def loaded_by(code):
