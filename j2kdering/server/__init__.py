@@ -61,7 +61,7 @@ def create_app(
     Returns
     -------
     callable
-        An ASGI 3 application for HTTP. It needs no lifespan events.
+        An ASGI 3 application for HTTP, on asyncio. It needs no lifespan events.
 
     Raises
     ------

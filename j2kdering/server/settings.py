@@ -59,7 +59,7 @@ class Settings:
 
 
 def check_extra() -> None:
-    for module in ("starlette", "uvicorn", "anyio", "cachetools"):
+    for module in ("starlette", "uvicorn", "cachetools"):
         import_extra(module, "serve")
 
 

@@ -85,8 +85,8 @@ def _path(choices: random.Random, shape: tuple[int, ...], small_names: list[str]
         side = 512 << choices.choice((0, 0, 0, 1, 2))
         x, y = choices.randrange(0, shape[1], side), choices.randrange(0, shape[0], side)
         return f"large.jp2/{x},{y},{side},{side}/%5E!512,512/0/default.jpg"
-    name, height, width = ("large.jp2", *shape[:2]) if kind == "region" else (choices.choice(small_names), 300, 300)
-    corner = f"{choices.randrange(width)},{choices.randrange(height)}"
+    name, side = ("large.jp2", min(shape[:2])) if kind == "region" else (choices.choice(small_names), SMALL_SIDE // 2)
+    corner = f"{choices.randrange(side)},{choices.randrange(side)}"
     region = f"{corner},{choices.randint(1, 1500)},{choices.randint(1, 1500)}"
     size = choices.choice(("%5E200,", "%5E!400,400", "%5E300,100"))
     if size == "%5E200,":
