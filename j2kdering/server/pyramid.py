@@ -17,6 +17,7 @@ SAMPLES_PER_PIXEL_OF_LIMIT = 16
 """What a request may decode, for each pixel of the largest answer: four channels, at up to twice its sides."""
 LEAST_SHARE = 0.98
 """A level may be this much smaller than the answer. A side that is worked out from a rounded one overshoots."""
+LEAST_BITS = 4
 LANCZOS_REACH, MAX_MARGIN = 3, 64
 USUAL_TILE_SIDES = range(256, 1025)
 
@@ -37,8 +38,10 @@ class Pyramid:
         facts = image.describe()
         self._whole_tiles = bool(facts["htj2k"])
         self.levels = [image.info.box]
-        # The levels of a palette picture hold averages of indices, which are other colours.
-        for reduce in () if facts["palette"] else range(1, image.levels + 1):
+        # The levels of a palette picture hold averages of indices, which are other colours. Those of a bilevel
+        # one have no greys to hold thin strokes, so its text fades away.
+        has_fit_levels = not facts["palette"] and image.info.bits >= LEAST_BITS
+        for reduce in range(1, image.levels + 1) if has_fit_levels else ():
             try:
                 self.levels.append(image.reduced_info(reduce).box)
             except DeringError:  # Nothing is left of a small picture that has an offset.

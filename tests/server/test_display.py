@@ -99,6 +99,11 @@ def test_a_palette_picture_is_scaled_by_its_colours_and_not_its_indices(tmp_path
     assert (get(create_app(tmp_path), "a.jp2/full/64,/0/default.png").pixels == (200, 0, 0)).all()
 
 
+def test_a_bilevel_pictures_thin_strokes_turn_grey_when_scaled(shown, tmp_path):
+    assert np.array_equal(shown(RAMP % 4 > 0, 1).pixels, 255 * (RAMP % 4 > 0))
+    assert abs(get(create_app(tmp_path), "a.jp2/full/32,/0/default.png").pixels.mean() - 0.75 * 255) < 2
+
+
 def test_cinema_white_and_black():
     info = PictureInfo(2, 1, 3, 12, colour="xyz")
     d65_at_48_nits_and_black = np.array([[[3883, 3960, 4092], [0, 0, 0]]], np.uint16)
