@@ -1,1 +1,1 @@
-"""The image server's benchmark: its speed beside IIPImage, and a long run of mixed requests. It needs Linux."""
+"""The image server's benchmark: speed beside IIPImage, a soak, and what each format keeps. It needs Linux."""

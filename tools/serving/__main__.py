@@ -15,25 +15,26 @@ from j2kdering.cli.common import print_table, say
 from j2kdering.kernels import backend_name
 
 from ..benchmark.pictures import Picture, patchwork
-from . import soak, speed
+from . import formats, soak, speed
 from .servers import find_lighttpd
 
 WIDTH, HEIGHT, BPP = 6144, 4096, 0.5
 LAYOUTS: dict[str, dict[str, Any]] = {"iiif": {"profile": "iiif"}, "default": {}}
+PARTS = (*LAYOUTS, "soak", "formats")
 SOAK_CLIENTS = 32
 
 
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--part", "parts", multiple=True, type=click.Choice([*LAYOUTS, "soak"]), default=[*LAYOUTS, "soak"])
+@click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=PARTS, show_default=True)
 @click.option(
     "--workers", type=click.IntRange(1), default=1, show_default=True, help="Each server's, on as many cores."
 )
 @click.option("--clients", type=click.IntRange(1), default=6, show_default=True, help="A browser opens six.")
-@click.option("--rounds", type=click.IntRange(1), default=7, show_default=True)
+@click.option("--rounds", type=click.IntRange(1), default=4, show_default=True)
 @click.option("--requests", type=click.IntRange(soak.PARTS), default=5000, show_default=True, help="For the soak.")
 def main(folder: Path, parts: tuple[str, ...], workers: int, clients: int, rounds: int, requests: int) -> None:
-    """Serve a patchwork of the PNG pictures in FOLDER, in each layout beside IIPImage, and then for a soak."""
+    """Serve the PNG pictures in FOLDER: as a patchwork, beside IIPImage and for a soak, and singly in each format."""
     pictures = [Picture.load(path) for path in sorted(folder.glob("*.png"))]
     if not pictures:
         raise click.UsageError(f"{folder} holds no PNG picture")
@@ -54,6 +55,8 @@ def main(folder: Path, parts: tuple[str, ...], workers: int, clients: int, round
             if part == "soak":
                 rows = soak.soak(coded("iiif"), pixels, Path(served), cores, requests=requests, clients=SOAK_CLIENTS)
                 print_table(rows, header=soak.HEADER, title=f"Mixed requests from {SOAK_CLIENTS} clients")
+            elif part == "formats":
+                print_table(formats.gains(pictures, Path(served), cores, bpp=BPP), header=formats.HEADER)
             else:
                 rows = speed.compare(coded(part), Path(served), cores, rounds=rounds, clients=clients)
                 print_table(rows, header=speed.HEADER, title=f"The {part} layout, {clients} clients")

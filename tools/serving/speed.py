@@ -25,7 +25,7 @@ from .servers import Server, iipimage_server, j2kdering_server
 TILE = 512
 PEER = "IIPImage"
 ORDERS = ("in rows", "shuffled", "isolated", "zoomed out")
-HEADER = ("order", "server", "tiles/s", "slower", "p99 ms", "later", "CPU ms", "kB")
+HEADER = ("order", "server", "tiles/s", "ratio", "p99 ms", "ratio", "CPU ms", "kB")
 LEAST_PSNR = 38
 """Of a served tile against the decoded one. It catches a server that leaves out quality layers."""
 
