@@ -1,13 +1,18 @@
-# `make demo`, `make test` and `make wheels` each make their own environment.
+# Each target makes its own environment. `demo` and `test` need nothing but Python; those of the web need Node too.
 PYTHON ?= python3
 KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch])
 DEMO := .venv-demo/bin/j2kdering
 
-.PHONY: demo test wheels check-wheels clean
+SITE := web/build/demo
+PORT ?= 8080
 
-demo:
+.PHONY: demo demo-environment test test-libdering web web-site web-demo test-web wheels check-wheels clean
+
+demo-environment:
 	test -d .venv-demo || $(PYTHON) -m venv .venv-demo
 	.venv-demo/bin/pip install --quiet ".[quality]"
+
+demo: demo-environment
 	mkdir -p demo
 	$(DEMO) encode samples/astronaut.png --bpp 0.3 -o demo/astronaut.jp2 --force
 	$(DEMO) decode demo/astronaut.jp2 -o demo/astronaut.png --force
@@ -27,6 +32,36 @@ test: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[test]"
 	touch $@
 
+test-libdering: .venv/installed
+	.venv/bin/pytest -q libdering/tests
+
+web: .venv-web/installed web/node_modules/installed
+	rm -rf web/dist
+	.venv-web/bin/python -m tools.web.build
+	cd web && npm run --silent build && npm pack --silent --pack-destination build
+
+.venv-web/installed:
+	$(PYTHON) -m venv .venv-web
+	.venv-web/bin/pip install --quiet ziglang==0.17.1
+	touch $@
+
+web/node_modules/installed: web/package-lock.json
+	cd web && npm ci --silent
+	touch $@
+
+web-site: web
+	rm -rf $(SITE)/j2kdering
+	cp -R web/dist $(SITE)/j2kdering
+	cp web/demo/index.html web/demo/demo.css web/node_modules/openseadragon/build/openseadragon/openseadragon.min.js $(SITE)
+
+web-demo: web-site demo-environment
+	$(DEMO) encode samples/astronaut.png --bpp 0.3 -o $(SITE)/sample.jp2 --force --quiet
+	web/node_modules/.bin/sirv $(SITE) --host 127.0.0.1 --port $(PORT) --dev --no-logs --no-clear
+
+test-web: web-site .venv/installed
+	cd web && npm run --silent lint
+	.venv/bin/pytest -q web/tests
+
 wheels: .venv-wheels/installed
 	.venv-wheels/bin/python -m tools.wheels build
 
@@ -39,4 +74,5 @@ check-wheels: wheels
 	touch $@
 
 clean:
-	rm -rf .venv .venv-demo .venv-wheels build demo dist *.egg-info j2kdering/kernels/_native*
+	rm -rf .venv .venv-demo .venv-web .venv-wheels build demo dist *.egg-info j2kdering/kernels/_native*
+	rm -rf libdering/build web/build web/dist web/node_modules

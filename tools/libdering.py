@@ -55,7 +55,7 @@ class _Plane(Structure):
 class _Info(Structure):
     _fields_ = [
         ("format", _Format),
-        *_integers("colour has_alpha levels components"),
+        *_integers("colour has_alpha levels components has_palette"),
         ("icc", c_void_p),
         ("icc_size", c_size_t),
     ]

@@ -38,8 +38,8 @@ class Pyramid:
         facts = image.describe()
         self._whole_tiles = bool(facts["htj2k"])
         self.levels = [image.info.box]
-        # The levels of a palette picture hold averages of indices, which are other colours. Those of a bilevel
-        # one have no greys to hold thin strokes, so its text fades away.
+        # A palette picture's reductions are picked from full resolution, and so are neither quick nor smooth. A
+        # bilevel picture's have no greys to hold thin strokes, so its text fades away.
         has_fit_levels = not facts["palette"] and image.info.bits >= LEAST_BITS
         for reduce in range(1, image.levels + 1) if has_fit_levels else ():
             try:

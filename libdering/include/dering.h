@@ -130,7 +130,8 @@ typedef struct DeringInfo {
     DeringColour colour; /* what the first channels mean */
     int32_t has_alpha;   /* whether the last channel is opacity */
     int32_t levels;      /* the greatest `reduce` */
-    int32_t components;  /* in the codestream; a palette can make more channels of them */
+    int32_t components;  /* in the codestream */
+    int32_t has_palette; /* if so, decode at full resolution: averaged indices are other colours */
     const uint8_t *icc;  /* or NULL */
     size_t icc_size;
     const uint8_t *codestream;

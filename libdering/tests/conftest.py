@@ -6,17 +6,14 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
 
+import tests.conftest  # noqa: F401  It seeds Hypothesis.
 from tools.libdering import LIBRARY_VARIABLE
 
 LIBRARY = Path(__file__).parents[1]
 BUILD = LIBRARY / "build"
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 SANITIZED = ["-O1", "-g", *STRICT, "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
-settings.load_profile("quick")
 
 
 def run(*command, **options):

@@ -19,7 +19,7 @@ from j2kdering.sidecar import read_sidecar
 from tests.format import reference
 from tests.format.reference.picture import converts_implied_sycc, sycc_to_rgb
 
-from .making import SRGB_PROFILE, box, cdef, colr, decode, lossless, patched, picture, run_tool, uneven, wrap
+from .making import SRGB_PROFILE, box, cdef, colr, decode, lossless, palette, patched, picture, run_tool, uneven, wrap
 
 AREA = Box(0, 0, 40, 30)
 READINGS = Path(__file__).parents[2] / "format/readings"
@@ -127,3 +127,14 @@ def test_a_sidecar_gets_the_reading_that_it_was_fitted_to(vector, recwarn):
     for result in (j2kdering.restore(plain, sidecar), reference.decode(plain, sidecar, bits=8)):
         assert (result != plain).any()
         assert hashlib.sha256(result.astype("<i4").tobytes()).hexdigest() == vector["sha256"]
+
+
+@pytest.mark.parametrize("reduce", [1, 2])
+def test_a_reduced_palette_picture_has_its_own_colours(reduce):
+    codestream, (indices,) = uneven(Box(3, 5, 70, 50), Box(0, 0, 40, 40), [(8, False, 1, 1)])
+    table = np.random.default_rng(0).integers(0, 256, (256, 3))
+    data = wrap(codestream, colr(16), palette(table))
+    step = 2**reduce
+    expected = table[indices[-5 % step :: step, -3 % step :: step]]
+    np.testing.assert_array_equal(j2kdering.decode(data, reduce=reduce), expected)
+    np.testing.assert_array_equal(j2kdering.decode(data, reduce=reduce, region=(2, 1, 5, 4)), expected[1:5, 2:7])

@@ -200,3 +200,10 @@ def test_other_readers_agree(pixels, options, tmp_path):
         assert np.abs(theirs.astype(int) - decode(data)).max() <= 1, name
         if pixels.shape[-1] == 4:
             np.testing.assert_array_equal(theirs[:, :, 3], pixels[:, :, 3], name)
+
+
+@pytest.mark.parametrize("target", [{"bpp": 1}, {"bpp": 1, "effort": 0}, {"lossless": True}])
+def test_every_tiles_lower_resolution_precedes_any_higher_one(target):
+    image = encode(photograph(), tile=128, levels=2, profile="iiif", method="none", **target).image
+    parts = [(part[6], part[1]) for part in image.split(b"\xff\x90\x00\x0a")[1:]]
+    assert parts == [(resolution, tile) for resolution in range(3) for tile in range(4)]

@@ -70,7 +70,9 @@ def compare(picture: CPicture, image: Jpeg2000Image) -> None:
         expected = image.embedded_sidecar()
         assert picture.embedded_sidecar() == expected
     _check_digests(picture, image)
-    for reduce in {0, min(picture.levels, image.levels)}:
+    # Python makes a palette picture's reductions from full resolution, which libdering leaves to its caller.
+    levels = 0 if image.describe()["palette"] else min(picture.levels, image.levels)
+    for reduce in {0, levels}:
         with suppress(DeringError):
             _check_samples(picture, image, reduce)
 

@@ -25,6 +25,7 @@ MAX_TILES_ACROSS_A_BATCH = 8
 MAX_SAMPLES_AT_ONCE = 2**26
 """OpenJPEG holds 4 bytes for each, and twice that for part of a tile. Larger tiles are decoded in parts."""
 MAX_BYTES_KEPT = 2**27
+DECIMATED_SIDE = 4096
 
 
 class RegionReader:
@@ -39,6 +40,8 @@ class RegionReader:
         return RegionReader, (self._codestream, self._channels)
 
     def read(self, file: BinaryIO, pixels: Box, *, reduce: int, threads: int) -> Samples:
+        if reduce and any(channel.palette is not None for channel in self._channels.channels):
+            return self._decimated(file, pixels, reduce, threads)
         out = self._new(pixels)
         # OpenJPEG 2.5 silently gives flat grey for part of an HTJ2K tile, and Pillow cannot be asked for a part.
         whole_tiles = self._codestream.high_throughput or library.load() is None
@@ -52,6 +55,15 @@ class RegionReader:
                 self._fill(target, file, batch, reduce, threads, whole_tiles=True)
             else:
                 target[:] = self._keep(file, batch, reduce, threads)[wanted.relative_to(batch).slices]
+        return out
+
+    def _decimated(self, file: BinaryIO, pixels: Box, reduce: int, threads: int) -> Samples:
+        """Pick pixels from full resolution. A wavelet level holds averages of indices, which are other colours."""
+        out, step = self._new(pixels), 1 << reduce
+        side = max(DECIMATED_SIDE >> reduce, 1)
+        for part in pixels.cells(side, side):
+            full_size = self.read(file, spanned(part, step, step), reduce=0, threads=threads)
+            out[part.relative_to(pixels).slices] = full_size[::step, ::step]
         return out
 
     def _new(self, pixels: Box) -> Samples:

@@ -67,6 +67,7 @@ static void describe(DeringPicture *picture) {
         .has_alpha = channels->has_alpha,
         .levels = common_levels(stream),
         .components = stream->grid.component_count,
+        .has_palette = picture->container.header.palette.data != NULL,
         .icc = picture->container.header.icc.data,
         .icc_size = picture->container.header.icc.size,
         .codestream = stream->bytes.data,
