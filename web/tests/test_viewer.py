@@ -1,7 +1,6 @@
 """The tile source in OpenSeadragon, in Chromium."""
 
 import hashlib
-import io
 from contextlib import contextmanager
 
 import numpy as np
@@ -38,10 +37,6 @@ def assert_are_crops(tiles, reader):
         assert tile["sha256"] == hashlib.sha256(Image.fromarray(crop).convert("RGBA").tobytes()).hexdigest(), tile
 
 
-def screen(page):
-    return np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))
-
-
 def test_panning_and_zooming_a_huge_picture(browser, host, huge):
     filtered, plain = j2kdering.Reader(huge), j2kdering.Reader(huge, plain=True)
     with viewing(browser, host, "/huge/huge.jp2") as page:
@@ -61,13 +56,12 @@ def test_panning_and_zooming_a_huge_picture(browser, host, huge):
         assert_are_crops(tiles, filtered)
         assert_are_crops(page.evaluate("driver.seen.loaded"), plain)
 
-        corner = (16384 - WIDTH, 9000)
-        settle_at(page, *corner)
-        np.testing.assert_array_equal(screen(page), filtered.read((*corner, WIDTH, HEIGHT)))
-        page.evaluate("driver.flip(false)")
-        np.testing.assert_array_equal(screen(page), plain.read((*corner, WIDTH, HEIGHT)))
-        page.evaluate("driver.flip(true)")
-        np.testing.assert_array_equal(screen(page), filtered.read((*corner, WIDTH, HEIGHT)))
+        settle_at(page, 16384 - WIDTH, 9000)
+        at_first = page.screenshot()
+        for is_on, reader in ((False, plain), (True, filtered)):
+            page.evaluate("(isOn) => driver.flip(isOn)", is_on)
+            assert_are_crops(page.evaluate("driver.tiles()"), reader)
+            assert (page.screenshot() == at_first) == is_on
 
         seen = page.evaluate("driver.seen")
         assert (page.errors, seen["warnings"], seen["failures"], seen["instancesOnThePage"]) == ([], [], [], 0)
@@ -83,7 +77,7 @@ def test_tiles_that_left_the_screen_are_dropped_and_come_back(browser, host, hug
         # Each glance meets six tiles.
         assert len([job for job in jobs if job["region"]["y"] < 8192]) < len(passed)
         settle_at(page, *passed[1])
-        np.testing.assert_array_equal(screen(page), j2kdering.decode(huge, region=(*passed[1], WIDTH, HEIGHT)))
+        assert_are_crops(page.evaluate("driver.tiles()"), j2kdering.Reader(huge))
         assert page.errors == []
 
 

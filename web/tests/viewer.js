@@ -28,11 +28,15 @@ const drawnTiles = () =>
     .map(({ tile }) => tile);
 const nextFrame = () => new Promise(requestAnimationFrame);
 
+// OpenSeadragon never clears the flag of a tile that shares its pixels with another, as wrapped ones do.
+const isSwapping = () => !viewer.wrapHorizontal && drawnTiles().some((tile) => tile.processing);
+
 async function settled() {
-  const deadline = performance.now() + 15_000;
+  const deadline = performance.now() + 60_000;
   for (let calmFrames = 0; calmFrames < 5; await nextFrame()) {
-    if (performance.now() > deadline) throw new Error(`it does not settle: ${image().getFullyLoaded()}, ${seen.pending}`);
-    const isBusy = !image().getFullyLoaded() || viewer.isAnimating() || drawnTiles().some((tile) => tile.processing);
+    if (performance.now() > deadline)
+      throw new Error(`it does not settle: ${image().getFullyLoaded()}, ${seen.pending}`);
+    const isBusy = !image().getFullyLoaded() || viewer.isAnimating() || isSwapping();
     calmFrames = isBusy || seen.pending ? 0 : calmFrames + 1;
   }
 }

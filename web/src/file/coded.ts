@@ -45,7 +45,7 @@ class IndexedFile implements CodedFile {
   ) {
     // libdering wants the main header closed by an SOT marker, and reads no tile-part from so little.
     this.headers = { bytes: joinBytes([layout.opening, bigEndian(SOT, 2)]), maxPixels };
-    this.parts = new PartReader(source);
+    this.parts = new PartReader(source, layout.parts.flat());
     this.order = ResolutionOrder.of(layout.segments, layout.grid);
   }
 

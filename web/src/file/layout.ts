@@ -41,6 +41,7 @@ const DESCRIPTIVE_BOXES = ["ftyp", "jp2h", "ftbl"];
 const UUID_SIZE = 16;
 const MAX_BOX_HEAD = 16 + UUID_SIZE;
 const MAX_BOXES = 64;
+const READ_ON = 1024;
 const MAX_TILES = 65535;
 
 function hex(bytes: Uint8Array): string {
@@ -64,7 +65,7 @@ export class ReadAhead {
       this.start = start;
       this.kept = await this.source.read(start, Math.max(end, start + FIRST_READ), this.signal);
     } else if (end > keptEnd) {
-      this.kept = joinBytes([this.kept, await this.source.read(keptEnd, end + FIRST_READ, this.signal)]);
+      this.kept = joinBytes([this.kept, await this.source.read(keptEnd, end + READ_ON, this.signal)]);
     }
     return this.kept.subarray(start - this.start);
   }

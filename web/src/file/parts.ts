@@ -4,7 +4,9 @@ import type { Span } from "./layout.js";
 import type { ByteSource } from "./sources.js";
 
 /** A gap that is smaller than this costs less than another request's headers. */
-const MAX_GAP = 1024;
+const FREE_GAP = 512;
+/** Up to this, a gap is fetched too if it is at most twice what lies on either side, as in part of an overview. */
+const MAX_GAP = 2 ** 15;
 const MAX_REQUEST = 2 ** 22;
 const MAX_BYTES_KEPT = 2 ** 26;
 
@@ -15,47 +17,70 @@ interface Run extends Span {
   readonly work: SharedWork<Uint8Array>;
 }
 
-function neighbourGroups(parts: Span[]): Span[][] {
-  const groups: Span[][] = [];
-  for (const part of [...parts].sort((a, b) => a.start - b.start)) {
-    const group = groups.at(-1);
-    const isNear = group && part.start - group[group.length - 1].end <= MAX_GAP;
-    if (isNear && part.end - group[0].start <= MAX_REQUEST) group.push(part);
-    else groups.push([part]);
-  }
-  return groups;
+function sizeOf(span: Span): number {
+  return span.end - span.start;
+}
+
+function merged(spans: Span[], mayJoin: (gap: number, before: Span, after: Span) => boolean): Span[] {
+  const joined: Span[] = [];
+  spans.forEach((span, index) => {
+    const last = joined.at(-1);
+    const joins =
+      last && span.end - last.start <= MAX_REQUEST && mayJoin(span.start - last.end, spans[index - 1], span);
+    if (joins) joined[joined.length - 1] = { start: last.start, end: span.end };
+    else joined.push(span);
+  });
+  return joined;
+}
+
+function rangesFor(parts: Span[]): Span[] {
+  const inOrder = [...parts].sort((a, b) => a.start - b.start);
+  const neighbours = merged(inOrder, (gap) => gap <= FREE_GAP);
+  return merged(neighbours, (gap, before, after) => gap <= Math.min(2 * sizeOf(before), 2 * sizeOf(after), MAX_GAP));
 }
 
 export class PartReader {
+  private readonly partByStart: Map<number, Span>;
   private readonly runs = new RecentCache<Span, Run>(MAX_BYTES_KEPT);
   private readonly waiting: (() => void)[] = [];
   private running = 0;
 
-  constructor(private readonly source: ByteSource) {}
+  /** The file's parts follow each other with no gap. */
+  constructor(
+    private readonly source: ByteSource,
+    allParts: Span[],
+  ) {
+    this.partByStart = new Map(allParts.map((part) => [part.start, part]));
+  }
 
   async read(parts: Span[], signal?: AbortSignal): Promise<Uint8Array[]> {
     const { bytes } = this.source;
     if (bytes) return parts.map(({ start, end }) => bytes.subarray(start, end));
+    const runs = this.runsFor(parts);
+    const distinct = [...new Set(runs)];
+    const fetched = await Promise.all(distinct.map((run) => run.work.join(signal)));
+    const bytesOfRun = new Map(distinct.map((run, index) => [run, fetched[index]]));
+    return parts.map(({ start, end }, index) => {
+      const run = runs[index];
+      return (bytesOfRun.get(run) as Uint8Array).subarray(start - run.start, end - run.start);
+    });
+  }
+
+  /** Returns for each part a request that holds it, starting those that are lacking. */
+  private runsFor(parts: Span[]): Run[] {
     const runs = new Map<Span, Run>();
     for (const part of parts) {
       const run = this.runs.get(part);
       if (run?.work.isUsable) runs.set(part, run);
     }
-    for (const group of neighbourGroups(parts.filter((part) => !runs.has(part)))) {
-      const run = this.startRun(group[0].start, group[group.length - 1].end);
-      for (const part of group) {
+    for (const { start, end } of rangesFor(parts.filter((part) => !runs.has(part)))) {
+      const run = this.startRun(start, end);
+      for (let part = this.partByStart.get(start); part && part.end <= end; part = this.partByStart.get(part.end)) {
         runs.set(part, run);
-        this.runs.set(part, run, (run.end - run.start) / group.length);
+        this.runs.set(part, run, sizeOf(part));
       }
     }
-
-    const distinct = [...new Set(runs.values())];
-    const fetched = await Promise.all(distinct.map((run) => run.work.join(signal)));
-    const bytesOfRun = new Map(distinct.map((run, index) => [run, fetched[index]]));
-    return parts.map((part) => {
-      const run = runs.get(part) as Run;
-      return (bytesOfRun.get(run) as Uint8Array).subarray(part.start - run.start, part.end - run.start);
-    });
+    return parts.map((part) => runs.get(part) as Run);
   }
 
   private startRun(start: number, end: number): Run {

@@ -51,8 +51,10 @@ interface Answer {
 async function request(url: URL, options: RequestInit, range?: string, signal?: AbortSignal): Promise<Answer> {
   const headers = new Headers(options.headers);
   if (range) headers.set("Range", range);
+  // Chromium's cache lets only one request for an address run at a time.
+  const cache = range ? "no-store" : "default";
   try {
-    const response = await fetch(url, { ...options, headers, signal: signal ?? null });
+    const response = await fetch(url, { cache, ...options, headers, signal: signal ?? null });
     return { status: response.status, headers: response.headers, body: new Uint8Array(await response.arrayBuffer()) };
   } catch (error) {
     signal?.throwIfAborted();
