@@ -6,8 +6,9 @@
 #define TARGET
 #define NAMED(kernel) kernel##_wasm
 
-/* An engine on x86-64 has sixteen registers: eight sums, four of weights, one input and one product. */
-enum { BLOCK = 2, UNROLLED = 1, WIENER_VECTORS = 1 };
+/* An engine on x86-64 has sixteen registers: eight sums, four of weights, one input and one product.
+ * V8 moves an unrolled loop's loads ahead of its sums, and spills them. */
+enum { BLOCK = 2, UNROLLED = 0, WIENER_VECTORS = 1 };
 
 typedef struct {
     v128_t low, high;
