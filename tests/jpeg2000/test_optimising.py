@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from j2kdering import DeringWarning
+from j2kdering import DeringError, DeringWarning
 from j2kdering.distortion import squared_error
 from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open_image
 from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
@@ -270,3 +270,13 @@ def test_an_exact_mask_takes_far_less_than_lossless_coding():
 def test_a_mask_that_cannot_be_exact_is_named(target, cause):
     with pytest.warns(DeringWarning, match=cause):
         assert ours(masked("specks"), **target).size <= target["size"]
+
+
+def test_a_lossless_file_that_openjpeg_cannot_hold_does_not_fail_a_lossy_one():
+    raster = raster_of(np.random.default_rng(62).choice([0, 255], (62, 76)).astype(np.uint8))
+    layout = {"code_block": (16, 4), "precincts": [(8, 16)], "bypass": True}
+    with pytest.raises(DeringError, match="use a larger `code_block`"):
+        ours(raster, layout, lossless=True)
+    file = ours(raster, layout, size=raster.samples.size)
+    assert not file.lossless
+    assert psnr(raster, decode(file.data)) > 20

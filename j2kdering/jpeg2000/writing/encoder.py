@@ -10,6 +10,7 @@ from typing import TypeVar
 from ...errors import DeringError
 from ...picture import Progress, Raster, Samples
 from ...spool import Spool, SpooledBytes
+from ..openjpeg.calls.session import PacketsTooLarge
 from ..syntax.markers import Segment
 from .assembly import Assembler, CodedTile
 from .demand import lossless_floor
@@ -86,7 +87,10 @@ class ImageEncoder(ABC):
         """Return the lossless file if it fits. Unless ``likely``, a guess from the tiles may rule it out."""
         if size < self._least_lossless_size or (size < sum(self._floors.values()) and not likely):
             return None
-        return self._code_lossless(size, "trying lossless")
+        try:
+            return self._code_lossless(size, "trying lossless")
+        except PacketsTooLarge:
+            return None
 
     def read_tile(self, number: int) -> Samples:
         samples = self.raster.read(self.assembler.areas[number])

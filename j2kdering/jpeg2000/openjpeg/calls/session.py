@@ -20,6 +20,10 @@ LONGEST_TRANSFER = 1 << 22
 END_OF_STREAM = ctypes.c_size_t(-1).value
 
 
+class PacketsTooLarge(DeringError):
+    """Noise in tiny code-blocks can outgrow OpenJPEG's buffer."""
+
+
 class Session(ExitStack):
     """A codec and its stream, with everything that must stay alive and then be freed."""
 
@@ -63,6 +67,11 @@ class Session(ExitStack):
             raise self._raised
         if not succeeded:
             reason = self._messages[0].decode("ascii", "replace").strip() if self._messages else "no reason given"
+            if "remaining in output buffer" in reason:
+                raise PacketsTooLarge(
+                    f"{self._failure}: a tile would be so much larger than its raw samples that OpenJPEG has no room; "
+                    "use a larger `code_block` or `precincts`, or fewer `layers`"
+                )
             raise DeringError(f"{self._failure} (OpenJPEG: {reason})")
 
 
