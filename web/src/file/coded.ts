@@ -53,7 +53,8 @@ class IndexedFile implements CodedFile {
     const span = this.layout.sidecar;
     if (!span) return null;
     const bytes = await this.ahead.read(span);
-    if (bytes.length === span.end - span.start) return bytes;
+    // A copy, since a view takes all of its buffer with it to a worker.
+    if (bytes.length === span.end - span.start) return new Uint8Array(bytes);
     throw new DeringError("truncated", "the sidecar is truncated");
   }
 
