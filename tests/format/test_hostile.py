@@ -27,7 +27,8 @@ main()
 
 
 @pytest.mark.filterwarnings("ignore::j2kdering.DeringWarning")
-@pytest.mark.parametrize("name", SHARES)
+# libdering's own tests run the targets that need it.
+@pytest.mark.parametrize("name", [name for name in SHARES if not name.startswith("c_")])
 def test_a_fuzz_target_passes_its_seeds(name):
     target = import_module(f"tools.fuzz.{name}")
     seeds = list(target.seeds())

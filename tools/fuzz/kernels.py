@@ -53,10 +53,10 @@ class Choices:
 
 
 @cache
-def _model(variant: int) -> Model:
+def _model(network_id: int, channels: int, variant: int) -> Model:
     """Return the shipped model, or one of its shape with weights as large as the kernels' contract allows."""
     random = np.random.default_rng(variant)
-    model = load_model(int(random.choice(NETWORK_IDS)), int(random.choice([1, 3])))
+    model = load_model(network_id, channels)
     if not variant:
         return model
     layers = []
@@ -79,7 +79,8 @@ def _wiener(choose: Choices, info: PictureInfo) -> tuple[Any, ...]:
 
 
 def _network(choose: Choices, info: PictureInfo) -> tuple[Any, ...]:
-    plan = NetworkPlan(_model(choose.among(range(4))), *split_code(choose.among(range(MAX_CODE + 1))))
+    model = _model(choose.among(NETWORK_IDS), info.channels, choose.among(range(4)))
+    plan = NetworkPlan(model, *split_code(choose.among(range(MAX_CODE + 1))))
     return choose.samples(info, plan.model.reach), plan
 
 
