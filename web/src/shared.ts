@@ -27,7 +27,10 @@ export class SharedWork<Result> {
         reject(signal?.reason as Error);
       };
       this.waiting++;
-      if (signal?.aborted) return leave();
+      if (signal?.aborted) {
+        leave();
+        return;
+      }
       signal?.addEventListener("abort", leave, { once: true });
       this.result.finally(() => signal?.removeEventListener("abort", leave)).then(resolve, reject);
     });
