@@ -56,7 +56,7 @@ web-site: web
 
 web-demo: web-site demo-environment
 	$(DEMO) encode samples/astronaut.png --bpp 0.3 -o $(SITE)/sample.jp2 --force --quiet
-	web/node_modules/.bin/sirv $(SITE) --host 127.0.0.1 --port $(PORT) --dev --no-logs --no-clear
+	web/node_modules/.bin/sirv $(SITE) --host localhost --port $(PORT) --dev --no-logs --no-clear
 
 test-web: web-site .venv/installed
 	cd web && npm run --silent lint
