@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .saving import save_sidecar
     from .stages.morph import MorphOptions
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Coded",

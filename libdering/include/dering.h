@@ -23,7 +23,7 @@
 extern "C" {
 #endif
 
-#define DERING_VERSION "0.1.0"
+#define DERING_VERSION "0.2.0"
 
 #ifndef DERING_API
 #ifdef __GNUC__

@@ -34,9 +34,9 @@ RUNS = (
 )
 
 
-def python_names():
+def python_names(modules=MODULES):
     names = {}
-    for module in map(import_module, MODULES):
+    for module in map(import_module, modules):
         for name in module.__all__:
             names[f"{module.__name__}.{name}"] = _describe(getattr(module, name))
     return names

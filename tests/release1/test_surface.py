@@ -52,7 +52,10 @@ def test_python_name(names, name):
 
 @pytest.mark.parametrize("name", frozen("commands"))
 def test_command(name):
-    old, new = frozen("commands")[name], surface.commands()[name]
+    check_command(frozen("commands")[name], surface.commands()[name])
+
+
+def check_command(old, new):
     # A lone argument may have come to take several values.
     several = [argument | {"count": -1} for argument in old["arguments"] if len(old["arguments"]) == 1]
     assert new["arguments"] in (old["arguments"], several or old["arguments"])
