@@ -5,23 +5,18 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
-from ..measures.samples import grey_or_rgb
+from ..measures.samples import grey_or_rgb, span_without_outliers
 from ..picture import PictureInfo, Samples, as_public
 
 DisplayRange = tuple[int, int]
 """The samples that are shown as black and as white."""
-
-CLIPPED_PERCENT = 0.1
 
 
 def default_window(original: Samples, info: PictureInfo) -> DisplayRange:
     """Deep samples seldom fill their range, so they get that of the original, less its outliers."""
     if info.bits <= 8:
         return info.lowest, info.highest
-    seen = grey_or_rgb(original, info)
-    low, high = np.percentile(seen, [CLIPPED_PERCENT, 100 - CLIPPED_PERCENT], method="nearest").tolist()
-    if low == high:
-        low, high = int(seen.min()), int(seen.max())
+    low, high = span_without_outliers(grey_or_rgb(original, info))
     return (low, high) if low < high else (info.lowest, info.highest)
 
 

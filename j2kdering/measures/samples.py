@@ -131,3 +131,9 @@ def measurable_pair(reference: ArrayLike, pixels: ArrayLike, bits: int | None) -
 def _size(picture: Measurable) -> str:
     height, width, channels = picture.samples.shape
     return PictureInfo(width, height, channels, picture.peak.bit_length()).shape_in_words
+
+
+def span_without_outliers(samples: NDArray[Any]) -> tuple[int, int]:
+    """Return the least and the greatest sample, less 0.1% at each end unless that would leave one value."""
+    low, high = np.percentile(samples, [0.1, 99.9], method="nearest").tolist()
+    return (low, high) if low < high else (int(samples.min()), int(samples.max()))

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import DeringError
 from ..jpeg2000 import Jpeg2000Image
+from ..measures.samples import span_without_outliers
 from ..picture import Box, PictureInfo, Samples
 from .display import SampleWindow, shown_channels
 from .pyramid import Pyramid, Reading
 
-CLIPPED_PERCENT = 0.1
 MAX_OVERVIEW_SAMPLES = 2**20
 PATCH_SIDE, PATCHES_ACROSS = 128, 4
 
@@ -28,7 +28,7 @@ def choose_window(image: Jpeg2000Image, pyramid: Pyramid, stated: SampleWindow |
         return stated
     if info.icc:
         return whole_range
-    spans = [_span(values) for values in _surveys(image, pyramid) if values.size]
+    spans = [span_without_outliers(values) for values in _surveys(image, pyramid) if values.size]
     if not spans:
         return whole_range
     low, high = min(low for low, _ in spans), max(high for _, high in spans)
@@ -71,8 +71,3 @@ def _visible(samples: Samples, info: PictureInfo) -> Samples:
     if info.alpha:
         hidden |= samples[:, :, -1] == info.lowest
     return shown_channels(samples, info)[~hidden].ravel()
-
-
-def _span(values: Samples) -> SampleWindow:
-    low, high = np.percentile(values, [CLIPPED_PERCENT, 100 - CLIPPED_PERCENT], method="nearest").tolist()
-    return (low, high) if low < high else (int(values.min()), int(values.max()))

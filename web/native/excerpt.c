@@ -23,8 +23,6 @@ static void send_grid(const Grid *grid, int32_t tile, Sink sink) {
     sink.take(sink.context, grid->components);
 }
 
-static void count_bytes(void *size, Bytes piece) { *(size_t *)size += piece.size; }
-
 /* Cuts packet headers into PPT segments as they pass. */
 typedef struct {
     Sink sink;

@@ -26,8 +26,6 @@ static DeringStatus read_main_header(Bytes bytes, const DeringLimits *limits, Co
     return dr_read_coding(stream->header, &stream->grid, &stream->coding, cause);
 }
 
-static void count_bytes(void *size, Bytes piece) { *(size_t *)size += piece.size; }
-
 static void append_bytes(void *end, Bytes piece) {
     uint8_t **next = end;
     memcpy(*next, piece.data, piece.size);

@@ -41,6 +41,8 @@ typedef struct {
     void *context;
 } Sink;
 
+static inline void count_bytes(void *size, Bytes piece) { *(size_t *)size += piece.size; }
+
 /* Sends the segments that decide what the samples are, whole. */
 void dr_send_decisive(Bytes header, Sink sink);
 
