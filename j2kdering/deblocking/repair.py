@@ -14,8 +14,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..files.faults import parsing
-from ..files.jpeg import open_jpeg
-from ..files.jpeg_segments import EOI, split_jpeg
+from ..files.jpeg.reading import open_jpeg
+from ..files.jpeg.segments import EOI, split_jpeg
 from ..files.orientation import upright
 from ..files.sources import HEAD_BYTES, format_of
 from ..files.stored import ReadOptions

@@ -11,7 +11,7 @@ from ..metadata import Metadata
 from ..metadata.exif import GPS_POINTER, PHOTO_POINTER
 from ..metadata.fields import IPTC, METADATA_TAGS, PHOTOSHOP, XMP, damage_note, from_blocks
 from .orientation import turn_of
-from .png_metadata import raw_profile
+from .png.metadata import raw_profile
 
 _IPTC_RESOURCE = 0x0404
 _WIDTH, _HEIGHT, _INTEROP_POINTER = 256, 257, 40965

@@ -19,9 +19,9 @@ from ..picture import Raster
 from .arrays import open_array
 from .depth import with_depth
 from .faults import camera_raw, not_integers, page_index
-from .jpeg import open_jpeg
+from .jpeg.reading import open_jpeg
 from .pillow import open_pillow_image, open_with_pillow
-from .png import open_png
+from .png.reading import open_png
 from .pnm import open_pnm
 from .stored import ReadOptions, StoredPicture
 
@@ -130,7 +130,7 @@ def _open_file(source: ByteSource, options: ReadOptions) -> StoredPicture:
         case "JPEG":
             return open_jpeg(source, options)
         case "TIFF":
-            from .tiff import open_tiff
+            from .tiff.reading import open_tiff
 
             return open_tiff(source, options)
         case "JPEG 2000":

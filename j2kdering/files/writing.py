@@ -19,7 +19,7 @@ from ..metadata import Metadata
 from ..metadata.model import NAMES
 from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
 from .atomic import atomic_file, check_room, refusing_unwritable
-from .png_writer import png_depth, write_png
+from .png.writing import png_depth, write_png
 from .pnm import PAM, PBM, PGM, PPM, write_pnm
 
 _BOX = 1024
@@ -56,7 +56,7 @@ class _Feed:
 
 
 def _tiff(stream: BinaryIO, feed: _Feed) -> None:
-    from .tiff_writer import write_tiff
+    from .tiff.writing import write_tiff
 
     if feed.info.box.area > _LARGEST_STRIPPED:
         write_tiff(stream, feed.info, (samples for _, samples in feed.boxes()), _BOX)

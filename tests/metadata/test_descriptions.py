@@ -11,7 +11,8 @@ from PIL import Image, PngImagePlugin
 
 import j2kdering
 from j2kdering import DeringWarning
-from j2kdering.files import open_source, tiff_writer
+from j2kdering.files import open_source
+from j2kdering.files.tiff import writing as tiff_writer
 from j2kdering.jpeg2000 import open_image
 
 from ..files.made import saved, tiff

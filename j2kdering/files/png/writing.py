@@ -10,10 +10,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..picture import PictureInfo, Samples
-from .png_chunks import SIGNATURE, pack_chunk
-from .png_metadata import metadata_chunks
-from .resolution import METRES_PER_INCH
+from ...picture import PictureInfo, Samples
+from ..resolution import METRES_PER_INCH
+from .chunks import SIGNATURE, pack_chunk
+from .metadata import metadata_chunks
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _BATCH_BYTES = 1 << 20

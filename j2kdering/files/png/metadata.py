@@ -7,12 +7,12 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ..metadata import Metadata
-from ..metadata.fields import damage_note, from_blocks
-from ..metadata.iptc import as_resource
-from .exif import orientation_in
-from .png_chunks import Chunk, PngChunks
-from .resolution import METRES_PER_INCH, as_dpi
+from ...metadata import Metadata
+from ...metadata.fields import damage_note, from_blocks
+from ...metadata.iptc import as_resource
+from ..exif import orientation_in
+from ..resolution import METRES_PER_INCH, as_dpi
+from .chunks import Chunk, PngChunks
 
 _MAX_INFLATED_BYTES = 64 << 20
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")

@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from ..picture import Samples
+from ...picture import Samples
 
 APERIO_YCBCR = 33003
 JPEG_2000 = {APERIO_YCBCR, 33004, 33005, 34712}

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from ..metadata.directories import ByteOrder, Directory, Flavour
-from ..metadata.exif import GPS_POINTER, PHOTO_POINTER
-from ..metadata.fields import tiff_fields, tiff_order
-from ..picture import PictureInfo, Samples
+from ...metadata.directories import ByteOrder, Directory, Flavour
+from ...metadata.exif import GPS_POINTER, PHOTO_POINTER
+from ...metadata.fields import tiff_fields, tiff_order
+from ...picture import PictureInfo, Samples
 
 _PHOTOMETRICS = {"grey": "minisblack", "bands": "minisblack", "rgb": "rgb", "xyz": "rgb", "cmyk": "separated"}
 _STRIP_ROWS = 64

@@ -12,22 +12,22 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..byte_source import ByteSource
-from ..errors import DeringError
-from ..metadata import Metadata
-from ..metadata.directories import DirectoryReader
-from ..metadata.exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
-from ..metadata.fields import read_fields
-from ..metadata.nodata import as_nodata
-from ..picture import Box, Colour, PictureInfo, Samples
-from .blocks import BlockRaster
-from .depth import spread_to_bytes
-from .faults import not_integers, parsing, warn
-from .orientation import as_orientation
-from .resolution import UNITS_PER_INCH, as_dpi
-from .stored import ReadOptions, StoredPicture
-from .tiff_pages import choose_page, choose_slice
-from .tiff_pieces import Pieces
+from ...byte_source import ByteSource
+from ...errors import DeringError
+from ...metadata import Metadata
+from ...metadata.directories import DirectoryReader
+from ...metadata.exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
+from ...metadata.fields import read_fields
+from ...metadata.nodata import as_nodata
+from ...picture import Box, Colour, PictureInfo, Samples
+from ..blocks import BlockRaster
+from ..depth import spread_to_bytes
+from ..faults import not_integers, parsing, warn
+from ..orientation import as_orientation
+from ..resolution import UNITS_PER_INCH, as_dpi
+from ..stored import ReadOptions, StoredPicture
+from .pages import choose_page, choose_slice
+from .pieces import Pieces
 
 _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.MINISWHITE: ("grey", 1),

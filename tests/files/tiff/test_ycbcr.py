@@ -9,7 +9,7 @@ from PIL import Image
 from j2kdering import DeringError
 from j2kdering.files import open_source
 
-from .made import retagged, samples_of, saved, smooth, tiff, with_pieces
+from ..made import retagged, samples_of, saved, smooth, tiff, with_pieces
 
 RGB = smooth(32, 32)
 YCC = np.asarray(Image.fromarray(RGB).convert("YCbCr"))

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..byte_source import ByteSource
-from ..errors import DeringError, import_extra
-from ..jpeg2000 import open_image
-from ..limits import Limits
-from ..picture import Box, Samples
-from .blocks import RAW_BLOCK, unpack_rows
-from .faults import parsing, warn
+from ...byte_source import ByteSource
+from ...errors import DeringError, import_extra
+from ...jpeg2000 import open_image
+from ...limits import Limits
+from ...picture import Box, Samples
+from ..blocks import RAW_BLOCK, unpack_rows
+from ..faults import parsing, warn
+from ..jpeg.reading import decode_tiff_jpeg
+from .codecs import BYTE_CODECS, FAX, JPEG, NONE, WITH_PREDICTOR
 from .fax import decode_fax
-from .jpeg import decode_tiff_jpeg
-from .tiff_codecs import BYTE_CODECS, FAX, JPEG, NONE, WITH_PREDICTOR
-from .tiff_ycbcr import JPEG_2000, YCbCr, decodes_to_ycbcr, expand_data_units, subsampling_of
+from .ycbcr import JPEG_2000, YCbCr, decodes_to_ycbcr, expand_data_units, subsampling_of
 
 _T4_OPTIONS = 292
 _NO_PREDICTOR, _HORIZONTAL_PREDICTOR = 1, 2

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
-from ..byte_source import ByteSource
-from ..errors import DeringError
-from ..picture import ArrayRaster, Samples
-from .arrays import open_array, with_colour_key
-from .depth import spread_to_bytes
-from .faults import accept_cut, page_index, parsing, warn_of_breaches
-from .png_chunks import SIGNATURE, PngChunks, inflate_rows, pack_chunk, split_png
-from .png_metadata import png_dpi, png_icc, png_metadata, png_orientation
-from .stored import ReadOptions, StoredPicture
+from ...byte_source import ByteSource
+from ...errors import DeringError
+from ...picture import ArrayRaster, Samples
+from ..arrays import open_array, with_colour_key
+from ..depth import spread_to_bytes
+from ..faults import accept_cut, page_index, parsing, warn_of_breaches
+from ..stored import ReadOptions, StoredPicture
+from .chunks import SIGNATURE, PngChunks, inflate_rows, pack_chunk, split_png
+from .metadata import png_dpi, png_icc, png_metadata, png_orientation
 
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
 _MODES = {_GREY: "L", _RGB: "RGB", _PALETTE: "P", _GREY_ALPHA: "LA", _RGBA: "RGBA"}

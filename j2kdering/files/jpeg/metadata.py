@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..metadata import Metadata
-from ..metadata.exif import EXIF_PREFIX
-from ..metadata.fields import damage_note, from_blocks
-from ..metadata.xmp import with_extension
-from .exif import orientation_in
-from .jpeg_segments import APP1, JpegSegments
+from ...metadata import Metadata
+from ...metadata.exif import EXIF_PREFIX
+from ...metadata.fields import damage_note, from_blocks
+from ...metadata.xmp import with_extension
+from ..exif import orientation_in
+from .segments import APP1, JpegSegments
 
 _APP13 = 0xED
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"

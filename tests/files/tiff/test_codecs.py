@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from j2kdering.files.fax import GROUP_3, GROUP_4, decode_fax
-from j2kdering.files.lzw import decode_lzw
+from j2kdering.files.tiff.fax import GROUP_3, GROUP_4, decode_fax
+from j2kdering.files.tiff.lzw import decode_lzw
 
-from .made import assert_reads, noise, saved
+from ..made import assert_reads, noise, saved
 
 pytestmark = pytest.mark.filterwarnings("error")
 

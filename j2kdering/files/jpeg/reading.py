@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ..byte_source import ByteSource
-from ..errors import DeringError
-from ..picture import ArrayRaster, Colour, PictureInfo, Samples
-from .exif import dpi_in
-from .faults import accept_cut, cut_short, page_index, parsing, warn_of_breaches
-from .jpeg_metadata import jpeg_exif, jpeg_metadata, jpeg_orientation
-from .jpeg_segments import APP0, APP2, EOI, Frame, JpegSegments, split_jpeg
-from .resolution import as_dpi
-from .stored import ReadOptions, StoredPicture
+from ...byte_source import ByteSource
+from ...errors import DeringError
+from ...picture import ArrayRaster, Colour, PictureInfo, Samples
+from ..exif import dpi_in
+from ..faults import accept_cut, cut_short, page_index, parsing, warn_of_breaches
+from ..resolution import as_dpi
+from ..stored import ReadOptions, StoredPicture
+from .metadata import jpeg_exif, jpeg_metadata, jpeg_orientation
+from .segments import APP0, APP2, EOI, Frame, JpegSegments, split_jpeg
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _COLOURS: dict[int, Colour] = {1: "grey", 3: "rgb", 4: "cmyk"}

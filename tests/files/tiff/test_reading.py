@@ -13,7 +13,7 @@ from j2kdering import DeringError, DeringWarning
 from j2kdering.files import blocks, open_source
 from j2kdering.picture import Box
 
-from .made import assert_reads, noise, packed, retagged, samples_of, saved, tiff
+from ..made import assert_reads, noise, packed, retagged, samples_of, saved, tiff
 
 RGB = noise((37, 50, 3))
 

@@ -10,9 +10,9 @@ from typing import Literal
 import tifffile
 from tifffile import PHOTOMETRIC, TiffPage
 
-from ..byte_source import ByteSource
-from ..errors import DeringError
-from .faults import camera_raw, page_index, several_pictures, warn
+from ...byte_source import ByteSource
+from ...errors import DeringError
+from ..faults import camera_raw, page_index, several_pictures, warn
 
 _MAX_DIRECTORIES = 100
 """Without a page number, a file with this many is taken for multi-page unread."""

@@ -4,7 +4,7 @@ import pytest
 from j2kdering import DeringError, DeringWarning
 from j2kdering.files import open_source
 
-from .made import assert_reads, noise, pages, tiff
+from ..made import assert_reads, noise, pages, tiff
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,0 +1,1 @@
+"""JPEG: its segments, their metadata, and the picture."""

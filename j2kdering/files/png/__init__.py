@@ -1,0 +1,1 @@
+"""PNG: its chunks, their metadata, and the picture."""
