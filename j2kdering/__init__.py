@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from .deblocking import deblock
     from .decoder import Reader, decode, has_sidecar, restore
     from .encoder import Coded, attach, encode
-    from .limits import Limits
+    from .files.saving import save_sidecar
     from .plugins.dask_array import to_dask
     from .plugins.pillow import register_pillow, unregister_pillow
-    from .saving import save_sidecar
     from .stages.morph import MorphOptions
+    from .support.limits import Limits
 
 __version__ = "0.2.0"
 
@@ -60,7 +60,7 @@ __all__ = [
 # Names load on first use, so that `j2kdering --help` does not wait for NumPy.
 _HOMES = {
     "Coded": "encoder",
-    "Limits": "limits",
+    "Limits": "support.limits",
     "MorphOptions": "stages.morph",
     "Reader": "decoder",
     "attach": "encoder",
@@ -70,7 +70,7 @@ _HOMES = {
     "has_sidecar": "decoder",
     "register_pillow": "plugins.pillow",
     "restore": "decoder",
-    "save_sidecar": "saving",
+    "save_sidecar": "files.saving",
     "to_dask": "plugins.dask_array",
     "unregister_pillow": "plugins.pillow",
 }

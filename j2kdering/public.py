@@ -2,7 +2,7 @@
 
 from .decoder import Reader, decode, has_sidecar
 from .encoder import encode
-from .limits import Limits
-from .saving import save_sidecar
+from .files.saving import save_sidecar
+from .support.limits import Limits
 
 __all__ = ["Limits", "Reader", "decode", "encode", "has_sidecar", "save_sidecar"]

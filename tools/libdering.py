@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from j2kdering.limits import Limits
 from j2kdering.picture import Box, PictureInfo, Plane, Samples
+from j2kdering.support.limits import Limits
 
 LIBRARY_VARIABLE = "J2KDERING_LIBDERING"
 VERDICTS = ("damaged", "truncated", "newer", "another picture")

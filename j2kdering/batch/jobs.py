@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..arguments import check_inside
 from ..decoder import DecodedPicture, open_picture
 from ..decoder.pairing import complete_units
 from ..errors import DeringError, DeringWarning
 from ..files import open_source
 from ..files.atomic import check_room, check_writable, write_files
 from ..jpeg2000 import open_image
-from ..limits import DEFAULT_LIMITS, Limits
-from ..names import sidecar_path
 from ..picture import Box, Crop, PictureInfo, Progress, stripped
-from ..spool import chunks_of
 from ..stages.morph import MorphOptions
+from ..support.arguments import check_inside
+from ..support.limits import DEFAULT_LIMITS, Limits
+from ..support.names import sidecar_path
+from ..support.spool import chunks_of
 from .streams import Output, Stream, write_raster
 
 if TYPE_CHECKING:

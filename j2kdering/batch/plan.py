@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of
-from ..names import SIDECAR_SUFFIX
+from ..support.byte_source import ByteSource
+from ..support.names import SIDECAR_SUFFIX
 
 _CODED_SUFFIXES = {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph", ".jhc"}
 _OTHER_SUFFIXES = {".png", ".tif", ".tiff", ".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".jpg", ".jpeg", ".bmp", ".webp"}

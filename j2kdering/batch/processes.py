@@ -13,8 +13,8 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from ..arguments import thread_count
 from ..files.atomic import remove_drafts
+from ..support.arguments import thread_count
 from .blas import no_blas_pool
 from .jobs import Job
 from .plan import Task

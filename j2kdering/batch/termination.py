@@ -36,7 +36,7 @@ def on_termination(step: Callable[[], object]) -> Iterator[None]:
 
 def clean_up() -> None:
     from ..files.atomic import remove_drafts
-    from ..spool import remove_spilled
+    from ..support.spool import remove_spilled
 
     for step in _steps[::-1]:
         with suppress(Exception):

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..errors import DeringError, DeringWarning
-from ..flags import with_flags
+from ..support.flags import with_flags
 from .jobs import Job
 from .plan import Task
 from .termination import on_termination

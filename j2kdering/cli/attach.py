@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..limits import Limits
+from ..support.limits import Limits
 from . import common, fitting, paths
 from .folders import Run, output_folder, run_options
 
@@ -30,7 +30,7 @@ def attach(original: Path, picture: Path, output: Path | None, run: Run, limits:
     """
     from ..batch.jobs import Attach
     from ..batch.plan import plan_attachment
-    from ..names import SIDECAR_SUFFIX
+    from ..support.names import SIDECAR_SUFFIX
 
     embed = options["embed"]
     if embed and output is None:

@@ -20,9 +20,9 @@ import click
 
 from ..batch.termination import expect_output
 from ..errors import DeringError, DeringWarning
-from ..flags import with_flags
-from ..limits import DEFAULT_LIMITS, Limits
-from ..names import printable
+from ..support.flags import with_flags
+from ..support.limits import DEFAULT_LIMITS, Limits
+from ..support.names import printable
 
 if TYPE_CHECKING:
     from rich.console import Console

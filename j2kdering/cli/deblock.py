@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from ..limits import Limits
+from ..support.limits import Limits
 from . import common, paths
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..limits import Limits
+from ..support.limits import Limits
 from . import common, paths
 from .folders import Run, output_folder, run_options
 

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from ..errors import DeringError
-from ..limits import Limits
-from ..names import RAW_SUFFIXES, sidecar_path
+from ..support.limits import Limits
+from ..support.names import RAW_SUFFIXES, sidecar_path
 from . import coding, common, fitting, paths
 from .folders import Run, output_folder, run_options
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DeringError
-from ..flags import with_flags
-from ..limits import Limits
+from ..support.flags import with_flags
+from ..support.limits import Limits
 from . import common, paths
 
 if TYPE_CHECKING:
@@ -61,11 +61,11 @@ def info(
 
 def _gather(facts: Facts, path: Path, given: Path | None, partial: bool, limits: Limits) -> None:
     """Add to ``facts`` step by step, so that a bad sidecar still leaves those of the picture."""
-    from ..byte_source import ByteSource
     from ..decoder import open_picture
     from ..jpeg2000 import open_image
-    from ..names import SIDECAR_SUFFIX, sidecar_path
     from ..sidecar import check_units, is_sidecar, read_sidecar
+    from ..support.byte_source import ByteSource
+    from ..support.names import SIDECAR_SUFFIX, sidecar_path
 
     stored = ByteSource(paths.content_of(path))
     if is_sidecar(stored.head(16)) or path.suffix == SIDECAR_SUFFIX:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DeringError, import_extra
-from ..limits import Limits
+from ..support.limits import Limits
 from . import common
 
 if TYPE_CHECKING:
@@ -109,11 +109,11 @@ def _read(
 ) -> ArrayRaster:
     import numpy as np
 
-    from ..byte_source import ByteSource
     from ..decoder import decode
     from ..files import open_source
     from ..jpeg2000 import is_jpeg2000
     from ..picture import ArrayRaster
+    from ..support.byte_source import ByteSource
 
     stored = ByteSource(path)
     source = stored.content if isinstance(stored.content, bytes) else path  # A pipe can be read only once.

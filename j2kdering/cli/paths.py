@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DeringError
-from ..names import SIDECAR_SUFFIX, sidecar_path
+from ..support.names import SIDECAR_SUFFIX, sidecar_path
 from . import common
 
 if TYPE_CHECKING:

@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import thread_count
-from ..byte_source import ByteSource
 from ..decoder import open_picture
 from ..decoder.restorer import Groups, Restorer
 from ..encoder.master import Master, name_of, naming, open_master
 from ..errors import DeringError, DeringWarning, import_extra, refusing_exhaustion
 from ..files import PictureSource
-from ..limits import DEFAULT_LIMITS, Limits
+from ..jpeg2000.reading.plain import PlainRaster
 from ..measures.ringing import edge_bands
 from ..measures.samples import Mask
 from ..picture import Box, Crop, PictureInfo, Progress, Raster, Samples
-from ..plain import PlainRaster
 from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
 from ..sidecar import Sidecar
-from ..threads import serial_blas
+from ..support.arguments import thread_count
+from ..support.byte_source import ByteSource
+from ..support.limits import DEFAULT_LIMITS, Limits
+from ..support.threads import serial_blas
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
 from .display import DisplayRange, default_window, on_screen

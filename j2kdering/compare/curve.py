@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..distortion import picture_psnr, squared_error
 from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
+from ..jpeg2000.reading.plain import PlainRaster
 from ..jpeg2000.syntax.layout import NO_LIMITS
 from ..jpeg2000.writing.rate_control import OpenJpegEncoder
 from ..picture import Progress, Raster, stripped
-from ..plain import PlainRaster
+from ..support.distortion import picture_psnr, squared_error
 from .scope import Scope, tile_bytes
 
 SPREAD = (0.6, 0.8, 1.25, 1.6)

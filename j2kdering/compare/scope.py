@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arguments import check_inside, check_region
 from ..decoder import DecodedPicture
 from ..errors import DeringError
 from ..jpeg2000 import Jpeg2000Image, embedding_overhead
 from ..picture import Box, PictureInfo
 from ..sidecar import Sidecar, chunk_size
 from ..sidecar.chunks import CHUNK_TYPES
+from ..support.arguments import check_inside, check_region
 
 LARGEST_SHOWN_WHOLE = 2**22
 LARGEST_REGION = 2**24

@@ -11,7 +11,6 @@ import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
-from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..files.faults import parsing
 from ..files.jpeg.reading import open_jpeg
@@ -19,9 +18,10 @@ from ..files.jpeg.segments import EOI, split_jpeg
 from ..files.orientation import upright
 from ..files.sources import HEAD_BYTES, format_of
 from ..files.stored import ReadOptions
-from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
-from ..threads import serial_blas
+from ..support.byte_source import ByteSource
+from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
+from ..support.threads import serial_blas
 from .blocks import BLOCK, Floats
 from .components import CodedJpeg, JpegComponent
 from .filters import restore_plane

@@ -9,14 +9,14 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ..arguments import check_inside, check_region, check_whole, thread_count
 from ..errors import DeringError, refusing_exhaustion
 from ..jpeg2000 import ImageSource, Jpeg2000Image, open_image
-from ..limits import DEFAULT_LIMITS, Limits, check_limits
-from ..names import path_behind
+from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, PictureInfo, Raster, Samples, as_public
-from ..plain import PlainRaster, ReadAhead
 from ..sidecar import NoSidecar, Sidecar, check_units
+from ..support.arguments import check_inside, check_region, check_whole, thread_count
+from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
+from ..support.names import path_behind
 from . import pairing
 from .incomplete import FilteredWhereComplete
 from .pairing import SidecarSource

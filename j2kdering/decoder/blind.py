@@ -12,7 +12,7 @@ from ..sidecar import SidecarHeader
 from ..stages.network import FAST_NETWORK, FULL_NETWORK, NetworkParams
 from ..stages.network.estimate import coefficient_sizes, estimate_step
 from ..stages.scale import nearest_code
-from ..threads import serial_blas
+from ..support.threads import serial_blas
 from .restorer import Groups, Restorer
 from .stated_step import stated_network_step
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import DeringError, DeringWarning, LimitError, NewerSidecarError, WrongSidecarError
 from ..jpeg2000 import Jpeg2000Image
-from ..limits import Limits
-from ..names import sidecar_path
 from ..picture import ArrayRaster, Box, PictureInfo
 from ..sidecar import NoSidecar, Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
+from ..support.limits import Limits
+from ..support.names import sidecar_path
 from .restorer import Groups
 from .strays import stray_sidecars
 

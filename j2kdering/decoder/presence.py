@@ -11,7 +11,7 @@ from ..jpeg2000 import ImageSource
 from ..jpeg2000.syntax.embedding import find_sidecar
 from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
 from ..jpeg2000.syntax.source import ByteSource
-from ..names import path_behind, sidecar_path
+from ..support.names import path_behind, sidecar_path
 
 
 def has_sidecar(image: ImageSource) -> bool:

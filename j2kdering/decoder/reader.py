@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy
 
-from ..arguments import check_region, check_whole, thread_count
 from ..jpeg2000 import ImageSource
-from ..limits import DEFAULT_LIMITS, Limits
+from ..jpeg2000.reading.plain import PlainRaster
 from ..picture import Samples, as_public
-from ..plain import PlainRaster
+from ..support.arguments import check_region, check_whole, thread_count
+from ..support.limits import DEFAULT_LIMITS, Limits
 from .api import Blind, DecodedPicture, open_picture
 from .pairing import SidecarSource
 

@@ -13,7 +13,7 @@ from ..picture import Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
 from ..stages.chain import Stages, apply_stages, plain_needed
 from ..stages.window import Site, Window, read_window
-from ..threads import serial_blas
+from ..support.threads import serial_blas
 
 Groups = Mapping[int, Stages]
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 
-from ..names import RAW_SUFFIXES, SIDECAR_SUFFIX, sidecar_path
+from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX, sidecar_path
 
 # Every picture with no sidecar pays for the search, in folders of any size.
 MAX_NAMES_LISTED, MAX_STRAYS = 1000, 16

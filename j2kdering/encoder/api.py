@@ -6,17 +6,17 @@ import warnings
 from collections.abc import Sequence
 from typing import Literal
 
-from ..arguments import check_positive, check_progress, check_whole, thread_count
 from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
 from ..jpeg2000.writing.choice import Tune, check_effort, image_encoder, warn_of_shortfalls
 from ..jpeg2000.writing.encoder import ImageEncoder
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
-from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import PictureInfo, Progress, Raster
 from ..stages.morph import MorphOptions
-from ..threads import serial_blas
+from ..support.arguments import check_positive, check_progress, check_whole, thread_count
+from ..support.limits import DEFAULT_LIMITS, Limits
+from ..support.threads import serial_blas
 from .advice import warn_of_target
 from .carrying import nodata_notes, prepare, with_metadata_that_fits
 from .coded import Coded

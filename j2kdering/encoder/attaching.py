@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 
-from ..arguments import check_progress, thread_count
-from ..byte_source import ByteSource
 from ..errors import DeringError, refusing_exhaustion
 from ..files import PictureSource
 from ..jpeg2000 import ImageSource, open_image
-from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Progress
 from ..stages.morph import MorphOptions
-from ..threads import serial_blas
+from ..support.arguments import check_progress, thread_count
+from ..support.byte_source import ByteSource
+from ..support.limits import DEFAULT_LIMITS, Limits
+from ..support.threads import serial_blas
 from .coded import Coded, assemble
 from .master import name_of, naming, open_master
 from .methods import Method, Recipe

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
 
-from ..byte_source import ByteSource
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import check_writable, write_pair
 from ..jpeg2000 import embedded_pieces
-from ..names import RAW_SUFFIXES, sidecar_path
-from ..spool import SpooledBytes, chunks_of
+from ..support.byte_source import ByteSource
+from ..support.names import RAW_SUFFIXES, sidecar_path
+from ..support.spool import SpooledBytes, chunks_of
 from .walk import Fitted
 
 

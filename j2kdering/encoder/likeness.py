@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..distortion import squared_error
 from ..errors import DeringError, DeringWarning
 from ..jpeg2000 import Jpeg2000Image
 from ..picture import Box, PictureInfo, Samples
+from ..support.distortion import squared_error
 from .differences import LineFit
 
 LAG = 2

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..distortion import squared_error
 from ..errors import DeringError
 from ..files import PictureSource, open_stored
 from ..files.stored import StoredPicture
 from ..jpeg2000 import Jpeg2000Image
-from ..limits import Limits
+from ..jpeg2000.reading.plain import PlainRaster
 from ..picture import Box, PictureInfo, Raster, Samples
-from ..plain import PlainRaster
+from ..support.distortion import squared_error
+from ..support.limits import Limits
 from .differences import likely_difference
 from .likeness import GOLDEN_RATIO, Likeness, not_its_own, out_of_range
 from .scaling import Scaling, possible_scalings

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from ..arguments import check_choice, check_whole
-from ..distortion import squared_error
 from ..errors import DeringError
 from ..kernels.plans import MORPH_REACH, WIENER_REACH
 from ..picture import Box, Samples
@@ -15,6 +13,8 @@ from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
 from ..stages.morph import MorphOptions, paper, pruned
 from ..stages.window import Site
+from ..support.arguments import check_choice, check_whole
+from ..support.distortion import squared_error
 from .allocation import Offer
 
 Method = Literal["auto", "fast", "wiener", "morph", "none"]

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from ..distortion import picture_psnr
 from ..errors import DeringError
 from ..jpeg2000 import BudgetTooSmall, Jpeg2000File, Jpeg2000Image, embedding_overhead, open_image
 from ..jpeg2000.writing.encoder import ImageEncoder
-from ..limits import Limits
 from ..sidecar import NoSidecar, SidecarHeader, overhead
+from ..support.distortion import picture_psnr
+from ..support.limits import Limits
 from .coded import Coded, assemble
 from .methods import Recipe
 from .walk import UNLIMITED, Fitted, KnownUnits, SidecarFitter, empty_sidecar, plan_header, without_sidecar

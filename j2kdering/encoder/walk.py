@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distortion import picture_psnr, squared_error
 from ..jpeg2000 import Jpeg2000Image
+from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, PictureInfo, Progress, Raster
-from ..plain import PlainRaster, ReadAhead
 from ..sidecar import (
     UNKNOWN_FINGERPRINT,
     NoSidecar,
@@ -25,6 +24,7 @@ from ..sidecar import (
     write_sidecar,
 )
 from ..stages.window import Site, read_window
+from ..support.distortion import picture_psnr, squared_error
 from .allocation import Offer, share_out
 from .likeness import GOLDEN_RATIO, Likeness, as_picture_samples
 from .methods import GroupFit, Method, Recipe, estimate_slope

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DeringError
-from ..limits import Limits
 from ..picture import ArrayRaster, Colour, PictureInfo, Samples
+from ..support.limits import Limits
 from .faults import not_integers
 
 _LAYOUTS: dict[int, tuple[Colour, bool]] = {1: ("grey", False), 2: ("grey", True), 3: ("rgb", False), 4: ("rgb", True)}

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
-from ..byte_source import ByteSource
 from ..errors import DeringError
 from ..metadata.exif import ORIENTATION, X_RESOLUTION
 from ..picture import ArrayRaster
+from ..support.byte_source import ByteSource
 from .arrays import open_array, with_colour_key
 from .depth import spread_to_bytes
 from .exif import dpi_in, orientation_in

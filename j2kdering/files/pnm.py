@@ -9,10 +9,10 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..byte_source import ByteSource
 from ..errors import DeringError
-from ..limits import Limits
 from ..picture import COLOUR_CHANNELS, ArrayRaster, Box, Colour, PictureInfo, Raster, Samples
+from ..support.byte_source import ByteSource
+from ..support.limits import Limits
 from .arrays import layout_of
 from .blocks import RAW_BLOCK, BlockRaster, unpack_rows
 from .depth import spread_to_bytes

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..arguments import check_whole
-from ..byte_source import ByteSource
 from ..errors import DeringError
-from ..limits import DEFAULT_LIMITS, Limits, check_limits
 from ..picture import Raster
+from ..support.arguments import check_whole
+from ..support.byte_source import ByteSource
+from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
 from .arrays import open_array
 from .depth import with_depth
 from .faults import camera_raw, not_integers, page_index

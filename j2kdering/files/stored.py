@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Raster
+from ..support.limits import DEFAULT_LIMITS, Limits
 from .orientation import UPRIGHT, upright
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import DeringError, DeringWarning
 from ..picture import Box, Samples
-from ..threads import map_in_threads
+from ..support.threads import map_in_threads
 from . import reference
 from .native import PATH_NAMES, NativeKernels, load_library, runnable_paths
 from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..distortion import error_by_strip, psnr_of
 from ..errors import import_extra
+from ..support.distortion import error_by_strip, psnr_of
 from .samples import measurable_pair
 
 _TILE = 512

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import check_positive, check_whole
 from ..errors import DeringError, import_extra
+from ..support.arguments import check_positive, check_whole
 
 SIDE = 512
 DARK, LIGHT = 64, 192

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from .. import deblocking
-from ..arguments import check_positive, thread_count
 from ..decoder import decode
 from ..encoder import encode
 from ..encoder.methods import Method
 from ..files import open_source
 from ..jpeg2000 import CodingOptions, encode_image
 from ..measures.patterns import Pattern
+from ..support.arguments import check_positive, thread_count
 
 
 def jpeg_codec(pixels: Pattern, ratio: float, *, deblock: bool = False) -> tuple[NDArray[Any], int]:

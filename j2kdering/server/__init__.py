@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Literal
 
-from ..limits import DEFAULT_LIMITS, Limits
+from ..support.limits import DEFAULT_LIMITS, Limits
 from .settings import DEFAULT_JPEG_QUALITY, DEFAULT_MAX_AREA, DEFAULT_QUEUE, Settings, check_extra
 
 if TYPE_CHECKING:

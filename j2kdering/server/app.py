@@ -12,8 +12,8 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import Receive, Scope, Send
 
 from .. import __version__
-from ..arguments import thread_count
-from ..names import printable
+from ..support.arguments import thread_count
+from ..support.names import printable
 from . import addresses, documents
 from .folder import FileChanged, Folder, is_picture_name
 from .index import POLICY, index_page

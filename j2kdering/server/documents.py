@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..names import printable
+from ..support.names import printable
 from .parameters import MAX_SIDE, MEDIA_TYPES, resolve_size
 from .pictures import Picture
 

@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from ..byte_source import ByteSource
 from ..errors import DeringError
-from ..names import RAW_SUFFIXES, SIDECAR_SUFFIX
+from ..support.byte_source import ByteSource
+from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX
 from .refusals import NotFound, Overloaded
 
 PICTURE_SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", ".jhc", *RAW_SUFFIXES)

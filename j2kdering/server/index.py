@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib.resources import files
 from string import Template
 
-from ..names import printable
+from ..support.names import printable
 from .addresses import PREFIX, decoded, escaped
 from .folder import Entry, Folder
 

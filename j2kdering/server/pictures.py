@@ -15,9 +15,9 @@ from ..decoder.api import make_restorer
 from ..errors import DeringError
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.regions import MAX_BYTES_KEPT
-from ..names import printable
 from ..picture import Box, Raster, Samples
 from ..sidecar import Sidecar, read_sidecar
+from ..support.names import printable
 from .display import Display
 from .folder import Folder, FolderFile
 from .margins import RecentSamples, SharedRaster

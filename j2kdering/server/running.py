@@ -17,10 +17,10 @@ import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
-from ..arguments import thread_count
 from ..errors import DeringError
-from ..flags import with_flags
-from ..names import printable
+from ..support.arguments import thread_count
+from ..support.flags import with_flags
+from ..support.names import printable
 from .addresses import is_loopback
 from .settings import Settings
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import DeringError, import_extra
-from ..limits import Limits, check_limits
+from ..support.limits import Limits, check_limits
 
 DEFAULT_JPEG_QUALITY = 95
 DEFAULT_MAX_AREA = 4096 * 4096
@@ -38,7 +38,7 @@ class Settings:
     """Whether to refuse a request that calls this machine by another name, as a page does that rebinds its own."""
 
     def __post_init__(self) -> None:
-        from ..arguments import check_choice, check_whole, thread_count
+        from ..support.arguments import check_choice, check_whole, thread_count
 
         _check_folder(self.folder)
         if self.base_url is not None and not (isinstance(self.base_url, str) and _BASE_URL.fullmatch(self.base_url)):

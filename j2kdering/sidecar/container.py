@@ -26,9 +26,9 @@ from construct import (
 )
 
 from ..errors import DamagedSidecarError, LimitError
-from ..limits import DEFAULT_LIMITS, Limits
 from ..picture import Box
 from ..stages.chain import Stages
+from ..support.limits import DEFAULT_LIMITS, Limits
 from .chunks import CHUNK_TYPES, FIRST_IGNORABLE_TYPE, TYPES_PER_GROUP, newer, write_chunk
 from .fields import Number
 from .fingerprint import SIZE as FINGERPRINT_SIZE

@@ -10,9 +10,9 @@ from PIL import Image
 
 import j2kdering
 from j2kdering import DeringError, DeringWarning, MorphOptions, attach, decode, encode
-from j2kdering.arguments import thread_count
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
+from j2kdering.support.arguments import thread_count
 from tests.scenes import photograph
 
 METHODS = ("auto", "wiener", "morph")

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from j2kdering import DeringError, DeringWarning, attach, decode, encode, spool
+from j2kdering import DeringError, DeringWarning, attach, decode, encode
 from j2kdering.encoder import walk
 from j2kdering.encoder.allocation import Offer, share_out
 from j2kdering.kernels import dispatch
 from j2kdering.kernels import encoder as native
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
+from j2kdering.support import spool
 from tests.scenes import photograph
 
 needs_kernels = pytest.mark.skipif(not native.is_available(), reason="the C kernels were not built")

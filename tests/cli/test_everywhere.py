@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from j2kdering.cli import main
-from j2kdering.flags import with_flags
+from j2kdering.support.flags import with_flags
 
 from .running import refused, run
 

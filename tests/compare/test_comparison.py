@@ -9,7 +9,6 @@ from PIL import Image, ImageFilter
 
 import j2kdering
 from j2kdering import DeringError, DeringWarning, decode
-from j2kdering.byte_source import ByteSource
 from j2kdering.compare import crops, display, layout, page, scope, wording
 from j2kdering.compare.comparison import compare
 from j2kdering.compare.curve import Curve, Point
@@ -18,6 +17,7 @@ from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
 from j2kdering.kernels import backend_name
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.quality import psnr
+from j2kdering.support.byte_source import ByteSource
 
 from ..cli.running import refused, run, scene
 from ..plugins.pairs import KINDS, beside, coded, saved

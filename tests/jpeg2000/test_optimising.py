@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from j2kdering import DeringError, DeringWarning
-from j2kdering.distortion import squared_error
 from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open_image
 from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
 from j2kdering.jpeg2000.writing.optimising import parts
@@ -20,6 +19,7 @@ from j2kdering.jpeg2000.writing.optimising.rate_control import RateControl
 from j2kdering.kernels import encoder as native
 from j2kdering.kernels.dispatch import OVERRIDE, backends
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
+from j2kdering.support.distortion import squared_error
 from tests.scenes import photograph
 
 from .making import decode, from_pillow, psnr

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import j2kdering
-from j2kdering.distortion import squared_error
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages import network, wiener
 from j2kdering.stages.network.weights import FILES
 from j2kdering.stages.scale import MAX_CODE, code_value, nearest_code
 from j2kdering.stages.window import read_window
+from j2kdering.support.distortion import squared_error
 from tests.scenes import photograph, site_of
 
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import click
 
-from j2kdering.arguments import thread_count
 from j2kdering.cli.common import print_table, say
 from j2kdering.jpeg2000 import openjpeg_version
 from j2kdering.kernels import backend_name
-from j2kdering.threads import serial_blas
+from j2kdering.support.arguments import thread_count
+from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
 from . import costs, gains, huge, large, layers, morphology, visual

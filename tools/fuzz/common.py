@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from j2kdering.limits import Limits
 from j2kdering.picture import Box, Raster
+from j2kdering.support.limits import Limits
 
 VECTORS = Path(__file__).parents[2] / "format/vectors"
 SMALL = Limits(pixels=2**16, components=16)

@@ -10,7 +10,7 @@ from PIL import ExifTags, Image
 from j2kdering import DeringError
 from j2kdering.deblocking.repair import deblocked_raster
 from j2kdering.files.sources import open_source
-from j2kdering.limits import Limits
+from j2kdering.support.limits import Limits
 
 from .common import read_checked
 from .sources import RGB, saved

@@ -15,17 +15,8 @@ import tifffile
 from PIL import Image
 
 from j2kdering import DeringError, DeringWarning
-from j2kdering.files import pillow, pnm, write_stream
-from j2kdering.files.jpeg import metadata as jpeg_metadata
-from j2kdering.files.jpeg import reading as jpeg
-from j2kdering.files.jpeg import segments as jpeg_segments
-from j2kdering.files.png import chunks as png_chunks
-from j2kdering.files.png import metadata as png_metadata
-from j2kdering.files.png import reading as png
+from j2kdering.files import write_stream
 from j2kdering.files.sources import HEAD_BYTES, format_of, open_source
-from j2kdering.files.tiff import fax, lzw
-from j2kdering.files.tiff import pieces as tiff_pieces
-from j2kdering.files.tiff import reading as tiff
 from j2kdering.metadata import directories, exif, fields, geotiff, gml, iptc, nodata, xmp  # noqa: F401
 from j2kdering.picture import Box, Crop
 

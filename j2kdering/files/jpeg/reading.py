@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ...byte_source import ByteSource
 from ...errors import DeringError
 from ...picture import ArrayRaster, Colour, PictureInfo, Samples
+from ...support.byte_source import ByteSource
 from ..exif import dpi_in
 from ..faults import accept_cut, cut_short, page_index, parsing, warn_of_breaches
 from ..resolution import as_dpi

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
-from ...byte_source import ByteSource
 from ...errors import DeringError
 from ...picture import ArrayRaster, Samples
+from ...support.byte_source import ByteSource
 from ..arrays import open_array, with_colour_key
 from ..depth import spread_to_bytes
 from ..faults import accept_cut, page_index, parsing, warn_of_breaches

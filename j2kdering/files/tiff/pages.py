@@ -10,8 +10,8 @@ from typing import Literal
 import tifffile
 from tifffile import PHOTOMETRIC, TiffPage
 
-from ...byte_source import ByteSource
 from ...errors import DeringError
+from ...support.byte_source import ByteSource
 from ..faults import camera_raw, page_index, several_pictures, warn
 
 _MAX_DIRECTORIES = 100

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ...byte_source import ByteSource
 from ...errors import DeringError, import_extra
 from ...jpeg2000 import open_image
-from ...limits import Limits
 from ...picture import Box, Samples
+from ...support.byte_source import ByteSource
+from ...support.limits import Limits
 from ..blocks import RAW_BLOCK, unpack_rows
 from ..faults import parsing, warn
 from ..jpeg.reading import decode_tiff_jpeg

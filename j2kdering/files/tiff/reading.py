@@ -12,7 +12,6 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ...byte_source import ByteSource
 from ...errors import DeringError
 from ...metadata import Metadata
 from ...metadata.directories import DirectoryReader
@@ -20,6 +19,7 @@ from ...metadata.exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOL
 from ...metadata.fields import read_fields
 from ...metadata.nodata import as_nodata
 from ...picture import Box, Colour, PictureInfo, Samples
+from ...support.byte_source import ByteSource
 from ..blocks import BlockRaster
 from ..depth import spread_to_bytes
 from ..faults import not_integers, parsing, warn

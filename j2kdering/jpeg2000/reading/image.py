@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import BinaryIO
 
 from ...errors import DeringError, DeringWarning
-from ...limits import DEFAULT_LIMITS, Limits, check_limits
 from ...metadata import Metadata, Placement
 from ...picture import Box, PictureInfo, Samples
+from ...support.limits import DEFAULT_LIMITS, Limits, check_limits
 from ..syntax import boxes, codestream
 from ..syntax.embedding import find_sidecar
 from ..syntax.grid import ceil_div

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import BinaryIO
 
-from ...limits import Limits
 from ...picture import Box
+from ...support.limits import Limits
 from . import part2
 from .completeness import Audit
 from .grid import Grid

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ...errors import DeringError
-from ...limits import Limits
+from ...support.limits import Limits
 from .box_walk import FileBox
 from .boxes import Container, pack_box_header
 from .codestream import Codestream

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from ...errors import DeringError
-from ...limits import Limits
+from ...support.limits import Limits
 from . import boxes, codestream
 from .box_walk import box_starts_at, boxes_to_codestream
 from .source import Span, read_span, truncated

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import BinaryIO, NamedTuple
 
-from ...byte_source import ByteSource as ByteSource
 from ...errors import DeringError
 
 

@@ -6,11 +6,11 @@ import math
 import warnings
 from typing import Literal
 
-from ...arguments import check_choice, check_whole
 from ...errors import DeringError, DeringWarning
 from ...kernels import encoder as native
 from ...kernels.dispatch import warn_if_uncompiled
 from ...picture import Progress, Raster
+from ...support.arguments import check_choice, check_whole
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
 from .encoder import ImageEncoder, Jpeg2000File
 from .optimising import OptimisingEncoder

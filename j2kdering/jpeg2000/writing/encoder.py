@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from ...errors import DeringError
 from ...picture import Progress, Raster, Samples
-from ...spool import Spool, SpooledBytes
+from ...support.spool import Spool, SpooledBytes
 from ..openjpeg.calls.session import PacketsTooLarge
 from ..syntax.markers import Segment
 from .assembly import Assembler, CodedTile

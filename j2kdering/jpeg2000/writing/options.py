@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, cast
 
-from ...arguments import check_choice, check_positive, check_whole
 from ...errors import DeringError
 from ...picture import Box, PictureInfo
+from ...support.arguments import check_choice, check_positive, check_whole
 from ..syntax.grid import LARGEST_COORDINATE, MAX_TILES, Component, Grid
 from ..syntax.markers import PROGRESSIONS
 

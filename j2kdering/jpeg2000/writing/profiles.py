@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from ...arguments import check_choice
 from ...errors import DeringError, DeringWarning
 from ...picture import PictureInfo
+from ...support.arguments import check_choice
 from .options import CodingOptions, rising_rates
 
 NDNP_BPP = 1.0

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...distortion import picture_psnr, squared_error
 from ...errors import DeringError
 from ...picture import Progress, Raster
-from ...spool import Spool
+from ...support.distortion import picture_psnr, squared_error
+from ...support.spool import Spool
 from ..reading.image import open_image
 from ..syntax.layout import NO_LIMITS
 from .assembly import CodedTile

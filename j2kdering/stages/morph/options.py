@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from ...arguments import check_choice, check_whole
+from ...support.arguments import check_choice, check_whole
 from .elements import ELEMENTS
 
 Partition = Literal["dfqp", "range", "canny"]

@@ -13,7 +13,7 @@ from ...kernels.plans import MORPH_REACH
 from ...kernels.reference.morph import change_by
 from ...kernels.reference.planes import luma, shifted
 from ...picture import Samples
-from ...threads import map_in_threads
+from ...support.threads import map_in_threads
 from .quadtree import Pyramid, merge_quads, pyramid
 
 Scores = NDArray[np.int64]

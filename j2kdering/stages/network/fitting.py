@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache, partial
 
-from ...distortion import squared_error
 from ...picture import Box, Samples
-from ...threads import map_in_threads
+from ...support.distortion import squared_error
+from ...support.threads import map_in_threads
 from ..scale import MAX_CODE, nearest_code
 from ..window import Site, Window
 from .filtering import NetworkParams, apply

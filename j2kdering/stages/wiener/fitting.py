@@ -14,7 +14,7 @@ from ...kernels.fitting import tap_features
 from ...kernels.plans import WIENER_REACH
 from ...kernels.reference.planes import opponent, shifted
 from ...picture import Box, Samples
-from ...threads import map_in_threads
+from ...support.threads import map_in_threads
 from ..scale import nearest_code
 from ..window import Site, Window
 from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, TAPS, PlaneWeights, WienerParams, clip_value

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
-from ....threads import map_in_threads
+from ....support.threads import map_in_threads
 from ..assembly import Assembler
 from .layers import layer_thresholds
 from .quantisation import Quantiser, Steps

@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....distortion import squared_error
 from ....errors import DeringError
 from ....kernels.encoder import Measure
 from ....picture import Progress, Raster, Samples
-from ....spool import Spool
+from ....support.distortion import squared_error
+from ....support.spool import Spool
 from ...reading.image import open_image
 from ...syntax import markers
 from ...syntax.layout import NO_LIMITS

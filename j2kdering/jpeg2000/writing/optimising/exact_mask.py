@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....picture import PictureInfo, Samples
-from ....spool import Spool
+from ....support.spool import Spool
 from ..assembly import Assembler
 from .batch import Batch, Packets
 from .parts import ComponentGroup, Parts

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....kernels.encoder import BlockStyle, Measure, NativeTile
 from ....picture import Samples
-from ....threads import map_in_threads
+from ....support.threads import map_in_threads
 from ..assembly import Assembler
 from ..progression import precinct_corners
 from .batch import Batch

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ....kernels.encoder import Measure
-from ....spool import Spool
+from ....support.spool import Spool
 from .batch import Batch, Goal, Packets, steering
 from .forecast import COARSEST_STEP, Floats, Forecast, total
 from .parts import Parts

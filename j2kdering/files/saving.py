@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
-from .errors import DeringError
-from .files.atomic import check_writable, write_files
-from .names import sidecar_path
+from ..errors import DeringError
+from ..support.names import sidecar_path
+from .atomic import check_writable, write_files
 
 
 def save_sidecar(picture: str | os.PathLike[str], sidecar: bytes, *, force: bool = False) -> None:

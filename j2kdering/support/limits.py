@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import cast
 
-from .errors import DeringError, LimitError
+from ..errors import DeringError, LimitError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Generic, TypeVar, cast
 
+from ..errors import DeringError
 from .byte_source import ByteSource
-from .errors import DeringError
 
 MAX_BYTES_IN_MEMORY = 2**24
 CHUNK_BYTES = 2**22

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import cast
 
-from .errors import DeringError
-from .picture import Box, PictureInfo
+from ..errors import DeringError
+from ..picture import Box, PictureInfo
 
 MAX_THREADS = 64
 """Or the number of cores, if that is more. OpenJPEG starts every thread that it is offered, for each tile."""

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import DeringError
+from ..errors import DeringError
 
 
 class ByteSource:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .picture import PictureInfo, Samples
+from ..picture import PictureInfo, Samples
 
 _STRIP_ROWS = 32
 

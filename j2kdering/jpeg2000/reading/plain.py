@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .jpeg2000 import Jpeg2000Image
-from .picture import Box, PictureInfo, Raster, Samples
-from .stages.window import Window
+from ...picture import Box, PictureInfo, Raster, Samples
+from .image import Jpeg2000Image
 
 STRIP_BYTES = 2**26
 
@@ -36,17 +35,17 @@ class ReadAhead:
 
     def __init__(self, raster: Raster) -> None:
         self._raster = raster
-        self._strip: Window | None = None
+        self._strip: tuple[Box, Samples] | None = None
 
     @property
     def info(self) -> PictureInfo:
         return self._raster.info
 
     def read(self, box: Box) -> Samples:
-        strip = self._strip
-        if strip is None or box.within(strip.box) != box:
-            self._strip = strip = None  # Frees the old strip first.
+        if self._strip is None or box.within(self._strip[0]) != box:
+            self._strip = None  # Frees the old strip first.
             width = max(box.width, STRIP_BYTES // (box.height * self.info.channels * self.info.dtype.itemsize))
             ahead = box._replace(width=width).within(self.info.box)
-            strip = self._strip = Window(self._raster.read(ahead), ahead)
-        return strip.crop(box)
+            self._strip = ahead, self._raster.read(ahead)
+        held, samples = self._strip
+        return samples[box.relative_to(held).slices]
