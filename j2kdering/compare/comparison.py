@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..decoder import open_picture
 from ..decoder.restorer import Groups, Restorer
-from ..encoder.master import Master, name_of, naming, open_master
+from ..encoder.attaching.master import Master, name_of, naming, open_master
 from ..errors import DeringError, DeringWarning, import_extra, refusing_exhaustion
 from ..files import PictureSource
 from ..jpeg2000.reading.plain import PlainRaster

@@ -1,7 +1,7 @@
 """Making a picture and its sidecar: sharing out bytes, and choosing each unit's stages."""
 
 from .api import encode
-from .attaching import attach, attach_measured
+from .attaching.api import attach, attach_measured
 from .coded import Coded
 
 __all__ = ["Coded", "attach", "attach_measured", "encode"]

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
-from ..picture import Box, PictureInfo, Progress, Raster
+from ..picture import Box, PictureInfo, Progress, Raster, Samples
 from ..sidecar import (
     UNKNOWN_FINGERPRINT,
     NoSidecar,
@@ -26,12 +26,20 @@ from ..sidecar import (
 from ..stages.window import Site, read_window
 from ..support.distortion import picture_psnr, squared_error
 from .allocation import Offer, share_out
-from .likeness import GOLDEN_RATIO, Likeness, as_picture_samples
 from .methods import GroupFit, Method, Recipe, estimate_slope
 
 UNITS_FOR_THE_SLOPE = 24
 LARGEST_SINGLE_UNIT = 2048
 UNLIMITED = 2**40
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class OriginalCheck(Protocol):
+    """Judges, unit by unit, whether an original is the picture's own."""
+
+    def check(self, box: Box, original: Samples, plain: Samples) -> None: ...
+
+    def warn_if_in_doubt(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ class SidecarFitter:
         *,
         slope: float | None = None,
         known: KnownUnits | None = None,
-        likeness: Likeness | None = None,
+        likeness: OriginalCheck | None = None,
         threads: int,
         progress: Progress | None,
     ) -> None:
@@ -146,7 +154,7 @@ class SidecarFitter:
     def _fit_unit(self, box: Box, shares: Sequence[int], *, survey: bool = False) -> UnitFit:
         """Fit each group in its share. What one leaves goes to the next, except in a survey."""
         header, info, recipe = self._header, self._image.info, self._recipe
-        wanted = as_picture_samples(self._original.read(box), info)
+        wanted = self._original.read(box)
         plain = read_window(self._plain, recipe.reads(box, header.phase))
         if self._likeness:
             self._likeness.check(box, wanted, plain.crop(box))
@@ -201,4 +209,4 @@ class SidecarFitter:
 
 
 def _plain_error(original: Raster, plain: Raster, boxes: Sequence[Box]) -> int:
-    return sum(squared_error(as_picture_samples(original.read(box), plain.info), plain.read(box)) for box in boxes)
+    return sum(squared_error(original.read(box), plain.read(box)) for box in boxes)

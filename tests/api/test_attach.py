@@ -9,7 +9,7 @@ import tifffile
 from PIL import Image
 
 from j2kdering import DeringError, attach, decode, encode
-from j2kdering.encoder import master
+from j2kdering.encoder.attaching import master
 from j2kdering.jpeg2000 import open_image
 from j2kdering.support.limits import DEFAULT_LIMITS
 from tests.api.test_encoding import by_pillow

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ..picture import PictureInfo, Samples
+from ...picture import PictureInfo, Samples
 
 Rule = Literal["round", "shift", "rounded shift", "truncate"]
 """From 16 bits to 8: v / 257 rounded, v / 256 rounded down, v / 256 rounded, and v / 257 rounded down."""

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import DeringError, DeringWarning
-from ..jpeg2000 import Jpeg2000Image
-from ..picture import Box, PictureInfo, Samples
-from ..support.distortion import squared_error
+from ...errors import DeringError, DeringWarning
+from ...jpeg2000 import Jpeg2000Image
+from ...picture import Box, PictureInfo, Raster, Samples
+from ...support.distortion import squared_error
+from ..walk import GOLDEN_RATIO
 from .differences import LineFit
 
 LAG = 2
-SHARE_OF_LINES, GOLDEN_RATIO = 0.2, (1 + 5**0.5) / 2
+SHARE_OF_LINES = 0.2
 ROUNDING_ENERGY = 1.0
 MIN_SHARE, MAX_SHARE = 0.5, 1.8
 MAX_OFFSET = 0.02
@@ -37,13 +39,20 @@ def out_of_range(lowest: int, highest: int, picture: PictureInfo) -> str:
     )
 
 
-def as_picture_samples(samples: Samples, picture: PictureInfo) -> Samples:
-    """Return an original's samples in the picture's type. A wider type is no fault if the values fit."""
-    if samples.dtype != picture.dtype or picture.bits not in (8, 16):
-        lowest, highest = int(samples.min()), int(samples.max())
-        if lowest < picture.lowest or highest > picture.highest:
-            raise not_its_own(out_of_range(lowest, highest, picture))
-    return samples.astype(picture.dtype, copy=False)
+@dataclass(frozen=True)
+class InPictureType:
+    """An original's samples in the type of the picture that ``info`` describes. A wider type is fine if they fit."""
+
+    original: Raster
+    info: PictureInfo
+
+    def read(self, box: Box) -> Samples:
+        samples, picture = self.original.read(box), self.info
+        if samples.dtype != picture.dtype or picture.bits not in (8, 16):
+            lowest, highest = int(samples.min()), int(samples.max())
+            if lowest < picture.lowest or highest > picture.highest:
+                raise not_its_own(out_of_range(lowest, highest, picture))
+        return samples.astype(picture.dtype, copy=False)
 
 
 class Likeness:

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import os
 
-from ..errors import DeringError, refusing_exhaustion
-from ..files import PictureSource
-from ..jpeg2000 import ImageSource, open_image
-from ..picture import Progress
-from ..stages.morph import MorphOptions
-from ..support.arguments import check_progress, thread_count
-from ..support.byte_source import ByteSource
-from ..support.limits import DEFAULT_LIMITS, Limits
-from ..support.threads import serial_blas
-from .coded import Coded, assemble
+from ...errors import DeringError, refusing_exhaustion
+from ...files import PictureSource
+from ...jpeg2000 import ImageSource, open_image
+from ...picture import Progress
+from ...stages.morph import MorphOptions
+from ...support.arguments import check_progress, thread_count
+from ...support.byte_source import ByteSource
+from ...support.limits import DEFAULT_LIMITS, Limits
+from ...support.threads import serial_blas
+from ..coded import Coded, assemble
+from ..methods import Method, Recipe
+from ..targets import check_within_budget, sidecar_allowance
+from ..walk import Fitted, SidecarFitter, plan_header
+from .likeness import InPictureType
 from .master import name_of, naming, open_master
-from .methods import Method, Recipe
-from .targets import check_within_budget, sidecar_allowance
-from .walk import Fitted, SidecarFitter, plan_header
 
 
 def attach(
@@ -118,11 +119,10 @@ def _fit(
     with naming(name):
         image = open_image(picture, limits=limits)
     with serial_blas():
-        original = open_master(source, image, name, bits=bits, page=page, threads=threads, limits=limits)
+        master = open_master(source, image, name, bits=bits, page=page, threads=threads, limits=limits)
         allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
-        fitter = SidecarFitter(
-            original, image, recipe, likeness=original.likeness(), threads=threads, progress=progress
-        )
+        original = InPictureType(master, image.info)
+        fitter = SidecarFitter(original, image, recipe, likeness=master.likeness(), threads=threads, progress=progress)
         fitted = fitter.fit(allowance)
     check_within_budget(recipe, fitted.sidecar)
     return fitted

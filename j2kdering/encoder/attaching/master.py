@@ -8,16 +8,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import DeringError
-from ..files import PictureSource, open_stored
-from ..files.stored import StoredPicture
-from ..jpeg2000 import Jpeg2000Image
-from ..jpeg2000.reading.plain import PlainRaster
-from ..picture import Box, PictureInfo, Raster, Samples
-from ..support.distortion import squared_error
-from ..support.limits import Limits
+from ...errors import DeringError
+from ...files import PictureSource, open_stored
+from ...files.stored import StoredPicture
+from ...jpeg2000 import Jpeg2000Image
+from ...jpeg2000.reading.plain import PlainRaster
+from ...picture import Box, PictureInfo, Raster, Samples
+from ...support.distortion import squared_error
+from ...support.limits import Limits
+from ..walk import GOLDEN_RATIO
 from .differences import likely_difference
-from .likeness import GOLDEN_RATIO, Likeness, not_its_own, out_of_range
+from .likeness import Likeness, not_its_own, out_of_range
 from .scaling import Scaling, possible_scalings
 
 PROBE_SIDE = 512

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files.orientation import upright
-from ..picture import Box, Raster
-from ..support.distortion import squared_error
+from ...files.orientation import upright
+from ...picture import Box, Raster
+from ...support.distortion import squared_error
 
 SIDE = 1024
 EXPLAINED = 0.2
