@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
 from ..jpeg2000.reading.plain import PlainRaster
 from ..jpeg2000.syntax.layout import NO_LIMITS
-from ..jpeg2000.writing.rate_control import OpenJpegEncoder
+from ..jpeg2000.writing.openjpeg_coder.lossy import OpenJpegEncoder
 from ..picture import Progress, Raster, stripped
 from ..support.distortion import picture_psnr, squared_error
 from .scope import Scope, tile_bytes

@@ -11,7 +11,7 @@ from PIL import Image, ImageCms
 
 from j2kdering.jpeg2000 import CodingOptions, encode_image, open_image
 from j2kdering.jpeg2000.syntax.grid import Component, Grid, sampled
-from j2kdering.jpeg2000.writing.tiles import CodedTile, TileCoder
+from j2kdering.jpeg2000.writing.openjpeg_coder.tiles import CodedTile, TileCoder
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 
 SRGB_PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()

@@ -10,7 +10,7 @@ import numpy as np
 from j2kdering.jpeg2000 import CodingOptions, Jpeg2000Image, open_image
 from j2kdering.jpeg2000.syntax.boxes import pack_box_header
 from j2kdering.jpeg2000.syntax.wrapping import jp2_preamble
-from j2kdering.jpeg2000.writing.tiles import TileCoder
+from j2kdering.jpeg2000.writing.openjpeg_coder.tiles import TileCoder
 from j2kdering.picture import Box, PictureInfo, Samples
 
 

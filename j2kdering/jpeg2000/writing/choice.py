@@ -13,10 +13,10 @@ from ...picture import Progress, Raster
 from ...support.arguments import check_choice, check_whole
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
 from .encoder import ImageEncoder, Jpeg2000File
+from .openjpeg_coder.lossy import OpenJpegEncoder
 from .optimising import OptimisingEncoder
 from .optimising.tunings import TUNINGS
 from .options import CodingOptions
-from .rate_control import OpenJpegEncoder
 
 Tune = Literal["psnr", "visual"]
 MAX_EFFORT = 2

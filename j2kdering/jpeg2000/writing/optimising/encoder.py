@@ -22,8 +22,9 @@ from ...syntax.markers import Segment
 from ..assembly import CodedTile
 from ..encoder import BudgetTooSmall, ImageEncoder, Jpeg2000File
 from ..masks import has_mask
+from ..openjpeg_coder.lossless import LosslessEncoder
+from ..openjpeg_coder.lossy import OpenJpegEncoder
 from ..options import CodingOptions
-from ..rate_control import OpenJpegEncoder
 from .batch import Goal, Packets
 from .exact_mask import ExactMask
 from .forecast import FINEST_STEP
@@ -41,7 +42,7 @@ MAX_MASK_SHARE = 0.95
 """Of the bytes beyond the headers. A mask that needs more would leave no picture to show through it."""
 
 
-class OptimisingEncoder(ImageEncoder):
+class OptimisingEncoder(LosslessEncoder):
     size_tolerance, psnr_tolerance = 0.004, 0.05
 
     def __init__(
@@ -79,8 +80,10 @@ class OptimisingEncoder(ImageEncoder):
         rival = self._second_opinion(control, lambda encoder: encoder.to_size(size, 0))
         if rival and file.error and self._error_of(rival) < file.error:
             file = rival
-        is_sated = file.error == 0 or math.isclose(control.step, FINEST_STEP)
-        return (self.lossless_within(lossless_size, likely=True) if is_sated else None) or file
+        has_bytes_to_spare = file.error == 0 or math.isclose(control.step, FINEST_STEP)
+        if not has_bytes_to_spare:
+            return file
+        return self.lossless_within(lossless_size, likely=True) or file
 
     def to_psnr(self, target: float) -> Jpeg2000File:
         self._choose_mask(math.inf)

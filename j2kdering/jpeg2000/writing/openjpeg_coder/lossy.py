@@ -7,24 +7,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import DeringError
-from ...picture import Progress, Raster
-from ...support.distortion import picture_psnr, squared_error
-from ...support.spool import Spool
-from ..reading.image import open_image
-from ..syntax.layout import NO_LIMITS
-from .assembly import CodedTile
+from ....errors import DeringError
+from ....picture import Progress, Raster
+from ....support.distortion import picture_psnr, squared_error
+from ....support.spool import Spool
+from ...reading.image import open_image
+from ...syntax.layout import NO_LIMITS
+from ..assembly import CodedTile
+from ..encoder import BudgetTooSmall, Jpeg2000File
+from ..masks import has_mask
+from ..options import CodingOptions
 from .demand import byte_shares, quality_offsets, survey
-from .encoder import BudgetTooSmall, ImageEncoder, Jpeg2000File
-from .masks import has_mask
-from .options import CodingOptions
+from .lossless import LosslessEncoder
 from .tiles import TileCoder
 
 WELL_FILLED = 0.97
 """Tiles are coded a second time if less of the budget than this is used and some of them want more."""
 
-SATED, COARSEST_STEP = 0.8, 300
-"""A tile has nothing more to say if it stays a step of rate control, in bytes, below this share of its offer."""
+USED_SHARE, COARSEST_STEP = 0.8, 300
+"""A tile cannot use more bytes if it stays a step of rate control, in bytes, below this share of its offer."""
 
 PSNR_SLACK = 0.1
 PSNR_PASSES = 6
@@ -32,7 +33,7 @@ PSNR_BIAS = 0.17
 """OpenJPEG's estimate runs about 0.12 dB high; the rest aims at the middle of the slack."""
 
 
-class OpenJpegEncoder(ImageEncoder):
+class OpenJpegEncoder(LosslessEncoder):
     size_tolerance, psnr_tolerance = 0.05, 0.15
 
     def __init__(self, raster: Raster, options: CodingOptions, threads: int, progress: Progress | None) -> None:
@@ -53,13 +54,15 @@ class OpenJpegEncoder(ImageEncoder):
         weights = [1]
         if len(self._areas) > 1:
             weights = byte_shares(self._survey(), [self._lossy.allowance(area) for area in self._areas], spare)
-        hungry = self._share(tiles, sizes, dict(enumerate(weights)), spare, "encoding")
-        if exact := self.lossless_within(lossless_size, likely=not hungry):
+        wanting_more = self._share(tiles, sizes, dict(enumerate(weights)), spare, "encoding")
+        if exact := self.lossless_within(lossless_size, likely=not wanting_more):
             return exact
         # What a tile leaves can only go to later ones, so bytes may be left over at the end.
         used = overhead + sum(sizes)
-        if hungry and len(self._areas) > 1 and used < WELL_FILLED * size:
-            self._share(tiles, sizes, {number: weights[number] for number in hungry}, size - used, "filling the budget")
+        if wanting_more and len(self._areas) > 1 and used < WELL_FILLED * size:
+            self._share(
+                tiles, sizes, {number: weights[number] for number in wanting_more}, size - used, "filling the budget"
+            )
         return self._file(tiles)
 
     def to_psnr(self, target: float) -> Jpeg2000File:
@@ -106,7 +109,7 @@ class OpenJpegEncoder(ImageEncoder):
     ) -> list[int]:
         """Code these tiles anew with ``spare`` more bytes, shared by weight. Return those that could use still more."""
         weight_left = sum(weights.values())
-        hungry = []
+        wanting_more = []
         for number in self.reporting(phase, list(weights)):
             offer = sizes[number] + spare * weights[number] // weight_left
             tile = self._lossy.within(self.read_tile(number), self._areas[number], offer)
@@ -114,9 +117,9 @@ class OpenJpegEncoder(ImageEncoder):
                 spare -= tile.size - sizes[number]
                 tiles[number], sizes[number] = tile, tile.size
             weight_left -= weights[number]
-            if tile.size >= SATED * offer - COARSEST_STEP:
-                hungry.append(number)
-        return hungry
+            if tile.size >= USED_SHARE * offer - COARSEST_STEP:
+                wanting_more.append(number)
+        return wanting_more
 
     def _at_quality(self, settings: list[float]) -> tuple[Spool[CodedTile], float]:
         tiles: Spool[CodedTile] = Spool()

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...picture import Samples
+from ....picture import Samples
 
 _Band = NDArray[np.floating[Any]]
 

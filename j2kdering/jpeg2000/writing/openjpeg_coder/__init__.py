@@ -1,0 +1,1 @@
+"""Coding with OpenJPEG: every lossless file, and lossy ones at effort 0."""
