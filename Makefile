@@ -1,6 +1,6 @@
 # Each target makes its own environment. `demo` and `test` need nothing but Python; those of the web need Node too.
 PYTHON ?= python3
-KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch])
+KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch] j2kdering/kernels/c/*/*/*.[ch])
 DEMO := .venv-demo/bin/j2kdering
 
 SITE := web/build/demo

@@ -15,7 +15,7 @@ pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd>=1.4)
 
 # The kernels and the weights are the Python package's.
 set(KERNELS "${PROJECT_SOURCE_DIR}/../j2kdering/kernels/c")
-file(GLOB SOURCES CONFIGURE_DEPENDS src/*.c src/*/*.c "${KERNELS}/*.c")
+file(GLOB SOURCES CONFIGURE_DEPENDS src/*.c src/*/*.c "${KERNELS}/*.c" "${KERNELS}/filters/*.c")
 file(GLOB WEIGHTS "${PROJECT_SOURCE_DIR}/../j2kdering/stages/network/*.bin")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${WEIGHTS})
 foreach(path ${WEIGHTS})

@@ -13,7 +13,7 @@ SONAME := libdering.so.0
 KERNELS := ../j2kdering/kernels/c
 WEIGHTS := ../j2kdering/stages/network
 OBJECTS := $(patsubst src/%.c,$(BUILD)/%.o,$(wildcard src/*.c src/*/*.c))
-OBJECTS += $(patsubst $(KERNELS)/%.c,$(BUILD)/kernels/%.o,$(wildcard $(KERNELS)/*.c))
+OBJECTS += $(patsubst $(KERNELS)/%.c,$(BUILD)/kernels/%.o,$(wildcard $(KERNELS)/*.c $(KERNELS)/filters/*.c))
 
 REQUIRED := -std=c11 -Wall -Wextra -fPIC -fvisibility=hidden -MMD -DEXPORT= -Iinclude -I$(KERNELS) -I$(BUILD)
 REQUIRED += $(shell $(PKG_CONFIG) --cflags libzstd)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.plans import ERODE
+from ..kernels.filters.plans import ERODE
 from ..picture import Box, Raster
 from ..sidecar import Sidecar
 from ..stages.morph import MorphParams

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from ..errors import DeringError
-from ..kernels.plans import MORPH_REACH, WIENER_REACH
+from ..kernels.filters.plans import MORPH_REACH, WIENER_REACH
 from ..picture import Box, Samples
 from ..sidecar import chunk_size
 from ..stages import network, wiener

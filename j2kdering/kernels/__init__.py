@@ -1,8 +1,5 @@
-"""The decoding kernels: C where it was compiled, NumPy elsewhere, the same to the bit.
+"""The inner loops, in C: the post-filters in `filters`, and the lossy JPEG 2000 coder in `encoder`."""
 
-Each takes a source that is larger than its result by the kernel's reach on every side.
-"""
+from .library import backend_name
 
-from .dispatch import backend_name, morph, network, wiener
-
-__all__ = ["backend_name", "morph", "network", "wiener"]
+__all__ = ["backend_name"]

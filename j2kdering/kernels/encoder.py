@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..picture import Box
-from .dispatch import backend_name
-from .native import PATH_NAMES, load_library
+from .library import PATH_NAMES, backend_name, load
 
 MAX_LEVELS, MAX_BANDS, MAX_COMPONENTS, MAX_BLOCK_SIDE = 10, 31, 3, 64
 GROUPS = (1, 2, 4, 8)
@@ -94,8 +93,7 @@ def is_available() -> bool:
 
 @cache
 def _library() -> ctypes.CDLL:
-    library = load_library()
-    assert library is not None
+    library = load()
     for name, (result, *arguments) in _PROTOTYPES.items():
         function = getattr(library, f"j2kdering_{name}")
         function.restype, function.argtypes = result, arguments

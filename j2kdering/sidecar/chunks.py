@@ -22,7 +22,7 @@ from construct import (
 )
 
 from ..errors import NewerSidecarError
-from ..kernels.plans import ERODE, FULL_STRENGTH
+from ..kernels.filters.plans import ERODE, FULL_STRENGTH
 from ..picture import Box
 from ..stages import wiener
 from ..stages.chain import Params

@@ -2,7 +2,7 @@
 #ifndef DERING_WINDOW_H
 #define DERING_WINDOW_H
 
-#include "kernels.h"
+#include "filters/filters.h"
 #include "sidecar/sidecar.h"
 
 typedef struct {

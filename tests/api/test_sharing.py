@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_info
 from j2kdering import DeringError, DeringWarning, attach, decode, encode
 from j2kdering.encoder import walk
 from j2kdering.encoder.allocation import Offer, share_out
-from j2kdering.kernels import dispatch
 from j2kdering.kernels import encoder as native
+from j2kdering.kernels import library
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
 from j2kdering.support import spool
@@ -143,9 +143,9 @@ def test_blas_has_one_thread_while_fitting_and_its_own_afterwards(monkeypatch):
 
 
 def test_a_failed_build_is_named_once(monkeypatch, recwarn):
-    monkeypatch.setattr(dispatch, "backends", lambda: {"numpy": dispatch.reference})
-    monkeypatch.delenv(dispatch.OVERRIDE, raising=False)
-    dispatch.warn_if_uncompiled.cache_clear()
+    monkeypatch.setattr(library, "backends", lambda: ("numpy",))
+    monkeypatch.delenv(library.OVERRIDE, raising=False)
+    library.warn_if_uncompiled.cache_clear()
     coded = encode(photograph(64, 64), bpp=1)
     decode(coded.image, coded.sidecar)
     (warning,) = recwarn

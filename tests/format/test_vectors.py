@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import j2kdering
-from j2kdering.kernels.dispatch import OVERRIDE, backends
+from j2kdering.kernels.library import OVERRIDE, backends
 from tools.vectors.__main__ import main as write_vectors
 
 from . import reference

@@ -17,7 +17,7 @@ from j2kdering.jpeg2000.writing.optimising import parts
 from j2kdering.jpeg2000.writing.optimising.batch import Batch
 from j2kdering.jpeg2000.writing.optimising.rate_control import RateControl
 from j2kdering.kernels import encoder as native
-from j2kdering.kernels.dispatch import OVERRIDE, backends
+from j2kdering.kernels.library import OVERRIDE, backends
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.support.distortion import squared_error
 from tests.scenes import photograph

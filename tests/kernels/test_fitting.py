@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from j2kdering.kernels import fitting
+from j2kdering.kernels.filters import fitting
 
 from .test_reference import assert_all_agree, seeds, sides
 

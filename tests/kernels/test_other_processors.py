@@ -9,12 +9,10 @@ import numpy as np
 import pytest
 
 from j2kdering import kernels
-from j2kdering.kernels import dispatch, reference
-from j2kdering.kernels.native import PATH_NAMES, NativeKernels
 
 from . import test_reference as cases
 
-SOURCES = Path(kernels.__file__).with_name("c")
+SOURCES = Path(kernels.__file__).with_name("c") / "filters"
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +30,9 @@ def library(tmp_path_factory):
 
 @pytest.fixture(params=["avx512", "vnni", "neon"])
 def emulated(request, library, monkeypatch):
-    backends = {"numpy": reference, request.param: NativeKernels(library, PATH_NAMES.index(request.param))}
-    for module in (dispatch, cases):
-        monkeypatch.setattr(module, "backends", lambda: backends)
+    monkeypatch.setattr(kernels.library, "load", lambda: library)
+    for module in (kernels.library, cases):
+        monkeypatch.setattr(module, "backends", lambda: ("numpy", request.param))
 
 
 def test_network(emulated):

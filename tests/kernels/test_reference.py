@@ -10,8 +10,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from j2kdering import DeringError, kernels
-from j2kdering.kernels.dispatch import OVERRIDE, backends
-from j2kdering.kernels.plans import Kind, Layer, Model, MorphPlan, NetworkPlan, fits_accumulator
+from j2kdering.kernels import filters
+from j2kdering.kernels.filters.plans import Kind, Layer, Model, MorphPlan, NetworkPlan, fits_accumulator
+from j2kdering.kernels.library import OVERRIDE, backends
 from j2kdering.picture import PictureInfo
 from j2kdering.stages import wiener
 from j2kdering.stages.network.weights import load_model
@@ -76,7 +77,7 @@ def check_wiener(seed, height, width, kind):
     rng = np.random.default_rng(seed)
     (source, bounds), (plain, _) = samples(rng, height, width, kind, 3), samples(rng, height, width, kind)
     plan = wiener_plan(rng, kind[0])
-    assert_all_agree(lambda threads: kernels.wiener(source, plain, plan, bounds, threads))
+    assert_all_agree(lambda threads: filters.wiener(source, plain, plan, bounds, threads))
 
 
 @pytest.mark.parametrize("weight", [127, -127])
@@ -100,7 +101,7 @@ def test_the_largest_wiener_sums_do_not_overflow(weight, centre, peak, dtype):
     expected = np.clip(middle + [(change + 8) >> 4 for change in (y + u + v, y - 2 * v, y - u + v)], 0, peak)
     for name in backends():
         with mock.patch.dict(os.environ, {OVERRIDE: name}):
-            assert kernels.wiener(source, source[:1, :1], plan, (0, peak), 1).tolist() == [[expected.tolist()]]
+            assert filters.wiener(source, source[:1, :1], plan, (0, peak), 1).tolist() == [[expected.tolist()]]
 
 
 @given(seeds, sides, sides, kinds)
@@ -108,7 +109,7 @@ def test_the_largest_wiener_sums_do_not_overflow(weight, centre, peak, dtype):
 def test_morph(seed, height, width, kind):
     rng = np.random.default_rng(seed)
     (source, bounds), plan = samples(rng, height, width, kind, 1), morph_plan(rng, height, width)
-    assert_all_agree(lambda threads: kernels.morph(source, plan, bounds, threads))
+    assert_all_agree(lambda threads: filters.morph(source, plan, bounds, threads))
 
 
 @settings(max_examples=20)
@@ -123,7 +124,7 @@ def test_network(seed, rows, columns, kind, step_code):
 def check_network(seed, rows, columns, kind, step_code):
     plan = NetworkPlan(load_model(1), *split_code(step_code))
     source, bounds = samples(np.random.default_rng(seed), 8 * rows, 8 * columns, kind, plan.model.reach)
-    assert_all_agree(lambda threads: kernels.network(source, plan, bounds, threads))
+    assert_all_agree(lambda threads: filters.network(source, plan, bounds, threads))
 
 
 def test_a_network_at_the_edge_of_the_overflow_bound():
@@ -136,7 +137,7 @@ def test_a_network_at_the_edge_of_the_overflow_bound():
     rng = np.random.default_rng(0)
     plan = NetworkPlan(Model((layer(12, rng.choice((-1, 1), (1, 3, 3, 12))), layer(16, 1), layer(16, -1))), 8, 4)
     source = rng.integers(0, 2, (40, 40, 3)).astype(np.uint16) * 65535
-    assert_all_agree(lambda threads: kernels.network(source, plan, (0, 65535), threads))
+    assert_all_agree(lambda threads: filters.network(source, plan, (0, 65535), threads))
 
 
 def test_layers_of_other_shapes():
@@ -150,7 +151,7 @@ def test_layers_of_other_shapes():
     shapes = [(Kind.DOWN, 48, 2, 12), (Kind.CONV, 16, 3, 48), (Kind.UP, 64, 1, 16), (Kind.CONV, 16, 1, 16)]
     plan = NetworkPlan(Model(tuple(layer(*shape) for shape in shapes)), 8, 8)
     source, bounds = samples(rng, 16, 56, (3, 8, False), plan.model.reach)
-    assert_all_agree(lambda threads: kernels.network(source, plan, bounds, threads))
+    assert_all_agree(lambda threads: filters.network(source, plan, bounds, threads))
 
 
 def test_weights_that_could_overflow_are_not_loaded():
@@ -159,15 +160,13 @@ def test_weights_that_could_overflow_are_not_loaded():
 
 
 def test_any_thread_count(monkeypatch):
-    monkeypatch.setattr("j2kdering.kernels.dispatch.MIN_PIXELS_FOR_A_THREAD", 1)
+    monkeypatch.setattr("j2kdering.kernels.filters.dispatch.MIN_PIXELS_FOR_A_THREAD", 1)
     rng, kind, counts = np.random.default_rng(0), (3, 8, False), (1, 2, 3, 50)
-    network, filters, blocks = NetworkPlan(load_model(1), 12, 4), wiener_plan(rng, 3), morph_plan(rng, 72, 24)
+    network, taps, blocks = NetworkPlan(load_model(1), 12, 4), wiener_plan(rng, 3), morph_plan(rng, 72, 24)
     source, bounds = samples(rng, 72, 24, kind, network.model.reach)
-    assert_all_agree(lambda threads: kernels.network(source, network, bounds, threads), counts)
-    assert_all_agree(
-        lambda threads: kernels.wiener(source[:78, :30], source[:72, :24], filters, bounds, threads), counts
-    )
-    assert_all_agree(lambda threads: kernels.morph(source[:74, :26], blocks, bounds, threads), counts)
+    assert_all_agree(lambda threads: filters.network(source, network, bounds, threads), counts)
+    assert_all_agree(lambda threads: filters.wiener(source[:78, :30], source[:72, :24], taps, bounds, threads), counts)
+    assert_all_agree(lambda threads: filters.morph(source[:74, :26], blocks, bounds, threads), counts)
 
 
 def test_unknown_kernels_are_named(monkeypatch):

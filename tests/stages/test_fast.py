@@ -5,8 +5,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from j2kdering import attach, decode, encode, kernels
-from j2kdering.kernels.plans import NetworkPlan
+from j2kdering import attach, decode, encode
+from j2kdering.kernels import filters
+from j2kdering.kernels.filters.plans import NetworkPlan
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
 from j2kdering.stages.morph import MorphParams
@@ -31,7 +32,7 @@ def stages_by_group(sidecar):
 def test_every_kernel_agrees(seed, rows, columns, kind, step_code):
     plan = NetworkPlan(load_model(FAST_NETWORK, kind[0]), *split_code(step_code))
     source, bounds = samples(np.random.default_rng(seed), 8 * rows, 8 * columns, kind, plan.model.reach)
-    assert_all_agree(lambda threads: kernels.network(source, plan, bounds, threads))
+    assert_all_agree(lambda threads: filters.network(source, plan, bounds, threads))
 
 
 @pytest.mark.parametrize(("channels", "bits", "signed"), [(1, 8, False), (3, 8, False), (1, 12, True), (4, 16, False)])

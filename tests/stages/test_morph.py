@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import j2kdering
-from j2kdering import DeringError, MorphOptions, kernels
-from j2kdering.kernels.plans import ERODE, MorphPlan
+from j2kdering import DeringError, MorphOptions
+from j2kdering.kernels import filters
+from j2kdering.kernels.filters.plans import ERODE, MorphPlan
 from j2kdering.picture import Box
 from j2kdering.quality import psnr
 from j2kdering.sidecar import read_sidecar
@@ -51,7 +52,7 @@ def morph_params(sidecar):
 @pytest.mark.parametrize(("operation", "expected"), [(0, 91), (ERODE, 85)])
 def test_figure_6(operation, expected):
     plan = MorphPlan(np.ones((1, 1), np.uint8), (ELEMENTS[0] | operation,), 2, 8, 0, 0)
-    assert kernels.morph(np.uint8(FIGURE_6)[:, :, None], plan, (0, 255), 1)[0, 0, 0] == expected
+    assert filters.morph(np.uint8(FIGURE_6)[:, :, None], plan, (0, 255), 1)[0, 0, 0] == expected
 
 
 def test_table_1():
@@ -103,7 +104,7 @@ def test_scores_are_what_the_decoder_gets(strength):
         plan = MorphPlan(np.ones((1, 1), np.uint8), (morph_filter,), 4, strength, 0, 0)
         before, after = (
             np.square(picture.astype(np.int64) - original).sum()
-            for picture in (source[1:-1, 1:-1], kernels.morph(source, plan, (0, 65535), 1))
+            for picture in (source[1:-1, 1:-1], filters.morph(source, plan, (0, 65535), 1))
         )
         assert savings(original, source, [morph_filter], 2, strength)[0].item() == before - after
 

@@ -15,7 +15,7 @@ from typing import Any
 from unittest import mock
 
 import j2kdering
-from j2kdering.kernels.dispatch import OVERRIDE, backend_name, backends
+from j2kdering.kernels.library import OVERRIDE, backend_name, backends
 from j2kdering.picture import Samples
 
 from .baseline import pillow_decode, pillow_encode

@@ -10,8 +10,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from j2kdering.kernels.dispatch import backends
-from j2kdering.kernels.plans import MAP_LIMIT, MORPH_REACH, NETWORK_GRID, WIENER_REACH, Model, MorphPlan, NetworkPlan
+from j2kdering.kernels.filters.dispatch import implementation
+from j2kdering.kernels.filters.plans import (
+    MAP_LIMIT,
+    MORPH_REACH,
+    NETWORK_GRID,
+    WIENER_REACH,
+    Model,
+    MorphPlan,
+    NetworkPlan,
+)
+from j2kdering.kernels.library import backends
 from j2kdering.picture import PictureInfo, Samples
 from j2kdering.stages.network.weights import NETWORK_IDS, load_model
 from j2kdering.stages.scale import MAX_CODE, split_code
@@ -114,7 +123,8 @@ def check(data: bytes) -> None:
     info = PictureInfo(width, height, choose.among((1, 3)), bits, choose.among((False, True)))
     source, *arguments = KERNELS[kernel](choose, info)
     results = {}
-    for name, backend in backends().items():
+    for name in backends():
+        backend = implementation(name)
         results[name] = np.full((height, width, info.channels), 85, info.dtype)
         getattr(backend, kernel)(source, results[name], (info.lowest, info.highest), *arguments)
         assert np.array_equal(results[name], results["numpy"]), (

@@ -18,14 +18,16 @@ def main(name: str, library: str, *options: str) -> None:
     with atheris.instrument_imports(include=["j2kdering"], enable_loader_override=False):
         target = import_module(f"{__package__}.{name}")
         from j2kdering import DeringWarning
-        from j2kdering.kernels import dispatch
+        from j2kdering.kernels.filters import dispatch
+        from j2kdering.kernels.filters.native import NativeKernels
+        from j2kdering.kernels.library import backends
 
         from ..libdering import LIBRARY_VARIABLE
 
     if library:
-        with patch.object(dispatch, "load_library", return_value=ctypes.CDLL(library)):
-            dispatch.backends.cache_clear()
-            print("sanitized:", *list(dispatch.backends())[1:], flush=True)
+        sanitized = ctypes.CDLL(library)
+        patch.object(dispatch, "NativeKernels", lambda _, path: NativeKernels(sanitized, path)).start()
+        print("sanitized:", *backends()[1:], flush=True)
         os.environ[LIBRARY_VARIABLE] = library
 
     def check(data: bytes) -> None:

@@ -12,8 +12,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from j2kdering import kernels
-from j2kdering.kernels.plans import MAP_LIMIT, Kind, Model, NetworkPlan, fits_accumulator
+from j2kdering.kernels import filters
+from j2kdering.kernels.filters.plans import MAP_LIMIT, Kind, Model, NetworkPlan, fits_accumulator
 from j2kdering.stages.network.weights import LAYOUT, parse_model
 from j2kdering.stages.scale import code_value, nearest_code, split_code
 
@@ -117,7 +117,7 @@ def held_out_gains(network: Network, model: Model, pairs: list[Pair]) -> Floats:
         top, left = ((size - side) // 16 * 8 for size in pair.original.shape[:2])
         code = nearest_code(pair.step)
         source = pair.decoded[top - reach : top + side + reach, left - reach : left + side + reach]
-        in_integers = kernels.network(source, NetworkPlan(model, *split_code(code)), (0, pair.peak), 1)
+        in_integers = filters.network(source, NetworkPlan(model, *split_code(code)), (0, pair.peak), 1)
 
         scale = 255 / pair.peak
         padded = torch.from_numpy(scale * pair.decoded[top - 32 : top + side + 32, left - 32 : left + side + 32])

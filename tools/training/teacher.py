@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from j2kdering import kernels
-from j2kdering.kernels.plans import NETWORK_GRID, NetworkPlan
+from j2kdering.kernels import filters
+from j2kdering.kernels.filters.plans import NETWORK_GRID, NetworkPlan
 from j2kdering.picture import Samples
 from j2kdering.stages.network.weights import FULL_NETWORK, load_model
 from j2kdering.stages.scale import nearest_code, split_code
@@ -22,4 +22,4 @@ def taught_by_network_1(decoded: Samples, step: float, peak: int) -> Samples:
     plan = NetworkPlan(model, *split_code(nearest_code(TAUGHT_SCALE * step)))
     rims = [(model.reach, model.reach + -side % NETWORK_GRID) for side in decoded.shape[:2]]
     source = np.pad(TAUGHT_SCALE * decoded.astype(np.uint16), [*rims, (0, 0)], "reflect")
-    return kernels.network(source, plan, (0, TAUGHT_SCALE * peak), 1)
+    return filters.network(source, plan, (0, TAUGHT_SCALE * peak), 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from j2kdering.kernels.reference.planes import luma
+from j2kdering.kernels.filters.reference.planes import luma
 from j2kdering.picture import Box
 from j2kdering.sidecar.chunks import PARTITIONS
 from j2kdering.stages.morph.features import REPLAYABLE

@@ -62,7 +62,8 @@ def flags_by_source() -> dict[Path, list[str]]:
     library = [path for path in sorted(LIBRARY.glob("src/**/*.c")) if path.name != "weights.c"]
     flags = {path: [*OURS, "-O2"] for path in library}
     # Strength reduction hides that addresses cannot wrap, and each load then takes an addition of its own.
-    flags |= {path: [*OURS, "-O3", "-mllvm", "-disable-lsr"] for path in sorted(KERNELS.glob("*.c"))}
+    filters = [KERNELS / "cpu.c", *sorted(KERNELS.glob("filters/*.c"))]
+    flags |= {path: [*OURS, "-O3", "-mllvm", "-disable-lsr"] for path in filters}
     flags |= {path: [*OURS, "-Os", f"-DWEIGHTS_CRCS={crcs}"] for path in sorted(WEB.glob("native/*.c"))}
     for names, level in ((OPENJPEG_FOR_SPEED, "-O3"), (OPENJPEG_FOR_SIZE, "-Os")):
         flags |= {OPENJPEG / f"src/lib/openjp2/{name}.c": [*THEIRS, level] for name in names.split()}

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...errors import DeringError, DeringWarning
 from ...kernels import encoder as native
-from ...kernels.dispatch import warn_if_uncompiled
+from ...kernels.library import warn_if_uncompiled
 from ...picture import Progress, Raster
 from ...support.arguments import check_choice, check_whole
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...kernels.plans import ERODE
+from ...kernels.filters.plans import ERODE
 
 # The neighbours that join the centre, by compass point.
 _BITS = {name: 1 << bit for bit, name in enumerate(("NW", "N", "NE", "W", "E", "SW", "S", "SE"))}

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import kernels
 from ...errors import DamagedSidecarError
-from ...kernels.plans import MORPH_REACH, MorphPlan
-from ...kernels.reference.planes import luma
+from ...kernels import filters
+from ...kernels.filters.plans import MORPH_REACH, MorphPlan
+from ...kernels.filters.reference.planes import luma
 from ...picture import Box
 from ..window import Site, Window
 from .features import REPLAYABLE
@@ -50,4 +50,4 @@ def apply(decoded: Window, params: MorphParams, box: Box, site: Site) -> Window:
     cells = find_tree(params, site).paint(params.choices)
     x, y, _, _ = box.relative_to(site.unit)
     plan = MorphPlan(cells, params.filters, params.cell_log2, params.strength, x, y)
-    return Window(kernels.morph(decoded.crop(box.grown(MORPH_REACH)), plan, site.bounds, site.threads), box)
+    return Window(filters.morph(decoded.crop(box.grown(MORPH_REACH)), plan, site.bounds, site.threads), box)

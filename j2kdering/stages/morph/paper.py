@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.plans import FULL_STRENGTH, MORPH_REACH
-from ...kernels.reference.planes import luma
+from ...kernels.filters.plans import FULL_STRENGTH, MORPH_REACH
+from ...kernels.filters.reference.planes import luma
 from ...picture import Samples
 from ..window import Site, Window
 from .elements import candidate_filters

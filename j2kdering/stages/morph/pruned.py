@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.plans import MORPH_REACH
+from ...kernels.filters.plans import MORPH_REACH
 from ...picture import Samples
 from ..window import Site, Window
 from .elements import candidate_filters

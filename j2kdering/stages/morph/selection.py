@@ -8,10 +8,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.fitting import morph_savings
-from ...kernels.plans import MORPH_REACH
-from ...kernels.reference.morph import change_by
-from ...kernels.reference.planes import luma, shifted
+from ...kernels.filters.fitting import morph_savings
+from ...kernels.filters.plans import MORPH_REACH
+from ...kernels.filters.reference.morph import change_by
+from ...kernels.filters.reference.planes import luma, shifted
 from ...picture import Samples
 from ...support.threads import map_in_threads
 from .quadtree import Pyramid, merge_quads, pyramid

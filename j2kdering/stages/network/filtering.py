@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ... import kernels
-from ...kernels.plans import NETWORK_GRID, NetworkPlan
+from ...kernels import filters
+from ...kernels.filters.plans import NETWORK_GRID, NetworkPlan
 from ...picture import Box
 from ..scale import split_code
 from ..window import Site, Window
@@ -26,7 +26,7 @@ def apply(decoded: Window, params: NetworkParams, box: Box, site: Site) -> Windo
     model = load_model(params.network_id, decoded.samples.shape[2])
     plan = NetworkPlan(model, *split_code(params.step_code))
     target = _on_grid(box, site.phase)
-    filtered = kernels.network(decoded.crop(target.grown(model.reach)), plan, site.bounds, site.threads)
+    filtered = filters.network(decoded.crop(target.grown(model.reach)), plan, site.bounds, site.threads)
     return Window(Window(filtered, target).crop(box), box)
 
 

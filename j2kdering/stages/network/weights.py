@@ -8,7 +8,7 @@ from importlib.resources import files
 import numpy as np
 from construct import Byte, Bytes, Flag, Int8sl, Int16ul, PrefixedArray, Struct, this
 
-from ...kernels.plans import Kind, Layer, Model
+from ...kernels.filters.plans import Kind, Layer, Model
 
 FULL_NETWORK, FAST_NETWORK = 1, 2
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ... import kernels
-from ...kernels.plans import WIENER_REACH, WienerFilter, WienerTerm
+from ...kernels import filters
+from ...kernels.filters.plans import WIENER_REACH, WienerFilter, WienerTerm
 from ...picture import Box
 from ..scale import split_code
 from ..window import Site, Window
@@ -78,7 +78,7 @@ def needs(box: Box, params: WienerParams, phase: tuple[int, int]) -> Box:
 
 def apply(decoded: Window, params: WienerParams, box: Box, site: Site) -> Window:
     source = decoded.crop(box.grown(WIENER_REACH))
-    return Window(kernels.wiener(source, site.plain.crop(box), _plan(params), site.bounds, site.threads), box)
+    return Window(filters.wiener(source, site.plain.crop(box), _plan(params), site.bounds, site.threads), box)
 
 
 def _plan(params: WienerParams) -> WienerFilter:

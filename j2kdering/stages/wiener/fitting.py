@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.fitting import tap_features
-from ...kernels.plans import WIENER_REACH
-from ...kernels.reference.planes import opponent, shifted
+from ...kernels.filters.fitting import tap_features
+from ...kernels.filters.plans import WIENER_REACH
+from ...kernels.filters.reference.planes import opponent, shifted
 from ...picture import Box, Samples
 from ...support.threads import map_in_threads
 from ..scale import nearest_code

@@ -3,7 +3,7 @@
 #define DERING_MODEL_H
 
 #include "../common.h"
-#include "kernels.h"
+#include "filters/filters.h"
 
 enum { MAX_LAYERS = 32 };
 

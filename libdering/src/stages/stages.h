@@ -3,7 +3,7 @@
 #define DERING_STAGES_H
 
 #include "../sidecar/fields.h"
-#include "kernels.h"
+#include "filters/filters.h"
 
 typedef struct {
     int id, step_code;

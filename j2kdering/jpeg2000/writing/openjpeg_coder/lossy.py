@@ -60,9 +60,8 @@ class OpenJpegEncoder(LosslessEncoder):
         # What a tile leaves can only go to later ones, so bytes may be left over at the end.
         used = overhead + sum(sizes)
         if wanting_more and len(self._areas) > 1 and used < WELL_FILLED * size:
-            self._share(
-                tiles, sizes, {number: weights[number] for number in wanting_more}, size - used, "filling the budget"
-            )
+            their_weights = {number: weights[number] for number in wanting_more}
+            self._share(tiles, sizes, their_weights, size - used, "filling the budget")
         return self._file(tiles)
 
     def to_psnr(self, target: float) -> Jpeg2000File:

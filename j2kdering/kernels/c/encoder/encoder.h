@@ -7,7 +7,10 @@
 #ifndef J2KDERING_ENCODER_H
 #define J2KDERING_ENCODER_H
 
-#include "../kernels.h"
+#include <stddef.h>
+#include <stdint.h>
+
+#include "../paths.h"
 
 enum { MAX_LEVELS = 10, MAX_BANDS = 3 * MAX_LEVELS + 1, MAX_COMPONENTS = 3, MAX_BLOCK_SIDE = 64 };
 

@@ -1,9 +1,9 @@
-/* The inner loops of fitting a sidecar. kernels/reference/fitting.py defines them. All arrays are contiguous. */
+/* The inner loops of fitting a sidecar. kernels/filters/reference/fitting.py defines them. All arrays are contiguous. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "../dispatch.h"
-#include "../kernels.h"
+#include "../filters/filters.h"
 
 enum { ERODE = 256 };
 

@@ -1,20 +1,18 @@
-"""The one binding to the C kernels; c/kernels.h is the other side. ctypes releases the GIL around each call."""
+"""The binding to the C filters; c/filters/filters.h is the other side. ctypes releases the GIL around each call."""
 
 from __future__ import annotations
 
 import ctypes
 from ctypes import POINTER, Structure, byref, c_int32, c_ssize_t, c_void_p
 from functools import lru_cache
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..picture import Samples
+from ...picture import Samples
 from .plans import Model, MorphPlan, NetworkPlan, WienerFilter
 
-PATH_NAMES = ("portable", "avx2", "avx512", "vnni", "neon")
 _TYPES = {np.dtype(name): number for number, name in enumerate(("u1", "i1", "u2", "i2"))}
 
 
@@ -43,21 +41,6 @@ class _Network(Structure):
 
 class _MorphPlan(Structure):
     _fields_ = [("cells", c_void_p), ("filters", c_void_p), *_integers("cells_across cell_log2 strength x y")]
-
-
-def load_library() -> ctypes.CDLL | None:
-    """Return the compiled kernels, or None where the package was installed without a compiler."""
-    spec = find_spec("._native", __package__)
-    try:
-        return ctypes.CDLL(spec.origin) if spec else None
-    except OSError:
-        return None
-
-
-def runnable_paths(library: ctypes.CDLL) -> list[int]:
-    """Return the code paths that this processor can run, fastest last."""
-    best: int = library.j2kdering_best_path()
-    return [0, best] if PATH_NAMES[best] == "neon" else list(range(best + 1))
 
 
 class NativeKernels:

@@ -2,7 +2,7 @@
 #ifndef J2KDERING_PLANES_H
 #define J2KDERING_PLANES_H
 
-#include "kernels.h"
+#include "filters.h"
 
 void read_planes(int path, const View *view, int x, int y, int count, int32_t *red, int32_t *green, int32_t *blue);
 void write_planes(int path, const View *view, int x, int y, int count, const int32_t *red, const int32_t *green,

@@ -2,8 +2,8 @@
 #ifndef J2KDERING_ROWS_H
 #define J2KDERING_ROWS_H
 
-#include "dispatch.h"
-#include "kernels.h"
+#include "../dispatch.h"
+#include "filters.h"
 
 INLINE int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
 INLINE int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }

@@ -2,7 +2,7 @@
 #ifndef J2KDERING_WIENER_H
 #define J2KDERING_WIENER_H
 
-#include "kernels.h"
+#include "filters.h"
 
 /* A strip's seven live rows stay in the second-level cache; narrower strips lose more to broken prefetching than they
  * gain. The width is a multiple of 64, and the slack lets vectors run over. */

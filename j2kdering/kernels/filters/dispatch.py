@@ -1,54 +1,26 @@
-"""Choosing the kernels' implementation, and sharing a picture out among threads."""
+"""Calling a filter in the chosen backend, and sharing a picture out among threads."""
 
 from __future__ import annotations
 
-import os
-import warnings
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..errors import DeringError, DeringWarning
-from ..picture import Box, Samples
-from ..support.threads import map_in_threads
+from ...picture import Box, Samples
+from ...support.threads import map_in_threads
+from .. import library
 from . import reference
-from .native import PATH_NAMES, NativeKernels, load_library, runnable_paths
+from .native import NativeKernels
 from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
 
-OVERRIDE = "J2KDERING_KERNELS"
 NUMPY_TILE = 256
 MIN_PIXELS_FOR_A_THREAD = 2**15
 
 
-@cache
-def backends() -> dict[str, Any]:
-    """Return the implementations that this machine can run, fastest last."""
-    found: dict[str, Any] = {"numpy": reference}
-    if library := load_library():
-        found |= {PATH_NAMES[path]: NativeKernels(library, path) for path in runnable_paths(library)}
-    return found
-
-
-def backend_name() -> str:
-    """Return which kernels run: ``vnni``, ``avx512``, ``avx2``, ``neon``, ``portable`` or ``numpy``."""
-    name = os.environ.get(OVERRIDE) or list(backends())[-1]
-    if name not in backends():
-        raise DeringError(f"{OVERRIDE} is {name!r}, but the kernels here are {', '.join(backends())}")
-    return name
-
-
-@cache
-def warn_if_uncompiled() -> None:
-    """Say once that the C build failed: pip shows an optional extension's errors only when asked."""
-    if len(backends()) == 1 and not os.environ.get(OVERRIDE):
-        warnings.warn(
-            "the C kernels were not built, so de-ringing is over ten times slower and OpenJPEG does all encoding: "
-            "install a C compiler and then j2kdering again (pip's -v shows why a build fails)",
-            DeringWarning,
-            stacklevel=2,
-        )
+def implementation(name: str) -> Any:
+    """Return the filters of a backend."""
+    return reference if name == "numpy" else NativeKernels(library.load(), library.PATH_NAMES.index(name))
 
 
 def wiener(source: Samples, plain: Samples, plan: WienerFilter, bounds: tuple[int, int], threads: int) -> Samples:
@@ -76,8 +48,8 @@ def _run(
     threads: int,
     arguments: Callable[[Box], tuple[Any, ...]],
 ) -> Samples:
-    warn_if_uncompiled()
-    backend = backends()[backend_name()]
+    library.warn_if_uncompiled()
+    backend = implementation(library.backend_name())
     whole = Box(0, 0, source.shape[1] - 2 * reach, source.shape[0] - 2 * reach)
     target = np.empty((whole.height, whole.width, source.shape[2]), source.dtype)
 

@@ -28,7 +28,7 @@
 #include <string.h>
 
 #include "../convolve.h"
-#include "../dispatch.h"
+#include "../../dispatch.h"
 
 #ifdef EMULATED
 #define SIMDE_ENABLE_NATIVE_ALIASES

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...picture import Samples
+from ....picture import Samples
 from ..plans import ERODE, FULL_STRENGTH, MORPH_REACH, NEIGHBOURS, MorphPlan
 from .planes import luma, shifted
 

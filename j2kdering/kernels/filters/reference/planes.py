@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...picture import Samples
+from ....picture import Samples
 
 Plane = TypeVar("Plane", bound=NDArray[Any])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...picture import Samples
+from ....picture import Samples
 from ..plans import WIENER_REACH, WienerFilter
 from .planes import opponent, shifted
 

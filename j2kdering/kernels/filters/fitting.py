@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from ctypes import Structure, byref, c_int32, c_void_p
-from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .dispatch import backend_name
-from .native import PATH_NAMES, load_library
+from ..library import PATH_NAMES, backend_name, load
 from .reference import fitting as reference
 from .reference.fitting import Plane
 
@@ -23,11 +20,6 @@ class _Scoring(Structure):
     ]
 
 
-@cache
-def _library() -> Any:
-    return load_library()
-
-
 def tap_features(planes: Plane, taps: Sequence[tuple[int, int, int, int]], features: NDArray[np.float64]) -> None:
     """As its reference. ``features`` must be contiguous."""
     if backend_name() not in PATH_NAMES:
@@ -36,7 +28,7 @@ def tap_features(planes: Plane, taps: Sequence[tuple[int, int, int, int]], featu
     planes, table = np.ascontiguousarray(planes, np.int32), np.array(taps, np.int32)
     count, height, width = features.shape
     path = PATH_NAMES.index(backend_name())
-    _library().j2kdering_tap_features(path, planes.ctypes, width, height, table.ctypes, count, features.ctypes)
+    load().j2kdering_tap_features(path, planes.ctypes, width, height, table.ctypes, count, features.ctypes)
 
 
 def morph_savings(
@@ -49,6 +41,6 @@ def morph_savings(
     scoring = _Scoring(luma.ctypes.data, twice_error.ctypes.data, width, height, channels, cell_log2, strength)
     cells = np.empty((len(table), -(-height >> cell_log2), -(-width >> cell_log2)), np.int64)
     path = PATH_NAMES.index(backend_name())
-    if _library().j2kdering_morph_savings(path, byref(scoring), table.ctypes, len(table), cells.ctypes):
+    if load().j2kdering_morph_savings(path, byref(scoring), table.ctypes, len(table), cells.ctypes):
         raise MemoryError
     return cells

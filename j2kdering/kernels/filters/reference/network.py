@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ...picture import Samples
+from ....picture import Samples
 from ..plans import MAP_LIMIT, Kind, Layer, NetworkPlan
 from .planes import shifted
 

@@ -1,26 +1,17 @@
-/* The contract of the decoding kernels. format/SPEC.md defines their arithmetic.
+/* The contract of the filter kernels. format/SPEC.md defines their arithmetic.
  *
  * Every kernel is a "valid" filter: its source is larger than its target by the
  * kernel's reach on each side, so there is no border case in here. Kernels keep no
  * state, and may run at once on disjoint targets. They return 0, or 1 if out of memory.
  */
-#ifndef J2KDERING_KERNELS_H
-#define J2KDERING_KERNELS_H
+#ifndef J2KDERING_FILTERS_H
+#define J2KDERING_FILTERS_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-/* libdering defines it as nothing, and keeps the kernels to itself. */
-#ifndef EXPORT
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT __attribute__((visibility("default")))
-#endif
-#endif
+#include "../paths.h"
 
-/* Up to PATH_VNNI, each needs what the one before it needs. */
-enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_VNNI, PATH_NEON, PATH_WASM };
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
 /* Rows of interleaved samples, 1 or 3 to a pixel. Written samples are clamped to lowest..highest. */
@@ -67,8 +58,6 @@ typedef struct {
     int32_t cells_across, cell_log2, strength;
     int32_t x, y; /* where the target starts, in pixels from the first cell's corner */
 } MorphPlan;
-
-EXPORT int j2kdering_best_path(void);
 
 /* `plain` is as large as `target`. */
 EXPORT int j2kdering_wiener(int path, const View *source, const View *plain, const View *target,
