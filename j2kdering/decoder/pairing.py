@@ -15,8 +15,8 @@ from ..picture import ArrayRaster, Box, PictureInfo
 from ..sidecar import NoSidecar, Sidecar, SidecarHeader, fingerprint, fingerprints_match, read_sidecar
 from ..support.limits import Limits
 from ..support.names import sidecar_path
+from .misnamed import misnamed_sidecars
 from .restorer import Groups
-from .strays import stray_sidecars
 
 SidecarSource = bytes | str | os.PathLike[str]
 
@@ -56,8 +56,8 @@ def find_sidecar(image: Jpeg2000Image, path: Path | None, limits: Limits, *, par
         return None
     if os.path.lexists(beside := sidecar_path(path)):
         return load_sidecar(beside, limits)
-    if stray := next((stray for stray in stray_sidecars(path) if _fits(stray, image, limits)), None):
-        hint = f"{path} has no sidecar, but {stray} fits it: rename that to {beside}, or give it as `sidecar`"
+    if misnamed := next((misnamed for misnamed in misnamed_sidecars(path) if _fits(misnamed, image, limits)), None):
+        hint = f"{path} has no sidecar, but {misnamed} fits it: rename that to {beside}, or give it as `sidecar`"
         warnings.warn(hint, DeringWarning, stacklevel=2)
     return None
 

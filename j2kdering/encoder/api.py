@@ -18,9 +18,9 @@ from ..support.arguments import check_positive, check_progress, check_whole, thr
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
 from .advice import warn_of_target
-from .carrying import nodata_notes, prepare, with_metadata_that_fits
 from .coded import Coded
 from .methods import Method, Recipe
+from .preparing import nodata_notes, prepare, with_metadata_that_fits
 from .targets import PairEncoder
 
 LARGEST_SIZE = 2**50
@@ -193,7 +193,7 @@ def encode(
                 return encoder, pair.to_size(total)
             if lossless:
                 return encoder, pair.lossless()
-            return encoder, pair.to_psnr(check_positive("psnr", psnr) + prepared.flattery)
+            return encoder, pair.to_psnr(check_positive("psnr", psnr) + prepared.mask_psnr_offset)
 
     encoder, coded = with_metadata_that_fits(code, prepared.raster, options, recipe, total)
     warn_of_misfit(profile, encoder.info)
@@ -201,7 +201,7 @@ def encode(
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
     for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
-    coded = prepared.truthful(coded)
+    coded = prepared.with_valid_psnr(coded)
     warn_of_target(original, coded, size=total, psnr=psnr)
     return coded
 

@@ -11,7 +11,8 @@ from ..picture import Box, Samples
 from ..sidecar import chunk_size
 from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
-from ..stages.morph import MorphOptions, paper, pruned
+from ..stages.morph import MorphOptions, pruned
+from ..stages.morph import wang_hwang
 from ..stages.window import Site
 from ..support.arguments import check_choice, check_whole
 from ..support.distortion import squared_error
@@ -90,7 +91,7 @@ class GroupFit:
             return
         inputs = (self._original, self._decoded, self._site)
         if recipe.method == "morph":
-            params = paper.fit(*inputs, recipe.morph or MorphOptions(), room=self.room, size_of=self._size_of)
+            params = wang_hwang.fit(*inputs, recipe.morph or MorphOptions(), room=self.room, size_of=self._size_of)
             self._keep_if_it_pays(params, 0, bounded=not recipe.fixed_threshold)
         elif recipe.fills_room:
             self._keep_if_it_pays(pruned.fit_to_room(*inputs, room=self.room, size_of=self._size_of), 0)
@@ -103,7 +104,7 @@ class GroupFit:
             return
         inputs = (self._original, self._decoded, self._site)
         trees = (
-            paper.survey(*inputs, recipe.morph or MorphOptions())
+            wang_hwang.survey(*inputs, recipe.morph or MorphOptions())
             if recipe.method == "morph"
             else pruned.survey(*inputs)
         )

@@ -11,17 +11,17 @@ from pathlib import Path
 from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX, sidecar_path
 
 # Every picture with no sidecar pays for the search, in folders of any size.
-MAX_NAMES_LISTED, MAX_STRAYS = 1000, 16
+MAX_NAMES_LISTED, MAX_CANDIDATES = 1000, 16
 
 
-def stray_sidecars(picture: Path) -> Iterator[Path]:
+def misnamed_sidecars(picture: Path) -> Iterator[Path]:
     """Yield files that may be this picture's sidecar and are no other's, the likeliest first."""
     with suppress(OSError, ValueError):
         if picture.is_symlink() and (beside_target := sidecar_path(picture.resolve())).is_file():
             yield beside_target
         guesses = (picture.with_suffix(suffix + SIDECAR_SUFFIX) for suffix in ("", ".jp2", *RAW_SUFFIXES))
         candidates = dict.fromkeys(chain(guesses, _named_as_sidecars(picture.parent)))
-        yield from islice(filter(_is_stray, candidates), MAX_STRAYS)
+        yield from islice(filter(_lacks_picture, candidates), MAX_CANDIDATES)
 
 
 def _named_as_sidecars(folder: Path) -> list[Path]:
@@ -35,6 +35,6 @@ def _named_as_sidecars(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(names - paired) if SIDECAR_SUFFIX in name.lower()]
 
 
-def _is_stray(path: Path) -> bool:
+def _lacks_picture(path: Path) -> bool:
     has_picture = path.suffix == SIDECAR_SUFFIX and os.path.isfile(path.with_suffix(""))
     return os.path.isfile(path) and not has_picture

@@ -29,14 +29,14 @@ Result = TypeVar("Result")
 class Prepared(NamedTuple):
     raster: Raster
     notes: list[str]
-    flattery: float = 0.0
+    mask_psnr_offset: float = 0.0
     """The decibels that a mask and its hidden pixels would add to the PSNR if they counted as samples."""
 
-    def truthful(self, coded: Coded) -> Coded:
+    def with_valid_psnr(self, coded: Coded) -> Coded:
         """Charge the whole error to the valid samples, whose own PSNR is then no lower than stated."""
-        if not self.flattery:
+        if not self.mask_psnr_offset:
             return coded
-        fitted = Fitted(coded.sidecar, coded.psnr - self.flattery, coded.plain_psnr - self.flattery)
+        fitted = Fitted(coded.sidecar, coded.psnr - self.mask_psnr_offset, coded.plain_psnr - self.mask_psnr_offset)
         return assemble(picture_file(coded), fitted, embedded=coded.embedded)  # Embedding again changes nothing.
 
 
