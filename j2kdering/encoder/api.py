@@ -8,11 +8,10 @@ from typing import Literal
 
 from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000.writing.choice import Tune, check_effort, image_encoder, warn_of_shortfalls
-from ..jpeg2000.writing.encoder import ImageEncoder
+from ..jpeg2000.writing.choice import Tune, check_effort, warn_of_shortfalls
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
-from ..picture import PictureInfo, Progress, Raster
+from ..picture import PictureInfo, Progress
 from ..stages.morph import MorphOptions
 from ..support.arguments import check_positive, check_progress, check_whole, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
@@ -20,8 +19,8 @@ from ..support.threads import serial_blas
 from .advice import warn_of_target
 from .coded import Coded
 from .methods import Method, Recipe
-from .preparing import nodata_notes, prepare, with_metadata_that_fits
-from .targets import PairEncoder
+from .preparing import nodata_notes, prepare, settle_metadata
+from .targets import PairEncoder, Settings
 
 LARGEST_SIZE = 2**50
 
@@ -184,18 +183,16 @@ def encode(
     options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)
     prepared = prepare(original, lossless=bool(lossless), strip=bool(strip), nodata_mask=bool(nodata_mask))
     limits.check_picture(original.info.width, original.info.height, prepared.raster.info.channels)
-
-    def code(raster: Raster) -> tuple[ImageEncoder, Coded]:
-        encoder = image_encoder(raster, options, effort, tune, thread_count(threads), progress)
-        pair = PairEncoder(encoder, recipe, embed=bool(embed), limits=limits)
-        with serial_blas():
-            if total is not None:
-                return encoder, pair.to_size(total)
-            if lossless:
-                return encoder, pair.lossless()
-            return encoder, pair.to_psnr(check_positive("psnr", psnr) + prepared.mask_psnr_offset)
-
-    encoder, coded = with_metadata_that_fits(code, prepared.raster, options, recipe, total)
+    settings = Settings(options, effort, tune, recipe, bool(embed), thread_count(threads), limits, progress)
+    with serial_blas():
+        pair = PairEncoder(settle_metadata(prepared.raster, settings, total), settings)
+        if total is not None:
+            coded = pair.to_size(total)
+        elif lossless:
+            coded = pair.lossless()
+        else:
+            coded = pair.to_psnr(check_positive("psnr", psnr) + prepared.mask_psnr_offset)
+    encoder = pair.encoder
     warn_of_misfit(profile, encoder.info)
     warn_of_shortfalls(encoder, lossless=coded.lossless)
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)

@@ -11,8 +11,7 @@ from ..picture import Box, Samples
 from ..sidecar import chunk_size
 from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
-from ..stages.morph import MorphOptions, pruned
-from ..stages.morph import wang_hwang
+from ..stages.morph import MorphOptions, pruned, wang_hwang
 from ..stages.window import Site
 from ..support.arguments import check_choice, check_whole
 from ..support.distortion import squared_error

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from ..errors import DeringError
 from ..files.nodata_mask import NodataMask, nodata_pixel
-from ..jpeg2000 import BudgetTooSmall
 from ..jpeg2000.syntax.markers import TILE_OVERHEAD
 from ..jpeg2000.syntax.metadata_budget import affordable_metadata
 from ..jpeg2000.syntax.wrapping import jp2_preamble
-from ..jpeg2000.writing.options import CodingOptions
 from ..metadata import Metadata
 from ..metadata.model import NAMES
 from ..metadata.nodata import nodata_text
 from ..metadata.xmp import without_padding
 from ..picture import PictureInfo, Raster, stripped, with_metadata
 from .coded import Coded, assemble, picture_file
-from .methods import Recipe
+from .targets import PairEncoder, Settings
 from .walk import Fitted
-
-Result = TypeVar("Result")
 
 
 class Prepared(NamedTuple):
@@ -63,27 +57,20 @@ def _masked(source: Raster, *, lossless: bool) -> Prepared:
     return Prepared(mask.filled(), notes, -10 * math.log10(mask.valid_share or 1))
 
 
-def with_metadata_that_fits(
-    code: Callable[[Raster], Result], raster: Raster, options: CodingOptions, recipe: Recipe, total: int | None
-) -> Result:
-    """Call ``code`` with as much of the raster's metadata as the container and a ``total`` size can hold."""
-    info = raster.info
+def settle_metadata(raster: Raster, settings: Settings, total: int | None) -> Raster:
+    """Return the raster with as much of its metadata as the container and a ``total`` size can hold."""
+    info, options = raster.info, settings.options
     if info.metadata.kinds and options.container != "jp2":
         names = ", ".join(NAMES[kind] for kind in info.metadata.kinds)
         loss = f"a raw codestream cannot hold the source's {names}: write a .jp2 to keep that, or give `strip`"
-        return code(with_metadata(raster, Metadata().noting(loss)))
+        return with_metadata(raster, Metadata().noting(loss))
     if not info.metadata.kinds or total is None:
-        return code(raster)
+        return raster
     headers = len(jp2_preamble(stripped(raster).info)) + TILE_OVERHEAD * options.grid_for(info).tile_count
     fitted = with_metadata(raster, affordable_metadata(info, total - headers))
-    try:
-        return code(fitted)
-    except DeringError as error:
-        # A set threshold fixes the sidecar's size, which may be what no longer fits.
-        lacks_room = isinstance(error, BudgetTooSmall) or recipe.fixed_threshold
-        if not (lacks_room and fitted.info.metadata.kinds):
-            raise
-    return code(with_metadata(raster, affordable_metadata(info, 0)))
+    if fitted.info.metadata.kinds and not PairEncoder(fitted, settings).fits(total):
+        return with_metadata(raster, affordable_metadata(info, 0))
+    return fitted
 
 
 def nodata_notes(info: PictureInfo) -> list[str]:

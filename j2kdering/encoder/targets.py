@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import DeringError
 from ..jpeg2000 import BudgetTooSmall, Jpeg2000File, Jpeg2000Image, embedding_overhead, open_image
-from ..jpeg2000.writing.encoder import ImageEncoder
+from ..jpeg2000.writing.choice import Tune, image_encoder
+from ..jpeg2000.writing.options import CodingOptions
+from ..picture import Progress, Raster
 from ..sidecar import NoSidecar, SidecarHeader, overhead
 from ..support.distortion import picture_psnr
 from ..support.limits import Limits
@@ -46,19 +49,48 @@ def check_within_budget(recipe: Recipe, sidecar: bytes) -> None:
         raise _threshold_too_low(len(sidecar), recipe.budget)
 
 
+@dataclass(frozen=True)
+class Settings:
+    """All that `encode` was asked, apart from the source and the target."""
+
+    options: CodingOptions
+    effort: int
+    tune: Tune
+    recipe: Recipe
+    embed: bool
+    threads: int
+    limits: Limits
+    progress: Progress | None
+
+
 class PairEncoder:
     """Picture and sidecar depend on each other, so it goes round until their sum meets the target."""
 
-    def __init__(self, encoder: ImageEncoder, recipe: Recipe, *, embed: bool, limits: Limits) -> None:
-        self._encoder, self._recipe, self._embed, self._limits = encoder, recipe, embed, limits
+    def __init__(self, raster: Raster, settings: Settings) -> None:
+        self.encoder = image_encoder(
+            raster, settings.options, settings.effort, settings.tune, settings.threads, settings.progress
+        )
+        self._recipe, self._embed, self._limits = settings.recipe, settings.embed, settings.limits
         self._known: KnownUnits = {}
 
+    def fits(self, size: int) -> bool:
+        """Say whether a size can be met at all."""
+        if not self._recipe.fixed_threshold:
+            sidecar = 0 if self._recipe.method == "none" else self._least_sidecar
+            return self.encoder.least_size(size) + sidecar <= size
+        # A set threshold fixes the sidecar's size, which only a trial tells.
+        try:
+            self.to_size(size)
+        except DeringError:
+            return False
+        return True
+
     def lossless(self) -> Coded:
-        return self._finish(self._encoder.lossless())
+        return self._finish(self.encoder.lossless())
 
     def to_size(self, size: int) -> Coded:
         if self._recipe.method == "none":
-            return self._finish(self._encoder.to_size(size, size))
+            return self._finish(self.encoder.to_size(size, size))
         try:
             return self._around_threshold(size) if self._recipe.fixed_threshold else self._around_sidecar(size)
         except BudgetTooSmall as error:
@@ -66,10 +98,10 @@ class PairEncoder:
 
     def to_psnr(self, target: float) -> Coded:
         """Code the picture below the target by what the filters win back."""
-        tolerance, best = self._encoder.psnr_tolerance, None
+        tolerance, best = self.encoder.psnr_tolerance, None
         too_low, enough, plain_target = 0.0, math.inf, target
         for _ in range(PSNR_ROUNDS):
-            coded = self._finish(self._encoder.to_psnr(plain_target), verify=True)
+            coded = self._finish(self.encoder.to_psnr(plain_target), verify=True)
             if coded.psnr >= target:
                 best, enough = coded if best is None or coded.size < best.size else best, plain_target
                 if coded.psnr <= target + tolerance or coded.lossless:
@@ -85,7 +117,7 @@ class PairEncoder:
 
     @cached_property
     def _header(self) -> SidecarHeader:
-        return plan_header(self._encoder.info, self._recipe.method)
+        return plan_header(self.encoder.info, self._recipe.method)
 
     @cached_property
     def _least_sidecar(self) -> int:
@@ -104,15 +136,15 @@ class PairEncoder:
         # A lossless picture needs no filters, so it may have their bytes.
         most = size - self._least_sidecar
         try:
-            return self._encoder.to_size(size - reserve, most)
+            return self.encoder.to_size(size - reserve, most)
         except BudgetTooSmall as error:
             if most < error.minimum:
                 raise
-            return self._encoder.to_size(error.minimum, most)
+            return self.encoder.to_size(error.minimum, most)
 
     def _around_sidecar(self, size: int) -> Coded:
         """Hold back what the sidecar may want. If it wants more, or much less, code the picture again to suit."""
-        tolerance, margin = self._encoder.size_tolerance * size, int(size * RESERVE_MARGIN)
+        tolerance, margin = self.encoder.size_tolerance * size, int(size * RESERVE_MARGIN)
         reserve, tried, results = self._shipped(self._expected_sidecar(size)), set(), []
         for rounds_left in reversed(range(SIZE_ROUNDS)):
             tried.add(reserve)
@@ -150,7 +182,7 @@ class PairEncoder:
 
     def _finish(self, picture: Jpeg2000File, *, verify: bool = False) -> Coded:
         """Add the sidecar that the recipe asks for. With none, the encoder's own error serves unless ``verify``."""
-        encoder, image = self._encoder, self._open(picture)
+        encoder, image = self.encoder, self._open(picture)
         if self._recipe.method != "none":
             allowance = self._allowance(picture)
             fitted = (
@@ -171,7 +203,7 @@ class PairEncoder:
         return open_image(picture.content, limits=self._limits)
 
     def _fitter(self, picture: Jpeg2000File, image: Jpeg2000Image) -> SidecarFitter:
-        encoder = self._encoder
+        encoder = self.encoder
         return SidecarFitter(
             encoder.raster,
             image,
@@ -192,7 +224,7 @@ class PairEncoder:
         return room if self._recipe.budget is None else min(room, self._allowance(picture))
 
     def _shipped(self, sidecar_size: int) -> int:
-        jp2 = self._encoder.options.container == "jp2"
+        jp2 = self.encoder.options.container == "jp2"
         return sidecar_size + (embedding_overhead(sidecar_size, jp2=jp2) if self._embed else 0)
 
 

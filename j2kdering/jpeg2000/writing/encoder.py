@@ -60,6 +60,10 @@ class ImageEncoder(ABC):
         self.assembler = Assembler(self.info, options)
 
     @abstractmethod
+    def least_size(self, size: int) -> int:
+        """Return the bytes of the headers in a file of up to ``size``: the least that `to_size` accepts."""
+
+    @abstractmethod
     def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
         """Return at most ``size`` bytes, or the lossless file if that takes at most ``lossless_size``."""
 

@@ -41,6 +41,10 @@ class OpenJpegEncoder(LosslessEncoder):
         self._lossy = TileCoder(self.info, options, reversible=False, threads=threads)
         self._areas = self.assembler.areas
 
+    def least_size(self, size: int) -> int:
+        empty_tiles = sum(self.assembler.empty_tile(area).size for area in self._areas)
+        return self.assembler.overhead(self._lossy.header, size) + empty_tiles
+
     def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
         tiles: Spool[CodedTile] = Spool()
         sizes = []

@@ -63,8 +63,11 @@ class OptimisingEncoder(LosslessEncoder):
         self._coders: dict[bool, tuple[Parts, list[ComponentGroup]]] = {}
         self._control: RateControl | None = None
 
+    def least_size(self, size: int) -> int:
+        return self._least_size(size, masked=False)
+
     def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
-        least = self._least_size(size, masked=False)
+        least = self.least_size(size)
         if size < least:
             raise BudgetTooSmall(size, least)
         self._choose_mask(size)
