@@ -10,7 +10,7 @@ from ..errors import DeringError
 from ..jpeg2000 import ImageSource
 from ..jpeg2000.syntax.embedding import find_sidecar
 from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
-from ..jpeg2000.syntax.source import ByteSource
+from ..support.byte_source import ByteSource
 from ..support.names import path_behind, sidecar_path
 
 

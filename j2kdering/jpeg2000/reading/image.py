@@ -13,6 +13,7 @@ from typing import BinaryIO
 from ...errors import DeringError, DeringWarning
 from ...metadata import Metadata, Placement
 from ...picture import Box, PictureInfo, Samples
+from ...support.byte_source import ByteSource
 from ...support.limits import DEFAULT_LIMITS, Limits, check_limits
 from ..syntax import boxes, codestream
 from ..syntax.embedding import find_sidecar
@@ -20,7 +21,6 @@ from ..syntax.grid import ceil_div
 from ..syntax.layout import parse_layout
 from ..syntax.markers import pack_segments
 from ..syntax.metadata_boxes import read_metadata
-from ..syntax.source import ByteSource
 from .channels import plan_channels
 from .description import optional_facts
 from .regions import RegionReader, area_behind
