@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import j2kdering
 from j2kdering.kernels.library import OVERRIDE, backends
+from tools import networks
 from tools.vectors.__main__ import main as write_vectors
 
 from . import reference
@@ -134,3 +135,9 @@ def test_the_tool_writes_these_cases_and_never_overwrites(tmp_path):
     manifest.write_text("frozen")
     again = CliRunner().invoke(write_vectors, [str(tmp_path)])
     assert (again.exit_code, manifest.read_text()) == (1, "frozen")
+
+
+def test_every_table_of_networks_is_the_packages():
+    for path, text in networks.contents().items():
+        assert path.read_text("utf-8") == text, "run python -m tools.networks"
+    assert [file.name for file in sorted(WEIGHTS.glob("*.bin"))] == networks.NAMES

@@ -23,7 +23,7 @@ OPENJPEG, ZSTD = BUILD / "sources/openjpeg", BUILD / "sources/zstd"
 UNPACKED = {"pylibjpeg_openjpeg": ("lib/openjpeg", OPENJPEG), "zstandard": ("zstd", ZSTD)}
 """For each package in web/sources.txt, the folder of it that is wanted, and where that goes."""
 
-WEIGHTS = [ROOT / f"j2kdering/stages/network/network-{name}.bin" for name in ("1", "2-colour", "2-grey")]
+WEIGHTS = sorted(ROOT.glob("j2kdering/stages/network/*.bin"))
 """In the order of libdering's `WeightsFile`."""
 
 OPENJPEG_FOR_SPEED = "bio dwt ht_dec mct mqc sparse_array t1 t2 tcd tgt"

@@ -16,7 +16,10 @@ FILES = {
     FULL_NETWORK: {3: "network-1.bin", 1: "network-1.bin"},
     FAST_NETWORK: {3: "network-2-colour.bin", 1: "network-2-grey.bin"},
 }
-"""Each network's file for a group of three channels and for a group of one."""
+"""Each network's file for a group of three channels and for a group of one.
+
+This is the one place that declares a network. `python -m tools.networks` copies it to C, TypeScript and the format.
+"""
 NETWORK_IDS = tuple(FILES)
 
 LAYOUT = PrefixedArray(

@@ -4,14 +4,11 @@
 #include "stages.h"
 #include "weights.h"
 
-/* By id, from 1. The reach is stated, so that a region can be planned before any weights are loaded. */
+/* The reach is stated, so that a region can be planned before any weights are loaded. */
 static const struct {
     WeightsFile colour, grey;
     int reach;
-} NETWORKS[] = {
-    {NETWORK_1, NETWORK_1, 28},
-    {NETWORK_2_COLOUR, NETWORK_2_GREY, 16},
-};
+} NETWORKS[] = {NETWORK_ROWS};
 
 DeringStatus dr_read_network(Bytes body, NetworkStage *stage) {
     if (body.size != 2) return DERING_DAMAGED;

@@ -1,23 +1,25 @@
-/* The build writes each file's bytes as a list of numbers. */
+/* Made by tools/networks.py. The build writes each file's bytes as a list of numbers. */
 #include "weights.h"
 
-static const uint8_t FULL[] = {
+static const uint8_t NETWORK_1_BYTES[] = {
 #include "network-1.inc"
 };
 
-static const uint8_t FAST_COLOUR[] = {
+static const uint8_t NETWORK_2_COLOUR_BYTES[] = {
 #include "network-2-colour.inc"
 };
 
-static const uint8_t FAST_GREY[] = {
+static const uint8_t NETWORK_2_GREY_BYTES[] = {
 #include "network-2-grey.inc"
 };
 
+static const Bytes FILES[WEIGHTS_FILES] = {
+    {NETWORK_1_BYTES, sizeof NETWORK_1_BYTES},
+    {NETWORK_2_COLOUR_BYTES, sizeof NETWORK_2_COLOUR_BYTES},
+    {NETWORK_2_GREY_BYTES, sizeof NETWORK_2_GREY_BYTES},
+};
+
 DeringStatus dr_weights(WeightsFile file, Bytes *bytes) {
-    switch (file) {
-    case NETWORK_1: *bytes = (Bytes){FULL, sizeof FULL}; break;
-    case NETWORK_2_COLOUR: *bytes = (Bytes){FAST_COLOUR, sizeof FAST_COLOUR}; break;
-    default: *bytes = (Bytes){FAST_GREY, sizeof FAST_GREY}; break;
-    }
+    *bytes = FILES[file];
     return DERING_OK;
 }

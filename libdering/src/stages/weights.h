@@ -3,8 +3,7 @@
 #define DERING_WEIGHTS_H
 
 #include "../common.h"
-
-typedef enum { NETWORK_1, NETWORK_2_COLOUR, NETWORK_2_GREY, WEIGHTS_FILES } WeightsFile;
+#include "networks.h"
 
 /* The bytes are trusted: they are those that the specification pins. */
 DeringStatus dr_weights(WeightsFile file, Bytes *bytes);

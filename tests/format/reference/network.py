@@ -1,25 +1,25 @@
 """Section 4: the network stage."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from .conventions import Fields, Patch, ceil, clamp, limit, require, round_
 
-FOLDER = Path(__file__).parents[3] / "j2kdering/stages/network"
-# By id, then by the group's channels: the file and its C.
-FILES = {
-    1: {3: ("network-1.bin", 3), 1: ("network-1.bin", 3)},
-    2: {3: ("network-2-colour.bin", 3), 1: ("network-2-grey.bin", 1)},
-}
+ROOT = Path(__file__).parents[3]
+FOLDER = ROOT / "j2kdering/stages/network"
+ROWS = re.findall(r"(?m)^\| (\d+) \| ([\d or]+) \| (\d) \| \[(.*\.bin)\]", (ROOT / "format/SPEC.md").read_text("utf-8"))
+# The specification's table. By id and the group's channels: the file and its C.
+FILES = {(int(id_), int(group)): (name, int(C)) for id_, groups, C, name in ROWS for group in groups.split(" or ")}
 CONV, DOWN, UP = range(3)
 
 
 def network_stage(body, samples, plain, unit, header):
     network_id = body.u8()
-    require(network_id in FILES, "newer")
+    require((network_id, 3) in FILES, "newer")
     mantissa, exponent = body.code()
-    name, C = FILES[network_id][samples.values.shape[2]]
+    name, C = FILES[network_id, samples.values.shape[2]]
     maps = [input_map(samples, header, mantissa, exponent, C)]
     file = Fields((FOLDER / name).read_bytes())
     for _ in range(file.u8()):

@@ -3,13 +3,6 @@ import { DeringError, messageOf } from "../errors.js";
 
 export const MODULE = new URL("../dering.wasm", import.meta.url);
 
-/** In the order of libdering's `WeightsFile`. */
-export const WEIGHTS = [
-  new URL("../network-1.bin", import.meta.url),
-  new URL("../network-2-colour.bin", import.meta.url),
-  new URL("../network-2-grey.bin", import.meta.url),
-];
-
 export async function loadAsset(url: URL): Promise<Uint8Array<ArrayBuffer>> {
   try {
     // Not an import, which bundlers for browsers would try to resolve.

@@ -1,7 +1,8 @@
 /** One instance of the WebAssembly module. native/exports.c is the other side. */
 import { DeringError, type ErrorCode, messageOf } from "../errors.js";
 import type { SampleArray } from "../samples.js";
-import { loadAsset, MODULE, WEIGHTS } from "./assets.js";
+import { loadAsset, MODULE } from "./assets.js";
+import { WEIGHTS } from "./weights.js";
 
 type Call = (...numbers: number[]) => number;
 

@@ -1,0 +1,17 @@
+/* Made by tools/networks.py. */
+#ifndef DERING_NETWORKS_H
+#define DERING_NETWORKS_H
+
+typedef enum {
+    NETWORK_1,
+    NETWORK_2_COLOUR,
+    NETWORK_2_GREY,
+    WEIGHTS_FILES
+} WeightsFile;
+
+/* By id, from 1: the file for colour, the file for grey, and the reach. */
+#define NETWORK_ROWS \
+    {NETWORK_1, NETWORK_1, 28}, \
+    {NETWORK_2_COLOUR, NETWORK_2_GREY, 16},
+
+#endif
