@@ -58,6 +58,7 @@ class _TileFormat(Structure):
         ("block_log2", c_int32 * 2),
         ("precinct_log2", c_int32 * 2 * (MAX_LEVELS + 1)),
         *((name, c_int32) for name in ("bypass", "segmentation_symbols", "eph", "path")),
+        ("clipped_share", c_float),
     ]
 
 
@@ -117,6 +118,7 @@ class NativeTile:
         style: BlockStyle,
         threads: int,
         masking: Sequence[NDArray[np.float32]] = (),
+        clipped_share: float = 0.0,
     ) -> None:
         """``planes`` are ``[component, row, column]``, centred on zero. They are transformed at once."""
         self._c, self._threads = _library(), threads
@@ -130,7 +132,7 @@ class NativeTile:
         for resolution, size in enumerate(style.precincts):
             native.precinct_log2[resolution][:] = _logarithms(size)
         native.bypass, native.segmentation_symbols, native.eph = style.bypass, style.segmentation_symbols, style.eph
-        native.path = PATH_NAMES.index(backend_name())
+        native.path, native.clipped_share = PATH_NAMES.index(backend_name()), clipped_share
         self._handle = self._c.j2kdering_tile_open(byref(native))
         _check(not self._handle)
         weakref.finalize(self, self._c.j2kdering_tile_close, self._handle)

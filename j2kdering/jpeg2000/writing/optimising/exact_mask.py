@@ -37,7 +37,7 @@ class ExactMask:
         self, info: PictureInfo, assembler: Assembler, read_tile: Callable[[int], Samples], threads: int
     ) -> None:
         self._info = info
-        self.group = ComponentGroup(info.channels - 1, Quantiser(1, 8, assembler.levels, Tuning()))
+        self.group = ComponentGroup(info.channels - 1, Quantiser(1, 8, assembler.levels, Tuning(clipped_share=0)))
         self._parts = Parts(assembler, [self.group], self._planes, read_tile, threads)
         self.store: Spool[Packets] = Spool()
         self.size, self._step = 0, STEPS[0]

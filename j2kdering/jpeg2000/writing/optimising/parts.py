@@ -116,8 +116,8 @@ class Parts:
             tile, (_, quantiser) = parts[number]
             masking = quantiser.tuning.masking_maps(planes[number], quantiser.bits, quantiser.levels)
             own_threads = max(threads // len(parts), 1)
-            area = self.assembler.areas[tile]
-            return NativeTile(planes[number], area, quantiser.bits, self._style, own_threads, masking)
+            area, clipped_share = self.assembler.areas[tile], quantiser.tuning.clipped_share
+            return NativeTile(planes[number], area, quantiser.bits, self._style, own_threads, masking, clipped_share)
 
         tiles = map_in_threads(open_part, range(len(parts)), threads)
         return Batch(tiles, [part.group.quantiser for part in parts], self.assembler, threads)

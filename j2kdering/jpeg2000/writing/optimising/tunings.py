@@ -23,6 +23,8 @@ class Tuning:
     calm_variance: float = 60.0
     slope: float = 0.185
     """The squared steps that a bit is worth. Unfiltered pictures do best at 0.22, filtered ones below 0.17."""
+    clipped_share: float = 0.5
+    """How much of an overshoot past black or white counts. At 0, text on white paper fades in the reduced levels."""
 
     def band_sensitivities(self, component: int, levels: int) -> NDArray[np.float64]:
         """Return one for each band, in the order of the QCD segment."""

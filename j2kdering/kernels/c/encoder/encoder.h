@@ -25,6 +25,7 @@ typedef struct {
     int32_t block_log2[2], precinct_log2[MAX_LEVELS + 1][2]; /* width, height; the lowest resolution first */
     int32_t bypass, segmentation_symbols, eph;
     int32_t path;
+    float clipped_share; /* how much of what a decoder clips away still counts as error in feedback */
 } TileFormat;
 
 /* Bands are in the order of the QCD segment: LL, then HL, LH and HH of each resolution. */

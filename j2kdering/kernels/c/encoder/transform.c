@@ -61,40 +61,41 @@ INLINE void adjoint_colour(float *restrict first, float *restrict second, float 
 /* Adding and taking away 1.5 * 2^23 rounds to the nearest whole number, in a form that compilers vectorise. */
 INLINE int32_t rounded(float value) { return (int32_t)((value + 12582912.0f) - 12582912.0f); }
 
-INLINE void clip_row(float *row, int bits, int width) {
-    float lowest = (float)-(1 << (bits - 1)), highest = -1 - lowest;
-    for (int x = 0; x < width; x++) {
-        float raised = row[x] > lowest ? row[x] : lowest;
-        row[x] = raised < highest ? raised : highest;
-    }
+/* `half` is half of the samples' range. */
+INLINE float clipped(float value, float half) {
+    float raised = value > -half ? value : -half;
+    return raised < half - 1 ? raised : half - 1;
 }
 
-INLINE double squared_error(const float *row, const int16_t *samples, int width) {
+INLINE double squared_error(const float *row, const int16_t *samples, float half, int width) {
     uint64_t sum = 0;
     for (int x = 0; x < width; x++) {
-        uint32_t difference = (uint32_t)(rounded(row[x]) - samples[x]);
+        uint32_t difference = (uint32_t)(rounded(clipped(row[x], half)) - samples[x]);
         sum += difference * difference;
     }
     return (double)sum;
 }
 
-/* Turn a decoded row into the gradient of its error. What a decoder clips away is no error. */
+/* Turn a decoded row into the gradient of its error.
+ * What a decoder clips away is no error at full size, but a reduced level averages before it clips. */
 INLINE void compare_row(const Job *job, float *rows[], int y, double *error) {
     const TileFormat *format = &job->tile->format;
     int width = format->width;
+    float half = (float)(1 << (format->bits - 1)), clipped_share = format->clipped_share;
     if (format->components == 3)
         inverse_colour(rows[0], rows[1], rows[2], width);
     for (int component = 0; component < format->components; component++) {
         ptrdiff_t offset = ((ptrdiff_t)component * format->height + y) * width;
         const int16_t *restrict samples = format->samples + offset;
         float *restrict row = rows[component];
-        clip_row(row, format->bits, width);
         if (error)
-            *error += squared_error(row, samples, width);
+            *error += squared_error(row, samples, half, width);
         for (int x = 0; error && job->decoded && x < width; x++)
-            job->decoded[offset + x] = (int16_t)rounded(row[x]);
-        for (int x = 0; x < width; x++)
-            row[x] = (float)samples[x] - row[x];
+            job->decoded[offset + x] = (int16_t)rounded(clipped(row[x], half));
+        for (int x = 0; x < width; x++) {
+            float shown = clipped(row[x], half);
+            row[x] = (float)samples[x] - shown + clipped_share * (shown - row[x]);
+        }
     }
     if (format->components == 3)
         adjoint_colour(rows[0], rows[1], rows[2], width);
