@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from .pairs import Pair
-from .teacher import TAUGHT_SCALE
 
 GRID = 8
 
@@ -19,9 +18,9 @@ GRID = 8
 class Batch(NamedTuple):
     original: Tensor
     decoded: Tensor
-    taught: Tensor
     step: Tensor
     mse: Tensor
+    visual: Tensor
 
 
 def crop_batch(pairs: Sequence[Pair], side: int, rng: np.random.Generator, tries: int = 1) -> Batch:
@@ -29,16 +28,16 @@ def crop_batch(pairs: Sequence[Pair], side: int, rng: np.random.Generator, tries
 
     Half are transposed, the one symmetry that the wavelet grid has.
     """
-    crops = np.empty((3, len(pairs), side, side, pairs[0].original.shape[2]), np.uint16)
+    crops = np.empty((2, len(pairs), side, side, pairs[0].original.shape[2]), np.uint16)
     for number, pair in enumerate(pairs):
         window = _busiest([_any_window(pair, side, rng) for _ in range(tries)], pair)
         axes = (1, 0, 2) if rng.random() < 0.5 else (0, 1, 2)
-        for crop, picture in zip(crops, (pair.original, pair.decoded, pair.taught), strict=True):
+        for crop, picture in zip(crops, (pair.original, pair.decoded), strict=True):
             crop[number] = picture[window].transpose(axes)
     facts = torch.tensor([(pair.step, pair.mse, 255 / pair.peak) for pair in pairs])
     steps, errors, scales = facts.T.reshape(3, -1, 1, 1, 1)
-    original, decoded, taught = (_as_cells(crop).mul_(scales) for crop in crops)
-    return Batch(original, decoded, taught / TAUGHT_SCALE, steps * scales, errors * scales**2)
+    original, decoded = (_as_cells(crop).mul_(scales) for crop in crops)
+    return Batch(original, decoded, steps * scales, errors * scales**2, torch.tensor([pair.visual for pair in pairs]))
 
 
 def _any_window(pair: Pair, side: int, rng: np.random.Generator) -> tuple[slice, slice]:
@@ -47,13 +46,12 @@ def _any_window(pair: Pair, side: int, rng: np.random.Generator) -> tuple[slice,
 
 
 def _busiest(windows: list[tuple[slice, slice]], pair: Pair) -> tuple[slice, slice]:
-    """Return the window that the teacher changes most: a calm one costs as much and teaches less."""
+    """Return the window with the most coded detail: a calm one costs as much and teaches less."""
 
-    def change(window: tuple[slice, slice]) -> float:
-        taught, decoded = (picture[window][::3, ::3, 0] for picture in (pair.taught, pair.decoded))
-        return float(np.square(taught / TAUGHT_SCALE - decoded).sum())
+    def detail(window: tuple[slice, slice]) -> float:
+        return float(np.abs(np.diff(pair.decoded[window][::3, :, 0].astype(np.int32))).sum())
 
-    return max(windows, key=change) if len(windows) > 1 else windows[0]
+    return max(windows, key=detail) if len(windows) > 1 else windows[0]
 
 
 def _as_cells(crops: NDArray[np.uint16]) -> Tensor:

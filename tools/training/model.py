@@ -9,6 +9,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 INPUT_LIMIT = 16
+INPUT_SCALE, OUTPUT_SCALE = 256.0, 1024.0
+"""The integers that stand for one step, going in and coming out."""
 HALF_CHANNELS, QUARTER_CHANNELS = 16, 32
 
 # Fixed changes of basis, folded into the first and last weights. They give brightness, colour and fine detail
@@ -29,9 +31,8 @@ class Shape(NamedTuple):
 
 
 SHAPES = {
-    "1": Shape(3, 3, (32, 32), (64, 64, 64, 64), (32,)),
-    "2-colour": Shape(3, 1, (16,), (32, 32), (16,)),
-    "2-grey": Shape(1, 1, (16,), (32, 16), (16,)),
+    "3-colour": Shape(3, 3, (32, 32), (64, 64, 64, 64), (32,)),
+    "3-grey": Shape(1, 3, (32, 16), (48, 48, 32), (32,)),
 }
 
 
@@ -79,17 +80,6 @@ class Network(nn.Module):
         quarter = quarter + position.to(quarter.dtype).contiguous(memory_format=torch.channels_last)
         half = self.after(half + self.up(self.below(quarter)))
         return functional.conv2d(half, self.last_weights(), padding="same")
-
-
-def grey_from_colour(colour: dict[str, Tensor], shape: Shape) -> dict[str, Tensor]:
-    """Return a start for a grey network: a colour one's brightness, and its blocks' strongest channels."""
-    grey = colour | {"first.weight": colour["first.weight"][:, :4], "last.weight": colour["last.weight"][:4]}
-    for number, widened in enumerate(shape.below):
-        widen, bias, narrow = (f"below.{number}.{name}" for name in ("widen.weight", "widen.bias", "narrow.weight"))
-        strengths = grey[widen].flatten(1).norm(dim=1) * grey[narrow].flatten(1).norm(dim=0)
-        kept = strengths.topk(widened).indices
-        grey |= {widen: grey[widen][kept], bias: grey[bias][kept], narrow: grey[narrow][:, kept]}
-    return grey
 
 
 def input_cells(decoded: Tensor, step: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""Code the training pairs: python -m tools.training.pairs PICTURES WORK_FOLDER. Run it again to add what is missing."""
+"""Code the training pairs: python -m tools.training.pairs PICTURES WORK_FOLDER --channels 3. It resumes."""
 
 from __future__ import annotations
 
@@ -15,25 +15,27 @@ from PIL import Image
 import j2kdering
 from j2kdering.picture import Samples
 
-from .teacher import taught_by_network_1
+from .marks import marked
 
 SEED = 1
 HELD_OUT_EVERY = 13
 MAX_SIDE, MIN_SIDE = 512, 200
-LOWEST_BPP, HIGHEST_BPP = 0.06, 2.5
-RUNGS, RUNG_RATIO = 3, 1.8
+LOWEST_BPP, HIGHEST_BPP = 0.08, 2.4
+RUNGS, RUNG_RATIO = 3, 1.7
+MARKED_SHARE, NIGHT_SHARE, RETONED_SHARE = 0.2, 0.35, 0.5
+"""The second is a share of the first: those are dimmed before they are marked."""
 DEEP_BITS = 12
-DEEP_SHARE = {1: 0.25, 3: 0.12}
+DEEP_SHARE = {1: 0.15, 3: 0.06}
 """How many guises are deep, in grey and in colour."""
 
 _DEFAULT, _OPENJPEG, _VISUAL = {"effort": 2}, {"effort": 0}, {"effort": 2, "tune": "visual"}
-ROUNDS: tuple[dict[str, Any], ...] = (_DEFAULT, _OPENJPEG, _DEFAULT, _VISUAL, {"effort": 1})
+ROUNDS: tuple[dict[str, Any], ...] = (_DEFAULT, _VISUAL, _DEFAULT, _OPENJPEG, _DEFAULT, _VISUAL) * 2
 """Each round codes a new guise of every picture with these settings."""
 
 
 @dataclass(frozen=True)
 class Pair:
-    """An original and one decoding of it, and what the teacher makes of that: each ``(height, width, 1 or 3)``."""
+    """An original and one decoding of it: each ``(height, width, 1 or 3)``."""
 
     original: Samples
     decoded: Samples
@@ -42,7 +44,7 @@ class Pair:
     mse: float
     step: float
     held_out: bool
-    taught: Samples
+    visual: bool
 
 
 def disguise(picture: Image.Image, rng: np.random.Generator) -> tuple[Samples, int]:
@@ -61,9 +63,22 @@ def disguise(picture: Image.Image, rng: np.random.Generator) -> tuple[Samples, i
     top, left = (rng.integers(max(side - MAX_SIDE, 7) + 1) for side in planes.shape[:2])
     piece = planes[top : top + MAX_SIDE, left : left + MAX_SIDE].clip(0, 255)
     piece = piece[:: rng.choice((1, -1)), :: rng.choice((1, -1))]
+    if rng.random() < RETONED_SHARE:
+        piece = _retoned(piece, rng)
+    if rng.random() < MARKED_SHARE:
+        brightness = rng.uniform(0.05, 0.4) if rng.random() < NIGHT_SHARE else 1
+        piece = marked(brightness * piece, rng) + rng.normal(0, rng.uniform(0, 2), (*piece.shape[:2], 1))
+    piece = piece.clip(0, 255)
     if deep:
         return _deepened(piece, rng), DEEP_BITS
     return np.ascontiguousarray(piece.round(), np.uint8), 8
+
+
+def _retoned(planes: NDArray[np.float32], rng: np.random.Generator) -> NDArray[np.float32]:
+    """Change the saturation and the contrast, which may clip as a scanner's software does."""
+    grey = planes.mean(axis=2, keepdims=True)
+    tinted = grey + 2 ** rng.uniform(-1.2, 0.4) * (planes - grey)
+    return np.asarray(tinted.mean() + 2 ** rng.uniform(-0.4, 0.6) * (tinted - tinted.mean()), np.float32).clip(0, 255)
 
 
 def _deepened(planes: NDArray[np.float32], rng: np.random.Generator) -> Samples:
@@ -93,9 +108,7 @@ def code_ladder(picture: Image.Image, settings: dict[str, Any], rng: np.random.G
     pairs, peak = [], 2**bits - 1
     for decoded, rate, error, slope in zip(decodings, rates.tolist(), errors.tolist(), slopes.tolist(), strict=True):
         if error > 0.4 and slope > 0:
-            step = slope**0.5
-            taught = taught_by_network_1(decoded, step, peak)
-            pairs.append(Pair(original, decoded, peak, rate, error, step, held_out, taught))
+            pairs.append(Pair(original, decoded, peak, rate, error, slope**0.5, held_out, settings is _VISUAL))
     return pairs
 
 
@@ -116,17 +129,17 @@ def load_pairs(work: Path, channels: int) -> list[Pair]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of 8-bit PNG pictures")
-    parser.add_argument("work", type=Path, help="a folder for the coded pairs (5 GB)")
+    parser.add_argument("work", type=Path, help="a folder for the coded pairs (2 GB)")
+    parser.add_argument("--channels", type=int, choices=(3, 1), required=True)
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     paths = sorted(arguments.pictures.rglob("*.png"))
     for round_number in range(len(ROUNDS)):
-        for channels in (3, 1):
-            file = arguments.work / f"pairs-{channels}-{round_number}.pkl"
-            if not file.exists():
-                pairs = code_round(paths, channels, round_number)
-                file.with_suffix(".tmp").write_bytes(pickle.dumps([vars(pair) for pair in pairs]))
-                file.with_suffix(".tmp").replace(file)
+        file = arguments.work / f"pairs-{arguments.channels}-{round_number}.pkl"
+        if not file.exists():
+            pairs = code_round(paths, arguments.channels, round_number)
+            file.with_suffix(".tmp").write_bytes(pickle.dumps([vars(pair) for pair in pairs]))
+            file.with_suffix(".tmp").replace(file)
 
 
 if __name__ == "__main__":

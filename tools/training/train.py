@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import argparse
+import math
 import time
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 import torch
 
+from j2kdering.stages.network.weights import load_model
+
 from .batches import Batch, crop_batch
-from .model import SHAPES, Network, grey_from_colour, restored
+from .loss import loss
+from .model import SHAPES, Network, restored
 from .pairs import SEED, Pair, load_pairs
 from .soap import SoapState
+from .starting import dequantised, narrowed
 
-CROPS, CROP_SIDE, CROP_TRIES = 10, 72, 2
-RATE, WARM_UP_STEPS = 4e-3, 100
-DECAY_SHARE = 0.7
-TEACHING = 0.75
-"""The share of the target that is network 1's result; the rest is the original."""
+CROPS, CROP_SIDE, CROP_TRIES = 8, 96, 2
+RATE, WARM_UP_STEPS = 1.6e-3, 300
+DECAY_SHARE = 0.9
 WEIGHT_DECAY = 0.01
-CHECKPOINT_EVERY = 1000
+CHECKPOINT_EVERY = 2000
 
 
 def learning_rate(step: int, progress: float) -> float:
@@ -28,43 +32,35 @@ def learning_rate(step: int, progress: float) -> float:
     return RATE * min(step / WARM_UP_STEPS, 1, (1 - progress) / DECAY_SHARE)
 
 
-def relative_error(network: torch.nn.Module, batch: Batch, teaching: float, *, bfloat16: bool) -> torch.Tensor:
-    """Error as a share of the plain picture's, since gains count in decibels.
-
-    The crop's own error joins the divisor, or the few busy crops of a calm picture would drown the rest.
-    """
-    plain = (batch.decoded - batch.original).square().mean((1, 2, 3), keepdim=True)
-    target = torch.lerp(batch.original, batch.taught, teaching)
-    errors = (restored(network, batch.decoded, batch.step, bfloat16=bfloat16) - target).square()
-    return (errors.mean((1, 2, 3), keepdim=True) / (0.7 * batch.mse + 0.3 * plain)).mean()
-
-
 def held_out_batch(pairs: list[Pair]) -> Batch:
-    chosen = [pair for pair in pairs if pair.held_out and 0.1 < pair.bpp < 0.6]
+    chosen = [pair for pair in pairs if pair.held_out and 0.1 < pair.bpp < 1.2]
     return crop_batch(chosen, 192, np.random.default_rng(0))
 
 
 @torch.no_grad()
-def mean_gain(network: Network, batch: Batch) -> float:
+def validate(network: Network, batch: Batch) -> tuple[float, float]:
+    """Return the loss, and the mean gain in decibels."""
+    result = restored(network, batch.decoded, batch.step)
     before, after = (
         (picture - batch.original)[..., 4:-4, 4:-4].square().mean((1, 2, 3)) + 0.1
-        for picture in (batch.decoded, restored(network, batch.decoded, batch.step))
+        for picture in (batch.decoded, result)
     )
-    return float((10 * torch.log10(before / after)).mean())
+    return float(loss(result, batch)), float((10 * torch.log10(before / after)).mean())
 
 
 class Trainer:
     """A network with its optimisers: SOAP for the weight matrices, and Adam for the biases."""
 
-    def __init__(self, network: Network, *, teaching: float = TEACHING, bfloat16: bool = False) -> None:
+    def __init__(self, network: Network, *, bfloat16: bool = False) -> None:
         self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.teaching, self.bfloat16 = teaching, bfloat16
+        self.bfloat16 = bfloat16
         self.parameters = list(network.parameters())
         self.matrices = [weights for name, weights in network.named_parameters() if name.endswith("weight")]
         biases = [weights for name, weights in network.named_parameters() if not name.endswith("weight")]
         self.soap = [SoapState.starting(weights) for weights in self.matrices]
         self.adam = torch.optim.Adam(biases, fused=True)
         self.steps, self.seconds = 0, 0.0
+        self.best, self.best_loss = deepcopy(network.state_dict()), math.inf
 
     def take_step(self, pairs: list[Pair], progress: float) -> None:
         self.steps += 1
@@ -73,7 +69,7 @@ class Trainer:
         batch = crop_batch([pairs[i] for i in rng.integers(len(pairs), size=CROPS)], CROP_SIDE, rng, CROP_TRIES)
         for weights in self.parameters:
             weights.grad = None
-        error = relative_error(self.network, batch, self.teaching, bfloat16=self.bfloat16)
+        error = loss(restored(self.network, batch.decoded, batch.step, bfloat16=self.bfloat16), batch)
         error.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self.parameters, 0.5, foreach=True)
         rate = self.adam.param_groups[0]["lr"] = learning_rate(self.steps, progress)
@@ -83,8 +79,8 @@ class Trainer:
             state.update(weights, self.steps, rate)
 
     def save(self, checkpoint: Path) -> None:
-        states = {"network": self.network.state_dict(), "adam": self.adam.state_dict()}
-        counts = {"steps": self.steps, "seconds": self.seconds}
+        states = {"network": self.network.state_dict(), "best": self.best, "adam": self.adam.state_dict()}
+        counts = {"steps": self.steps, "seconds": self.seconds, "best_loss": self.best_loss}
         torch.save({**states, **counts, "soap": [vars(state) for state in self.soap]}, checkpoint.with_suffix(".tmp"))
         checkpoint.with_suffix(".tmp").replace(checkpoint)
 
@@ -94,6 +90,7 @@ class Trainer:
         self.adam.load_state_dict(saved["adam"])
         self.soap = [SoapState(**state) for state in saved["soap"]]
         self.steps, self.seconds = saved["steps"], saved["seconds"]
+        self.best, self.best_loss = saved["best"], saved["best_loss"]
 
 
 def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float) -> None:
@@ -104,9 +101,14 @@ def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float)
         trainer.take_step(training, trainer.seconds / seconds)
         trainer.seconds = time.monotonic() - start
         if trainer.steps % CHECKPOINT_EVERY == 0 or trainer.seconds >= seconds:
+            held_out_loss, gain = validate(trainer.network, validation)
+            if held_out_loss < trainer.best_loss:
+                trainer.best, trainer.best_loss = deepcopy(trainer.network.state_dict()), held_out_loss
             trainer.save(checkpoint)
-            gain = mean_gain(trainer.network, validation)
-            print(f"{time.strftime('%X')} step {trainer.steps}: {gain:+.3f} dB held out", flush=True)
+            print(
+                f"{time.strftime('%X')} step {trainer.steps}: held out, loss {held_out_loss:.4f} and {gain:+.3f} dB",
+                flush=True,
+            )
 
 
 def main() -> None:
@@ -114,8 +116,7 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="the folder of coded pairs, which also takes the checkpoint")
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("--minutes", type=float, required=True, help="in all, counting those before a resumption")
-    parser.add_argument("--teaching", type=float, default=TEACHING, help="network 1's share of the target")
-    parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start a grey network from")
+    parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start from, in place of network 1")
     parser.add_argument("--bfloat16", action="store_true", help="faster where the processor has it")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
@@ -123,12 +124,12 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(SEED)
     shape, checkpoint = SHAPES[arguments.shape], arguments.work / f"network-{arguments.shape}.pt"
-    trainer = Trainer(Network(shape), teaching=arguments.teaching, bfloat16=arguments.bfloat16)
+    colour = dequantised(load_model(1), SHAPES["3-colour"])
+    if arguments.from_colour:
+        colour.load_state_dict(torch.load(arguments.from_colour)["best"])
+    trainer = Trainer(narrowed(colour, shape), bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
-    elif arguments.from_colour:
-        colour = torch.load(arguments.from_colour)["network"]
-        trainer.network.load_state_dict(grey_from_colour(colour, shape))
     train(trainer, load_pairs(arguments.work, shape.channels), checkpoint, 60 * arguments.minutes)
 
 
