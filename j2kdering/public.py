@@ -1,8 +1,11 @@
-"""The public names on which the plugins are built. They cannot import `j2kdering` itself, since it exports them."""
+"""What the plugins are built on: public names, and `attach` in the form that the command line uses too.
+
+They cannot import `j2kdering` itself, since it exports them.
+"""
 
 from .decoder import Reader, decode, has_sidecar
-from .encoder import encode
+from .encoder import Coded, attach_measured, encode
 from .files.saving import save_sidecar
 from .support.limits import Limits
 
-__all__ = ["Limits", "Reader", "decode", "encode", "has_sidecar", "save_sidecar"]
+__all__ = ["Coded", "Limits", "Reader", "attach_measured", "decode", "encode", "has_sidecar", "save_sidecar"]

@@ -1,34 +1,38 @@
-"""glymur's ``Jp2k``, with de-ringed slices."""
+"""glymur's ``Jp2k``, with de-ringed slices, and sidecars for what it writes."""
 
 from __future__ import annotations
 
 import operator
 import os
 from contextlib import suppress
+from functools import partial
 from inspect import signature
 from typing import Any, NamedTuple
 
+import glymur
 import numpy as np
 
-from ..errors import DeringError, import_extra
-from ..public import Reader
+from ..errors import DeringError
+from ..public import Reader, has_sidecar, save_sidecar
 from .hosting import Pixels, or_plain
-
-import_extra("glymur", "glymur")
-
-import glymur  # noqa: E402
+from .writing.calls import ENCODE_OPTIONS
+from .writing.glymur import glymur_call, has_openjpeg
+from .writing.tiles import TileWriter
 
 __all__ = ["Jp2k"]
 
-_NO_OPENJPEG = "0.0.0"
+_GLYMUR = signature(glymur.Jp2k)
 _RAW_SETTINGS: dict[str, Any] = {"layer": 0, "decoded_components": None, "ignore_pclr_cmap_cdef": False}
 """glymur's ways to ask for other samples than a sidecar is made for, each with its default."""
 
 
 class Jp2k(glymur.Jp2k):
-    """A drop-in for ``glymur.Jp2k`` whose slices are those of `j2kdering.decode`, and need no system OpenJPEG.
+    """A drop-in for ``glymur.Jp2k`` that reads with `j2kdering.decode` and writes with `j2kdering.encode`.
 
-    Boxes, markers and writing are glymur's own. As there, a stride of 2, 4, 8... on rows and columns alike reads a
+    Neither needs a system OpenJPEG. A layout that `encode` lacks is written by glymur, which does, and then gets
+    a sidecar. Picture and sidecar together keep to ``cratios``, and replace older ones whole or not at all.
+
+    Boxes and markers are glymur's own. As there, a stride of 2, 4, 8... on rows and columns alike reads a
     reduced picture, and -1 the smallest; those are never filtered. With ``layer``, ``decoded_components`` or
     ``ignore_pclr_cmap_cdef`` set, glymur itself decodes, unfiltered, as it does for ``read_bands``.
 
@@ -37,14 +41,14 @@ class Jp2k(glymur.Jp2k):
     filename : path
         The picture. Its sidecar is found inside it or beside it.
     *args, **options
-        Those of ``glymur.Jp2k``.
+        Those of ``glymur.Jp2k``, and for writing any other of `j2kdering.encode`, such as ``quality`` or ``method``.
 
     Raises
     ------
     ValueError, IndexError
         On slicing, for strides that are no reduction of this picture, or an index outside it.
     DeringError
-        On slicing, if the picture cannot be decoded, or if glymur must decode and has no OpenJPEG.
+        If the picture cannot be decoded or written, or if glymur must do that and has no OpenJPEG.
 
     Warns
     -----
@@ -53,19 +57,21 @@ class Jp2k(glymur.Jp2k):
 
     Examples
     --------
-    >>> import tempfile, j2kdering
+    >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     j2kdering.encode(np.tri(96, dtype=np.uint8) * 200, size=500).save(f"{folder}/page.jp2")
-    ...     jp2 = Jp2k(f"{folder}/page.jp2")
+    ...     jp2 = Jp2k(f"{folder}/page.jp2", data=np.tri(96, dtype=np.uint8) * 200, cratios=[20])
     ...     jp2.box[1].brand, jp2[10:30, 40:].shape, jp2[::4, ::4].shape
     ('jp2 ', (20, 56), (24, 24))
     """
 
     def __init__(self, filename: str | os.PathLike[str], *args: Any, **options: Any) -> None:
         self._readers: dict[tuple[bool, int, int], Reader] = {}
-        super().__init__(filename, *args, **options)
-        given = signature(glymur.Jp2k).bind(filename, *args, **options).arguments
-        if given.get("shape") is None:
+        self._own = {name: options.pop(name) for name in options.keys() & ENCODE_OPTIONS - _GLYMUR.parameters.keys()}
+        self._stated = dict(_GLYMUR.bind(filename, *args, **options).arguments)
+        del self._stated["filename"]
+        data = self._stated.pop("data", None)
+        super().__init__(filename, data, **self._stated)  # With data, this calls __setitem__.
+        if self._stated.get("shape") is None:
             # glymur's shape counts an image offset in. A file that we cannot read, or none yet, keeps glymur's.
             with suppress(DeringError):
                 self.shape = Reader(self.path, plain=True).shape
@@ -80,6 +86,36 @@ class Jp2k(glymur.Jp2k):
             return self._by_glymur(index, changed)
         return or_plain(lambda plain: _slice(self._reader(plain), index), self.path)
 
+    def __setitem__(self, index: Any, data: Any) -> None:
+        if index is not ... and not (isinstance(index, slice) and index == slice(None)):
+            raise ValueError("only the whole picture can be written, as [:] or by get_tilewriters")
+        samples, shape = np.asanyarray(data), self._stated.get("shape")
+        if shape is not None and np.atleast_3d(samples).shape != (*shape, 1)[:3]:
+            raise ValueError(f"the data has shape {samples.shape}, and `shape` is {tuple(shape)}")
+        self._replace_picture(samples, by_tiles=False)
+
+    def get_tilewriters(self) -> TileWriter:
+        """As glymur's. The tiles wait in the temporary folder, and the picture is coded when the last has come."""
+        shape, tile = self._stated.get("shape"), self._stated.get("tilesize")
+        if shape is None or tile is None:
+            raise DeringError("writing by tiles needs `shape` and `tilesize`")
+        return TileWriter(shape, tile, partial(self._replace_picture, by_tiles=True))
+
+    def wrap(self, filename: str | os.PathLike[str], boxes: list[Any] | None = None) -> Jp2k:
+        """As glymur's. The new file gets this one's sidecar, unless its boxes make other samples of the codestream."""
+        super().wrap(filename, boxes)
+        save_sidecar(filename, b"", force=True)
+        with suppress(DeringError):
+            old, new = Reader(self.path), Reader(filename, plain=True)
+            if old.sidecar and not has_sidecar(filename) and _look_alike(Reader(self.path, plain=True), new):
+                save_sidecar(filename, old.sidecar)
+        return Jp2k(filename)
+
+    def _replace_picture(self, samples: Pixels, *, by_tiles: bool) -> None:
+        coded = glymur_call(samples, self.path, self._stated, self._own, by_tiles=by_tiles).code()
+        coded.save(self.path, force=True)
+        super().__init__(self.path, verbose=self.verbose)  # Forget all that was parsed of an older file.
+
     def _reader(self, plain: bool) -> Reader:
         """Open the picture once, and again when it has changed: glymur can append boxes to it, or overwrite it."""
         status = self.path.stat()
@@ -89,7 +125,7 @@ class Jp2k(glymur.Jp2k):
         return reader
 
     def _by_glymur(self, index: Any, settings: dict[str, Any]) -> Pixels:
-        if glymur.version.openjpeg_version == _NO_OPENJPEG:
+        if not has_openjpeg():
             raise DeringError(
                 f"with {' and '.join(settings)} set, glymur must decode, and it finds no OpenJPEG: "
                 "install that library, or keep the default"
@@ -98,6 +134,10 @@ class Jp2k(glymur.Jp2k):
         for name, value in settings.items():
             setattr(theirs, name, value)
         return theirs[index]
+
+
+def _look_alike(one: Reader, other: Reader) -> bool:
+    return np.array_equal(one.reduced(one.levels).read(), other.reduced(other.levels).read())
 
 
 class _Axis(NamedTuple):

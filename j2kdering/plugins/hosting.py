@@ -52,9 +52,12 @@ def or_plain(attempt: Callable[[bool], Result], name: object) -> Result:
     return result
 
 
-def makes_sidecar(options: dict[str, Any]) -> bool:
-    """Say whether `encode`, given these options, makes a sidecar that has anything to say."""
-    return options.get("method") != "none" and not options.get("lossless")
+def embedding_in_stream(options: dict[str, Any]) -> dict[str, Any]:
+    """Return `encode`'s options for a picture that goes to a stream."""
+    has_sidecar = options.get("method") != "none" and not options.get("lossless")
+    if has_sidecar and not options.get("embed", True):
+        raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or write to a path")
+    return {"embed": has_sidecar} | options
 
 
 def refuse_unknown(options: dict[str, object], function: Callable[..., object], advice: str) -> None:

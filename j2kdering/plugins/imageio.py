@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from ..errors import DeringError, import_extra
-from ..public import Reader, decode, encode
-from .hosting import SIGNATURES, SUFFIXES, Pixels, container_for, makes_sidecar, or_plain, path_behind, refuse_unknown
+from ..public import Reader, decode
+from .hosting import SIGNATURES, SUFFIXES, Pixels, embedding_in_stream, or_plain, path_behind, refuse_unknown
+from .writing.calls import ENCODE_OPTIONS, stated_targets
+from .writing.pillow import pillow_call
 
 import_extra("imageio", "imageio")
 
@@ -23,7 +25,6 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3  # noqa: E402
 __all__ = ["DeringPlugin", "register", "unregister"]
 
 _NAME = "j2kdering"
-_TARGETS = ("bpp", "size", "ratio", "psnr", "layer_rates")
 _MAX_COLOUR_CHANNELS = 4
 _OTHER_PLUGIN = "for Pillow's options, pass plugin='pillow'"
 
@@ -68,7 +69,7 @@ def unregister() -> None:
 class DeringPlugin(PluginV3):
     """Reads with `j2kdering.decode` and writes with `j2kdering.encode`, and takes their options.
 
-    With no target, writing is lossless. A stream gets its sidecar embedded.
+    Writing takes Pillow's options too, and with no target is lossless. A stream gets its sidecar embedded.
 
     Parameters
     ----------
@@ -78,7 +79,7 @@ class DeringPlugin(PluginV3):
     Raises
     ------
     DeringError
-        As for `decode` and `encode`; and for an option that they lack, or for several pictures.
+        As for `decode` and `encode`; and for an option that `decode` lacks, or for several pictures.
     IndexError
         For an ``index`` beyond the file's one picture.
 
@@ -124,11 +125,10 @@ class DeringPlugin(PluginV3):
         yield self.read(**options)
 
     def write(self, ndimage: Any, *, is_batch: bool | None = None, **options: Any) -> bytes | None:
-        """Write a picture with the options of `j2kdering.encode`. For ``"<bytes>"``, return the file.
+        """Write a picture with the options of `j2kdering.encode` or Pillow's. For ``"<bytes>"``, return the file.
 
         ``is_batch`` says whether the first axis counts pictures. By default the shape decides.
         """
-        refuse_unknown(options, encode, _OTHER_PLUGIN)
         if is_batch is None:
             is_batch = _looks_like_batch(ndimage)
         pictures = ndimage if is_batch else [ndimage]
@@ -139,18 +139,20 @@ class DeringPlugin(PluginV3):
             )
         request = self.request
         path = Path(request.filename) if request._uri_type == URI_FILENAME else None
-        # With no target nothing is lost, as with imageio's other plugins, and so a sidecar has nothing to say.
-        lossless = options.setdefault("lossless", not _has_target(options))
-        must_embed = path is None and makes_sidecar(options)
-        options.setdefault("embed", must_embed)
-        if must_embed and not options["embed"]:
-            raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or write to a path")
-        options.setdefault("container", container_for(self._suffix))
-        coded = encode(np.asanyarray(pictures[0]), **options)
+        if not options.pop("dering", True):
+            options["method"] = "none"
+        options.pop("format", None)
+        if options.keys() <= ENCODE_OPTIONS and not stated_targets(options):
+            options["lossless"] = True  # As with imageio's other plugins.
+        if options.get("lossless"):
+            options.setdefault("method", "none")  # A sidecar would have nothing to say.
+        options = embedding_in_stream(options) if path is None else options
+        samples, mode = np.asanyarray(pictures[0]), options.pop("mode", None)
+        picture = Image.fromarray(samples, mode) if mode else samples
+        coded = pillow_call(picture, self._suffix, options).code()
         self._written = True
         if path:
-            # Like an embedded picture, a lossless one is whole with no file beside it.
-            replace(coded, embedded=coded.embedded or lossless).save(path, force=True)
+            coded.save(path, force=True)
         else:
             request.get_file().write(coded.image)
         return coded.image if request._uri_type == URI_BYTES else None
@@ -201,10 +203,6 @@ def _looks_like_batch(ndimage: Any) -> bool:
     # A stack of grey pictures, taken for one picture, would have more bands than rows.
     rows, _, bands = shape
     return bands > max(rows, _MAX_COLOUR_CHANNELS)
-
-
-def _has_target(options: dict[str, Any]) -> bool:
-    return options.get("profile") == "ndnp" or any(options.get(name) is not None for name in _TARGETS)
 
 
 def _is_pipe(request: Request) -> bool:

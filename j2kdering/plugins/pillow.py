@@ -12,14 +12,14 @@ from PIL import Image, ImageFile
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from ..errors import DeringError, DeringWarning
-from ..public import Reader, decode, encode, has_sidecar, save_sidecar
-from .hosting import Pixels, container_for, makes_sidecar, or_plain, path_behind, refuse_unknown
+from ..public import Reader, decode, has_sidecar, save_sidecar
+from .hosting import Pixels, embedding_in_stream, or_plain, path_behind
+from .writing.pillow import pillow_call
 
 __all__ = ["register_pillow", "unregister_pillow"]
 
 _FORMAT = Jpeg2KImageFile.format
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
-_DESCRIPTIONS = ("dpi", "icc_profile", "exif", "xmp")
 _SIDECAR_COMMENT = b"DRNG"
 """How a comment that holds a sidecar starts; see format/SPEC.md."""
 
@@ -28,10 +28,10 @@ _before: dict[str, Any] = {}
 
 
 def register_pillow() -> None:
-    """Make ``Image.open`` apply sidecars, and ``Image.save(..., dering=True, bpp=...)`` write them.
+    """Make ``Image.open`` apply sidecars, and ``Image.save(..., dering=True)`` write them.
 
-    With ``dering=True``, ``save`` takes the options of `j2kdering.encode` and raises its errors. Files with no
-    sidecar stay with Pillow's own code.
+    With ``dering=True``, ``save`` takes Pillow's options and those of `j2kdering.encode`; with no target it is
+    lossless. Files with no sidecar stay with Pillow's own code. Every ``save`` removes an older picture's sidecar.
 
     Warns
     -----
@@ -43,7 +43,7 @@ def register_pillow() -> None:
     >>> import io
     >>> register_pillow()
     >>> stream = io.BytesIO()
-    >>> Image.radial_gradient("L").save(stream, "JPEG2000", dering=True, bpp=0.1)
+    >>> Image.radial_gradient("L").save(stream, "JPEG2000", dering=True, quality_layers=[80])
     >>> np.array_equal(Image.open(stream), decode(stream))
     True
     >>> unregister_pillow()
@@ -160,37 +160,20 @@ def _as_image(samples: Pixels, mode: str) -> Image.Image:
     return Image.frombytes(mode, (samples.shape[1], samples.shape[0]), words.data.cast("B"))
 
 
-def _described_copy(image: Image.Image, descriptions: dict[str, Any]) -> Image.Image:
-    """Return the current frame with all that describes it, and ``save``'s own options over that."""
-    source: Any = image.copy()
-    if isinstance(descriptions.get("exif"), Image.Exif):
-        descriptions = descriptions | {"exif": descriptions["exif"].tobytes()}
-    source.info.update(descriptions)
-    if hasattr(image, "tag_v2"):  # A copy loses a TIFF's tags, and with them its georeferencing and copyright.
-        source.tag_v2 = image.tag_v2
-        if "exif" not in descriptions:
-            source._exif = image.getexif()
-    return source
-
-
 def _save(image: Image.Image, stream: IO[bytes], filename: str | bytes) -> None:
     options = dict(image.encoderinfo)
-    if not options.pop("dering", False):
-        _before["save"](image, stream, filename)
-        return
-    source = _described_copy(image, {key: options.pop(key) for key in _DESCRIPTIONS if key in options})
     path = path_behind(stream)
     if path and stream.tell():
         path = None  # The picture is only a part of that file.
-    raw = options.pop("no_jp2", False)
-    options.setdefault("container", "j2k" if raw else container_for(Path(os.fsdecode(filename)).suffix))
-    options.setdefault("embed", path is None)
-    if path is None and makes_sidecar(options) and not options["embed"]:
-        raise DeringError("a stream has no place beside it for a sidecar: leave `embed` on, or save to a path")
-    refuse_unknown(options, encode, "with dering=True, Pillow's own JPEG 2000 options do not apply")
-    coded = encode(source, **options)
+    if path:
+        # Pillow has emptied the older picture already, so its sidecar goes even if this one is refused.
+        save_sidecar(path, b"", force=True)
+    if not options.pop("dering", False):
+        _before["save"](image, stream, filename)
+        return
+    options = embedding_in_stream(options) if path is None else options
+    coded = pillow_call(image, Path(os.fsdecode(filename)).suffix, options).code()
     stream.write(coded.image)
     stream.flush()
-    if path:
-        # An older sidecar belonged to the picture that Pillow has overwritten, so it goes in either case.
-        save_sidecar(path, b"" if coded.embedded else coded.sidecar, force=True)
+    if path and not coded.embedded:
+        save_sidecar(path, coded.sidecar, force=True)

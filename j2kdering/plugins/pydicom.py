@@ -14,11 +14,12 @@ from weakref import WeakSet
 from ..errors import DeringError, import_extra
 from ..public import Reader
 from .hosting import SIGNATURES, Pixels, or_plain
+from .writing.pydicom import compress
 
 if TYPE_CHECKING:
     from pydicom.pixels.decoders.base import Decoder, DecodeRunner
 
-__all__ = ["register", "unregister"]
+__all__ = ["compress", "register", "unregister"]
 
 _DERINGING, _PLAIN = "j2kdering", "j2kdering-plain"
 # JPEG 2000 and HTJ2K, each lossless or not. Those of Part 2 are left out.

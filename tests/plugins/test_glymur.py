@@ -58,7 +58,7 @@ def test_strides_are_reductions(tmp_path):
 @needs_openjpeg
 def test_with_no_sidecar_it_slices_as_glymur_does(tmp_path):
     path = tmp_path / "made.jp2"
-    ours = Jp2k(path, data=KINDS["rgb"][0], cratios=[20], tilesize=(64, 64))
+    ours = Jp2k(path, data=KINDS["rgb"][0], cratios=[20], tilesize=(64, 64), method="none")
     theirs = glymur.Jp2k(path)
     for index in AT_FULL_SIZE + WITH_BANDS + REDUCED:
         assert_array_equal(ours[index], theirs[index], strict=True, err_msg=str(index))

@@ -69,8 +69,8 @@ def test_no_target_is_lossless_and_takes_the_old_sidecar_away(tmp_path):
 
 def test_refusals_keep_the_file(tmp_path):
     path, samples = saved(tmp_path), KINDS["rgb"][0]
-    with pytest.raises(DeringError, match="plugin='pillow'"):
-        iio.imwrite(path, samples, quality_layers=[20])
+    with pytest.raises(DeringError, match="levels"):
+        iio.imwrite(path, samples, quality_layers=[20], levels=99)
     with pytest.raises(DeringError, match="one picture"):
         iio.imwrite(path, [samples, samples])
     with pytest.raises(DeringError, match="no option mode"):

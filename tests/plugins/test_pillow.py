@@ -1,6 +1,7 @@
 import gzip
 import io
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -152,11 +153,18 @@ def test_save_embeds_in_a_stream_and_follows_the_suffix(tmp_path):
         source.save(io.BytesIO(), "JPEG2000", dering=True, bpp=1, embed=False)
 
 
-@pytest.mark.parametrize(("options", "cause"), [({}, "one target"), ({"quality_layers": [9]}, "no option quality")])
-def test_a_refused_save_leaves_nothing(tmp_path, options, cause):
-    with pytest.raises(DeringError, match=cause):
-        Image.new("L", (32, 32)).save(tmp_path / "out.jp2", dering=True, **options)
+def test_a_refused_save_leaves_nothing(tmp_path):
+    with pytest.raises(DeringError, match="one target"):
+        Image.new("L", (32, 32)).save(tmp_path / "out.jp2", dering=True, bpp=1, psnr=40)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("options", [{}, {"dering": True}, {"dering": True, "bpp": -1}])
+def test_no_save_leaves_the_older_pictures_sidecar(tmp_path, options):
+    path = saved(tmp_path)
+    with suppress(DeringError):
+        Image.new("L", (32, 32)).save(path, **options)
+    assert not beside(path).exists()
 
 
 def test_no_sidecar_and_the_encoders_options(tmp_path):

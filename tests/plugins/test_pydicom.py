@@ -5,14 +5,15 @@ from pathlib import Path
 import numpy as np
 import pydicom
 import pytest
+from glymur.codestream import Codestream
 from pydicom import uid
-from pydicom.encaps import encapsulate
+from pydicom.encaps import encapsulate, generate_frames
 from pydicom.pixels import get_decoder, iter_pixels, pixel_array
 
 import j2kdering
 from j2kdering.jpeg2000.syntax.grid import Component
 from j2kdering.picture import Box
-from j2kdering.plugins.pydicom import register, unregister
+from j2kdering.plugins.pydicom import compress, register, unregister
 
 from ..jpeg2000.making import colr, uneven, wrap
 from .pairs import KINDS, coded
@@ -162,5 +163,61 @@ def test_the_manuals_example(tmp_path, monkeypatch):
         exec(example, names)
     written = pydicom.dcmread("lossy.dcm")
     assert (written.LossyImageCompression, written.SOPInstanceUID != source.SOPInstanceUID) == ("01", True)
-    assert same(names["estimate"], j2kdering.decode(names["coded"].image))
-    assert same(names["plain"], j2kdering.decode(names["coded"].image, plain=True))
+    (codestream,) = generate_frames(written.PixelData)
+    assert same(names["estimate"], j2kdering.decode(codestream))
+    assert same(names["plain"], j2kdering.decode(codestream, plain=True))
+
+
+def native(*frames, photometric="RGB", bits=8):
+    dataset = pydicom.Dataset()
+    dataset.SOPClassUID, dataset.SOPInstanceUID = uid.SecondaryCaptureImageStorage, uid.generate_uid()
+    dataset.set_pixel_data(np.stack(frames) if len(frames) > 1 else frames[0], photometric, bits)
+    return dataset
+
+
+def reread(dataset):
+    dataset.save_as(file := io.BytesIO(), enforce_file_format=True)
+    return pydicom.dcmread(io.BytesIO(file.getvalue()))
+
+
+def wavelets(dataset):
+    frames = generate_frames(dataset.PixelData, number_of_frames=dataset.get("NumberOfFrames", 1))
+    return {Codestream(io.BytesIO(each), len(each)).segment[2].xform for each in frames}
+
+
+@pytest.mark.filterwarnings("ignore:most of the target")
+@pytest.mark.parametrize("target", [{}, {"bpp": 24}])
+def test_compress_marks_nothing_where_nothing_is_lost(target):
+    dataset = native(KINDS["rgb"][0], KINDS["rgb"][0][::-1])
+    before, identity = dataset.pixel_array, dataset.SOPInstanceUID
+    written = reread(compress(dataset, **target))
+    assert (written.file_meta.TransferSyntaxUID, written.SOPInstanceUID) == (uid.JPEG2000Lossless, identity)
+    assert (written.PhotometricInterpretation, wavelets(written)) == ("YBR_RCT", {1})
+    assert "LossyImageCompression" not in written
+    assert same(written.pixel_array, before)
+
+
+@pytest.mark.filterwarnings("ignore:most of the target")
+def test_compress_gives_one_colour_transform_to_all_frames_and_adds_to_earlier_losses():
+    samples = KINDS["rgb"][0]
+    dataset = native(samples, np.zeros_like(samples), samples[::-1])
+    dataset.LossyImageCompressionMethod, dataset.LossyImageCompressionRatio = "ISO_10918_1", "5"
+    written = reread(compress(dataset, ratio=20, method="wiener"))
+    assert (written.PhotometricInterpretation, wavelets(written)) == ("YBR_ICT", {0})
+    assert written.LossyImageCompressionMethod == ["ISO_10918_1", "ISO_15444_1"]
+    assert written.LossyImageCompressionRatio == [5, pytest.approx(3 * samples.size / len(written.PixelData), 0.05)]
+    assert written.ImageType == ["DERIVED", "SECONDARY"]
+    errors = [np.square(found[0] - samples.astype(float)).mean() for found in (deringed(written), written.pixel_array)]
+    assert errors[0] < errors[1]
+
+
+@pytest.mark.parametrize(
+    ("photometric", "options", "cause"),
+    [("PALETTE COLOR", {"ratio": 5}, "palette"), ("MONOCHROME1", {"size": 9}, "small"), ("YBR_FULL", {}, "converted")],
+)
+def test_a_refusal_leaves_the_data_set_as_it_was(photometric, options, cause):
+    dataset = native(KINDS["rgb" if photometric == "YBR_FULL" else "grey"][0], photometric=photometric)
+    before = reread(dataset)
+    with pytest.raises(j2kdering.DeringError, match=cause):
+        compress(dataset, **options)
+    assert reread(dataset) == before
