@@ -6,7 +6,7 @@ DEMO := .venv-demo/bin/j2kdering
 SITE := web/build/demo
 PORT ?= 8080
 
-.PHONY: demo demo-environment test test-libdering web web-site web-demo test-web wheels check-wheels clean
+.PHONY: demo demo-environment test readers test-libdering web web-site web-demo test-web wheels check-wheels clean
 
 demo-environment:
 	test -d .venv-demo || $(PYTHON) -m venv .venv-demo
@@ -31,6 +31,11 @@ test: .venv/installed
 	test -d .venv || $(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --editable ".[test]"
 	touch $@
+
+# Decoders that share no code with OpenJPEG, and that Debian lacks. Their tests are skipped without them.
+readers:
+	cd tests/readers && npm install --silent --ignore-scripts --omit=optional --no-package-lock
+	test -x build/jasper/bin/jasper || micromamba create --quiet --yes --prefix build/jasper --channel conda-forge jasper=4.2
 
 test-libdering: .venv/installed
 	.venv/bin/pytest -q libdering/tests
@@ -75,4 +80,4 @@ check-wheels: wheels
 
 clean:
 	rm -rf .venv .venv-demo .venv-web .venv-wheels build demo dist *.egg-info j2kdering/kernels/_native*
-	rm -rf libdering/build web/build web/dist web/node_modules
+	rm -rf libdering/build web/build web/dist web/node_modules tests/readers/node_modules

@@ -60,6 +60,7 @@ def refusing_exhaustion(function: Callable[Arguments, Result]) -> Callable[Argum
         try:
             return function(*args, **kwargs)
         except MemoryError:
-            raise DeringError("there is not enough memory for this picture: use a region, or tiled files") from None
+            advice = "read a `region`, or encode it with `tile` 1024"
+            raise DeringError(f"there is not enough memory for this picture: {advice}") from None
 
     return guarded

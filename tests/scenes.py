@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages.window import Site, read_window
@@ -23,6 +23,15 @@ def photograph(height=160, width=200, channels=3, bits=8, signed=False):
     info = PictureInfo(width, height, channels, bits, signed)
     samples = ((samples * info.peak + 127) // 255 + info.lowest).astype(info.dtype)
     return samples[:, :, 0] if channels == 1 else samples
+
+
+def typed_page(height, width):
+    """Return smoothed black type on pure white."""
+    page, rng = Image.new("L", (width, height), 255), np.random.default_rng(0)
+    for top in range(8, height - 24, 22):
+        line = "".join(rng.choice(list("etaoinshrdlu.,   "), width // 9))
+        ImageDraw.Draw(page).text((8, top), line, 0, ImageFont.load_default(16))
+    return np.asarray(page)
 
 
 def site_of(plain, bits=8, margin=48):

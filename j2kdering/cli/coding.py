@@ -28,6 +28,12 @@ def positive(value: str) -> float:
     return float(value)
 
 
+def quality(value: str) -> float:
+    if not 1 <= positive(value) <= 100:
+        raise click.BadParameter(f"{value!r} is not from 1 to 100")
+    return float(value)
+
+
 def ratio(value: str) -> float:
     """Parse a compression ratio, which people write either way round.
 
@@ -60,6 +66,10 @@ def _switch(name: str, description: str) -> Any:
     return click.option(f"--{flag}/--no-{flag}", default=None, help=description)
 
 
+container_option = click.option(
+    "--container", type=click.Choice(["jp2", "j2k"]), help="j2k is a bare codestream.  [default: by suffix]"
+)
+
 options = common.options(
     click.option(
         "--effort",
@@ -68,20 +78,19 @@ options = common.options(
         help="0: OpenJPEG. 1: optimised quantisation. 2: also error feedback.  [default: 2]",
     ),
     click.option(
-        "--tune", type=click.Choice(["psnr", "visual"]), help="visual gives up PSNR to look better.  [default: psnr]"
-    ),
-    click.option(
-        "--container", type=click.Choice(["jp2", "j2k"]), help="j2k is a bare codestream.  [default: by suffix]"
+        "--tune",
+        type=click.Choice(["psnr", "visual"]),
+        help="visual gives up PSNR to look better.  [default: visual for a quality, else psnr]",
     ),
     click.option(
         "--profile",
-        type=click.Choice(["ndnp", "iiif"]),
-        help="An archive's set of the options below. Each overrides it.",
+        type=click.Choice(["web", "ndnp", "iiif"]),
+        help="A set of the options below; each overrides it. web is for image servers and range requests.",
     ),
     click.option(
         "--tile", type=_size, metavar="N|WxH", help="Tile size.  [default: 1024 for huge pictures, else none]"
     ),
-    click.option("--levels", type=int, metavar="N", help="Wavelet levels.  [default: 5, or fewer if small]"),
+    click.option("--levels", type=int, metavar="N", help="Wavelet levels.  [default: 5, or fewer if small or flat]"),
     click.option("--layers", type=int, metavar="N", help="Quality layers.  [default: 1]"),
     click.option(
         "--layer-rates", type=_listed(positive), metavar="BPP,...", help="Bits per pixel at the end of each layer."

@@ -36,7 +36,7 @@ def compare(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Compare PICTURE, unfiltered and de-ringed, with its ORIGINAL and with plain JPEG 2000 at the same total bytes.
+    """Compare PICTURE, unfiltered and de-ringed, with its ORIGINAL and with OpenJPEG at the same total bytes.
 
     The encoder's gain, which any reader gets, and the sidecar's are shown apart. PICTURE need have no sidecar.
     The page is one file that works offline. Of a picture over 4 megapixels it shows the middle, or --region.
@@ -64,7 +64,7 @@ def compare(
         common.print_json({"output": str(output)} | result.figures())
     elif not quiet:
         common.say(f"{output}: {wording.verdict(result)}")
-        for line in wording.shares(result) + wording.encoder_notes(result):
+        for line in wording.shares(result) + wording.layout_cost(result) + wording.encoder_notes(result):
             common.say(line)
         if result.region != result.info.box:
             common.say(wording.coverage(result))

@@ -12,22 +12,26 @@ from ..errors import DeringError
 from ..support.limits import Limits
 from ..support.names import RAW_SUFFIXES, sidecar_path
 from . import coding, common, fitting, paths
+from .encode_help import EncodeCommand
 from .folders import Run, output_folder, run_options
 
-_TARGETS = ("bpp", "size", "ratio", "psnr", "lossless")
+_TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless")
+_DEFAULT_IS_LOSSY = "lossy, at quality 90: --lossless keeps every sample"
 _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 
 
-@click.command(short_help="Make a JPEG 2000 picture and its sidecar.")
+@click.command(cls=EncodeCommand, short_help="Make a JPEG 2000 picture and its sidecar.")
 @paths.inputs_argument("sources", "SOURCE")
-@paths.output_option("The picture to write, the folder, or - for standard output.  [default: SOURCE as .jp2]")
-@click.option("--bpp", type=coding.positive, metavar="BITS", help="Target: bits per pixel.")
-@click.option("--size", type=common.byte_count, metavar="BYTES", help="Target: bytes, as in 5000, 50kB or 2MiB.")
 @click.option(
-    "--ratio", type=coding.ratio, metavar="N[:1]", help="Target: this many times smaller than the raw samples."
+    "--quality", type=coding.quality, metavar="1..100", help="Looks about as JPEG's does.  [default: 90 for 8 bits]"
 )
-@click.option("--psnr", type=coding.positive, metavar="DB", help="Target: this PSNR once de-ringed.")
-@click.option("--lossless", is_flag=True, help="Target: every sample exact.")
+@click.option("--bpp", type=coding.positive, metavar="BITS", help="Bits per pixel.")
+@click.option("--size", type=common.byte_count, metavar="BYTES", help="Bytes, as in 5000, 50kB or 2MiB.")
+@click.option("--ratio", type=coding.ratio, metavar="N[:1]", help="This many times smaller than the raw samples.")
+@click.option("--psnr", type=coding.positive, metavar="DB", help="This PSNR once de-ringed.")
+@click.option("--lossless", is_flag=True, help="Every sample exact.")
+@paths.output_option("The picture to write, the folder, or - for standard output.  [default: SOURCE as .jp2]")
+@coding.container_option
 @fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"])
 @common.partial_option
 @common.strip_option
@@ -38,20 +42,16 @@ _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 def encode(
     sources: tuple[Path, ...], output: Path | None, container: str | None, run: Run, limits: Limits, **options: Any
 ) -> None:
-    """Encode each SOURCE as standard JPEG 2000 with a sidecar beside it.
+    """\b
+      j2kdering encode photo.png --quality 75
+      j2kdering encode masters/ -o access/ --ratio 40 --profile web
 
-    A SOURCE is a picture, a folder of them, or - for standard input.
-    Give one target. Sizes count picture and sidecar together, and are never exceeded.
-
-    \b
-      j2kdering encode page.png --bpp 0.25
-      j2kdering encode *.tif -o coded/ --ratio 20:1
-      j2kdering encode scans/ -o coded/ --ratio 40
+    Encode each SOURCE as standard JPEG 2000 with a sidecar beside it. A SOURCE is a picture, a folder of them, or
+    - for standard input. Sizes count picture and sidecar together, and are never exceeded.
     """
     targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
-    implied = options["profile"] == "ndnp" or options["layer_rates"]
-    if len(targets) > 1 or not (targets or implied):
-        raise click.UsageError("give one target: --bpp, --size, --ratio, --psnr or --lossless")
+    if len(targets) > 1:
+        raise click.UsageError("give one target: --quality, --bpp, --size, --ratio, --psnr or --lossless")
     options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask"))
     run.on_each(sources, output, partial(_encode, container, options, run, limits), _CONTAINERS)
 
@@ -64,6 +64,8 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
     if paths.is_folder(turn.source):
         folder = output_folder(turn.given)
         job = Encode(fitting.as_settings(options | {"container": suffix[1:]}), limits)
+        if _has_no_target(options) and not (run.quiet or run.as_json):
+            common.say(f"no target given, so 8-bit grey and colour are {_DEFAULT_IS_LOSSY}")
         run.on_folder(job, plan_conversion(turn.source, folder, suffix, coded_only=False), folder)
         return
     output = turn.output(suffix)
@@ -75,4 +77,12 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
     else:  # A pipe has no place beside it.
         options = options | {"embed": True}
     job = Encode(fitting.as_settings(options | {"container": container}), limits)
-    run.on_file(job, (turn.content,), output, fitting.summary)
+    run.on_file(job, (turn.content,), output, _default_summary if _has_no_target(options) else fitting.summary)
+
+
+def _has_no_target(options: dict[str, Any]) -> bool:
+    return not any(options[name] for name in (*_TARGETS, "layer_rates")) and options["profile"] != "ndnp"
+
+
+def _default_summary(figures: dict[str, Any]) -> str:
+    return fitting.summary(figures) + ("" if figures["lossless"] else f"; {_DEFAULT_IS_LOSSY}")

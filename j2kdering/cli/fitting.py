@@ -22,8 +22,6 @@ def sidecar_options(methods: list[str]) -> Any:
         ),
         click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
         click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
-        common.bits_option,
-        common.page_option,
         click.option(
             "--partition",
             type=click.Choice(["dfqp", "range", "canny"]),
@@ -34,6 +32,8 @@ def sidecar_options(methods: list[str]) -> Any:
         ),
         click.option("--min-block", type=int, metavar="N", help="morph: side of the smallest block.  [default: 4]"),
         click.option("--elements", type=int, metavar="N", help="morph: structuring elements to try.  [default: 8]"),
+        common.bits_option,
+        common.page_option,
     )
 
 

@@ -30,10 +30,10 @@ from ..support.threads import serial_blas
 from .blocks import Blocks, find_blocks
 from .curve import Curve, plain_curve, raster_psnr
 from .display import DisplayRange, default_window, on_screen
-from .layout import options_like
+from .layout import default_options, options_like
 from .scope import STAGE_NAMES, Scope, measured_scope, shown_region
 
-TITLES = {"original": "Original", "unfiltered": "Unfiltered", "deringed": "De-ringed", "plain": "Plain JPEG 2000"}
+TITLES = {"original": "Original", "unfiltered": "Unfiltered", "deringed": "De-ringed", "plain": "OpenJPEG"}
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ class Comparison:
     versions: dict[str, Version]
     """By the keys of ``TITLES``."""
     curve: Curve
+    default_curve: Curve
+    """OpenJPEG's in its own default layout. It is ``curve`` itself where the file has that layout."""
     stage_psnr: dict[str, float]
     """The PSNR once each stage, and those before it, are applied."""
     blocks: Blocks
@@ -82,12 +84,12 @@ class Comparison:
 
     @property
     def encoder_gain(self) -> float:
-        """What any reader gets: the picture alone, over plain JPEG 2000 of the same size."""
+        """What any reader gets: the picture alone, over OpenJPEG of the same size."""
         return gain(self.versions["unfiltered"].psnr, self.plain_psnr_at_picture)
 
     @property
     def sidecar_cost(self) -> float:
-        """What plain JPEG 2000 gains from as many more bytes as the sidecar takes."""
+        """What OpenJPEG gains from as many more bytes as the sidecar takes."""
         return gain(self.plain_psnr_at_total, self.plain_psnr_at_picture)
 
     @property
@@ -104,6 +106,11 @@ class Comparison:
         return gain(self.versions["deringed"].psnr, self.plain_psnr_at_total)
 
     @property
+    def gain_over_default(self) -> float:
+        """The net gain less what the file's layout costs."""
+        return gain(self.versions["deringed"].psnr, self.default_curve.psnr_at(self.scope.total_bytes))
+
+    @property
     def gross_gain(self) -> float:
         return gain(self.versions["deringed"].psnr, self.versions["unfiltered"].psnr)
 
@@ -116,6 +123,7 @@ class Comparison:
         """Return the figures, fit for JSON."""
         return {
             "net_gain": self.net_gain,
+            "gain_over_default": self.gain_over_default,
             "gross_gain": self.gross_gain,
             "encoder_gain": self.encoder_gain,
             "sidecar_gain": self.sidecar_gain,
@@ -173,7 +181,10 @@ def compare(
     likeness.check(shown, samples["original"], samples["unfiltered"])
     likeness.warn_if_in_doubt()
     measured = Crop(truth, scope.box)
-    curve = plain_curve(measured, options_like(decoded.image, stored), scope, threads, progress)
+    options = options_like(decoded.image, stored)
+    curve = default_curve = plain_curve(measured, options, scope, threads, progress)
+    if default := default_options(options, measured.info):
+        default_curve = plain_curve(measured, default, scope, threads, progress, spread=())
 
     def measure(raster: Raster) -> float:
         return raster_psnr(measured, Crop(raster, scope.box))
@@ -199,7 +210,9 @@ def compare(
             stage_psnr[stages[count - 1]] = measure(_only(stages[:count], decoded.sidecar, unfiltered))
     blocks, coding = find_blocks(decoded.sidecar, unfiltered, shown), decoded.image.describe()
     filtered = blind or decoded.sidecar is not None
-    return Comparison(info, coding, shown, scope, versions, curve, stage_psnr, blocks, window, truth, filtered)
+    return Comparison(
+        info, coding, shown, scope, versions, curve, default_curve, stage_psnr, blocks, window, truth, filtered
+    )
 
 
 def _only(names: list[str], sidecar: Sidecar, unfiltered: PlainRaster) -> Raster:

@@ -51,7 +51,7 @@ def draw_crops(comparison: Comparison, name: str) -> bytes:
 
     y = write(_MARGIN, _MARGIN, f"{name}: the crops where the gain is largest, not typical ones", 22)
     y = write(_MARGIN, y, f"Overall: {wording.verdict(comparison)}.", 16)
-    y = write(_MARGIN, y, " ".join(wording.shares(comparison)), 16)
+    y = write(_MARGIN, y, " ".join(wording.shares(comparison) + wording.layout_cost(comparison)), 16)
     notes = [f"Enlarged {ZOOM} times.", *wording.caveats(comparison)]
     if comparison.region != comparison.info.box:
         notes.append(wording.coverage(comparison))
@@ -68,7 +68,7 @@ def draw_crops(comparison: Comparison, name: str) -> bytes:
         here = {key: psnr(parts["original"], part, bits=comparison.info.bits) for key, part in parts.items()}
         captions = {key: f"{wording.decibels(value)} here" for key, value in here.items()}
         captions["original"] = f"at {crop.x + comparison.region.x}, {crop.y + comparison.region.y}"
-        captions[final] += f", {wording.signed_decibels(gain(here[final], here['plain']))} over plain"
+        captions[final] += f", {wording.signed_decibels(gain(here[final], here['plain']))} over OpenJPEG"
         for key, x in columns.items():
             shown = on_screen(parts[key], comparison.info, comparison.window)
             sheet.paste(shown.resize((crop.width * ZOOM, crop.height * ZOOM), Image.Resampling.NEAREST), (x, y))

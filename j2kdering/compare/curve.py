@@ -1,8 +1,9 @@
-"""Plain JPEG 2000's rate-distortion curve, against which the gains are taken."""
+"""OpenJPEG's rate-distortion curve, against which the gains are taken."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -50,7 +51,7 @@ class Curve:
         return max((point.psnr for point in self.points if point.size <= size), default=self.points[0].psnr)
 
     def size_for(self, psnr: float) -> int | None:
-        """Return the bytes that plain JPEG 2000 needs for this PSNR, if the curve reaches it."""
+        """Return the bytes that OpenJPEG needs for this PSNR, if the curve reaches it."""
         for below, above in pairwise(self.points):
             if below.psnr <= psnr < above.psnr < math.inf:
                 share = (psnr - below.psnr) / (above.psnr - below.psnr)
@@ -65,7 +66,12 @@ def raster_psnr(original: Raster, decoded: Raster) -> float:
 
 
 def plain_curve(
-    original: Raster, options: CodingOptions, scope: Scope, threads: int, progress: Progress | None
+    original: Raster,
+    options: CodingOptions,
+    scope: Scope,
+    threads: int,
+    progress: Progress | None,
+    spread: Sequence[float] = SPREAD,
 ) -> Curve:
     """Encode ``original``, the scope's samples, with OpenJPEG at sizes around the scope's total."""
     total = scope.total_bytes
@@ -86,14 +92,14 @@ def plain_curve(
     baseline, baseline_image = code(total)
     points = {baseline.size: baseline}
     # A point just over the total keeps the interpolation short.
-    sizes = [total + max(RATE_STEP, total // 50), *(round(total * factor) for factor in SPREAD)]
+    sizes = [total + max(RATE_STEP, total // 50), *(round(total * factor) for factor in spread)]
     if math.isinf(baseline.psnr):
         sizes = []
-    if scope.picture_bytes < baseline.size:
+    if spread and scope.picture_bytes < baseline.size:
         sizes.append(scope.picture_bytes)
     for done, size in enumerate(sizes):
         if progress:
-            progress("coding plain JPEG 2000", done, len(sizes))
+            progress("coding with OpenJPEG", done, len(sizes))
         with suppress(BudgetTooSmall):
             point, _ = code(size)
             points.setdefault(point.size, point)

@@ -11,6 +11,7 @@ from ..jpeg2000.syntax import markers
 from ..jpeg2000.syntax.layout import NO_LIMITS, Layout, parse_layout
 from ..jpeg2000.syntax.source import Span
 from ..jpeg2000.writing.options import MAX_BLOCK, MAX_LAYERS, MAX_LEVELS, MIN_PRECINCT, TileParts
+from ..picture import PictureInfo
 from ..support.byte_source import ByteSource
 
 
@@ -56,11 +57,11 @@ def _leading_markers(file: BinaryIO, layout: Layout) -> set[int]:
     return {marker for header in (main, tile_part) for marker, _ in header}
 
 
-def _precincts(style: markers.Style) -> list[tuple[int, int]]:
+def _precincts(style: markers.Style) -> tuple[tuple[int, int], ...]:
     if set(style.precincts) == {markers.DEFAULT_PRECINCT}:
-        return []
+        return ()
     sizes = map(style.precinct_size, range(style.levels, -1, -1))
-    return [(max(width, MIN_PRECINCT), max(height, MIN_PRECINCT)) for width, height in sizes]
+    return tuple((max(width, MIN_PRECINCT), max(height, MIN_PRECINCT)) for width, height in sizes)
 
 
 def _tile_parts(coding: markers.Coding, count: int) -> TileParts:
@@ -77,3 +78,12 @@ def _tile_parts(coding: markers.Coding, count: int) -> TileParts:
         if parts == count > 1:
             return division
     return "none"
+
+
+def default_options(like: CodingOptions, info: PictureInfo) -> CodingOptions | None:
+    """Return the layout that OpenJPEG gives when asked for none, or None if ``like`` comes to the same."""
+    default = CodingOptions(container=like.container, tile=(info.width, info.height))
+    grid = default.grid_for(info)
+    default = replace(default, levels=default.levels_for(grid))
+    is_same = like.grid_for(info).tile_count == 1 and replace(like, tile=default.tile) == default
+    return None if is_same else default

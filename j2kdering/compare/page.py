@@ -54,6 +54,7 @@ def draw_page(comparison: Comparison, name: str, original_name: str) -> bytes:
     markup = {
         "style": _part("page.css"),
         "script": script,
+        "default_layout": _default_layout(comparison),
         "data": _viewer_data(comparison, layers),
         "overlays": "".join(
             f'<label><input type="radio" name="overlay" value="{key}"><span>{title}</span></label>'
@@ -83,6 +84,13 @@ def _outcome(comparison: Comparison) -> str:
     if round(comparison.net_gain, 2) >= 0:
         return "win"
     return "open" if wording.may_be_tuned_for_the_eye(comparison) else "loss"
+
+
+def _default_layout(comparison: Comparison) -> str:
+    if not wording.layout_cost(comparison):
+        return ""
+    gain = wording.signed_decibels(comparison.gain_over_default)
+    return f"<div><dt>With the layout's cost</dt><dd><b>{gain}</b> over OpenJPEG's default file</dd></div>"
 
 
 def _sidecar_cost(comparison: Comparison) -> str:
@@ -142,7 +150,7 @@ def _stage_table(comparison: Comparison) -> str:
     scope, signed = comparison.scope, wording.signed_decibels
     size, alone = f"{scope.picture_bytes:,}", comparison.versions["unfiltered"].psnr
     rows = [
-        ("Plain JPEG 2000", size, wording.decibels(comparison.plain_psnr_at_picture), ""),
+        ("OpenJPEG", size, wording.decibels(comparison.plain_psnr_at_picture), ""),
         ("Encoder's gain", size, wording.decibels(alone), signed(comparison.encoder_gain)),
     ]
     subtotal = f"{wording.filter_title(comparison)}'s gain"

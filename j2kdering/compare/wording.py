@@ -35,7 +35,15 @@ def cost(comparison: Comparison) -> str:
 
 def verdict(comparison: Comparison) -> str:
     gain = signed_decibels(comparison.net_gain)
-    return f"net gain {gain} over plain JPEG 2000 at the same total ({cost(comparison)})"
+    return f"net gain {gain} over OpenJPEG at the same total ({cost(comparison)})"
+
+
+def layout_cost(comparison: Comparison) -> list[str]:
+    """The other gains compare like with like, and so would hide what tiles, layers and markers cost."""
+    if comparison.default_curve is comparison.curve:
+        return []
+    gain = signed_decibels(comparison.gain_over_default)
+    return [f"Layout: those gains are over OpenJPEG in this layout. Over its default file, the net gain is {gain}."]
 
 
 def filter_title(comparison: Comparison) -> str:
@@ -58,7 +66,7 @@ def shares(comparison: Comparison) -> list[str]:
 
 def sidecar_cost_in_words(comparison: Comparison) -> str:
     if math.isinf(comparison.sidecar_cost):
-        return "where plain JPEG 2000 is exact"
+        return "where OpenJPEG is exact"
     return f"from {signed_decibels(comparison.gross_gain)} less {comparison.sidecar_cost:.2f} dB"
 
 
@@ -68,7 +76,7 @@ def may_be_tuned_for_the_eye(comparison: Comparison) -> bool:
 
 
 def encoder_notes(comparison: Comparison) -> list[str]:
-    """Return why the picture may lose to plain JPEG 2000 through no fault."""
+    """Return why the picture may lose to OpenJPEG through no fault."""
     if not may_be_tuned_for_the_eye(comparison):
         return _handicaps(comparison)
     return [
@@ -121,12 +129,12 @@ def _handicaps(comparison: Comparison) -> list[str]:
     weaker = coding["wavelet"] != "9/7" or (info.colour == "rgb" and not coding["colour_transform"])
     if weaker and math.isfinite(comparison.curve.baseline.psnr):
         notes.append(
-            "This file uses the 5/3 wavelet or no colour transform, and plain JPEG 2000 is coded with the 9/7 wavelet "
+            "This file uses the 5/3 wavelet or no colour transform, and OpenJPEG's has the 9/7 wavelet "
             "and the transform. The encoder's gain includes that handicap."
         )
     if (extra := scope.header_bytes - comparison.curve.header_bytes) > NOTABLE_SHARE * scope.total_bytes:
         notes.append(
-            f"This file has {extra:,} B more of headers and metadata, which plain JPEG 2000 spends on the picture. "
+            f"This file has {extra:,} B more of headers and metadata, which OpenJPEG spends on the picture. "
             "The encoder's gain includes that handicap."
         )
     return notes

@@ -46,7 +46,7 @@ class Reader:
     dpi : (float, float) or None
         The resolution, across and down.
     levels : int
-        The wavelet levels, which is the most that `reduced` takes.
+        The most that `reduced` takes: the wavelet levels, or up to 5 averaged ones if there are none.
     sidecar : bytes or None
         The sidecar that `read` applies.
 
@@ -156,5 +156,5 @@ class Reader:
         self.dtype, self.bits, self.sample_range = info.dtype, info.bits, (info.lowest, info.highest)
         self.colour, self.alpha = info.colour, info.alpha
         self.icc, self.dpi = info.icc, info.dpi
-        self.levels = picture.image.levels - reduce
+        self.levels = picture.image.reductions - reduce
         self.sidecar = picture.sidecar.data if picture.sidecar else None

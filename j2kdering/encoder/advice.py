@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import DeringWarning
+from ..jpeg2000.writing.tones import two_tones
 from ..picture import PictureInfo, Raster
 from .coded import Coded
 
@@ -21,16 +22,38 @@ MIN_UNUSED_BITS = 2
 _CELL = 1024
 
 
-def warn_of_target(original: Raster, coded: Coded, *, size: float | None, psnr: float | None) -> None:
+def warn_of_target(
+    original: Raster, coded: Coded, *, size: float | None, psnr: float | None, quality: float | None
+) -> None:
     """``size`` is the target in bytes, however it was given."""
     if size is not None:
         advice = _unspent(coded, int(size))
     elif psnr is not None and math.isfinite(coded.psnr):
         advice = _flattened(original, coded)
+    elif quality is not None and original.info.bits > 8 and math.isfinite(coded.psnr):
+        advice = _coarse_for_its_range(original, coded)
     else:
         return
     if advice:
         warnings.warn(advice, DeringWarning, stacklevel=4)
+
+
+def warn_of_two_tones(original: Raster) -> None:
+    info = original.info
+    if (info.bits, info.channels) == (8, 1) and two_tones(original) == [[0], [255]]:
+        hint = "the picture is only black and white, and is held in 8 bits: `bits` 1 makes a smaller lossless file"
+        warnings.warn(hint, DeringWarning, stacklevel=4)
+
+
+def _coarse_for_its_range(original: Raster, coded: Coded) -> str | None:
+    info, (deviation, used_bits) = original.info, _spread(original)
+    error = info.peak * 10 ** (-coded.psnr / 20)
+    if info.bits - used_bits >= MIN_UNUSED_BITS:
+        return f"`quality` counts all {info.bits} bits and only {used_bits} are used, so give `bits` {used_bits}"
+    if deviation and 20 * math.log10(deviation / error) < MIN_CONTRAST_WITH_UNUSED_BITS:
+        sizes = f"errors of {error:,.1f} in samples that vary by {deviation:,.1f}"
+        return f"`quality` takes the picture to fill its range, and leaves {sizes}: give `ratio` or `psnr` instead"
+    return None
 
 
 def _unspent(coded: Coded, size: int) -> str | None:

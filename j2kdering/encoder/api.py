@@ -8,7 +8,7 @@ from typing import Literal
 
 from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000.writing.choice import Tune, check_effort, warn_of_shortfalls
+from ..jpeg2000.writing.choice import Tune, check_effort, default_tune, warn_of_shortfalls
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
 from ..picture import PictureInfo, Progress
@@ -16,10 +16,11 @@ from ..stages.morph import MorphOptions
 from ..support.arguments import check_positive, check_progress, check_whole, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
-from .advice import warn_of_target
+from .advice import warn_of_target, warn_of_two_tones
 from .coded import Coded
 from .methods import Method, Recipe
 from .preparing import nodata_notes, prepare, settle_metadata
+from .quality_scale import check_quality, default_quality, step_of
 from .targets import PairEncoder, Settings
 
 LARGEST_SIZE = 2**50
@@ -29,13 +30,14 @@ LARGEST_SIZE = 2**50
 def encode(
     source: PictureSource,
     *,
+    quality: float | None = None,
     bpp: float | None = None,
     size: int | None = None,
     ratio: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
     effort: int = 2,
-    tune: Tune = "psnr",
+    tune: Tune | None = None,
     method: Method = "auto",
     budget: int | None = None,
     morph: MorphOptions | None = None,
@@ -46,7 +48,7 @@ def encode(
     nodata_mask: bool = False,
     container: Literal["jp2", "j2k"] = "jp2",
     embed: bool = False,
-    profile: Literal["ndnp", "iiif"] | None = None,
+    profile: Literal["web", "ndnp", "iiif"] | None = None,
     tile: Size | None = None,
     levels: int | None = None,
     layers: int | None = None,
@@ -67,12 +69,15 @@ def encode(
 ) -> Coded:
     """Encode a picture as standard JPEG 2000, with a sidecar of de-ringing filters.
 
-    Give one target. A size bounds picture and sidecar together, and gives the lossless file if that fits.
+    Give at most one target. A size bounds picture and sidecar together, and gives the lossless file if that fits.
+    With none, 8-bit grey and colour get ``quality=90``, which is lossy, and two-tone pictures are lossless.
 
     Parameters
     ----------
     source : ndarray, Pillow image, path or bytes
         Integer samples of up to 16 bits, in any number of channels, or a picture file.
+    quality : float, optional
+        Target: from 1 to 100, and looks about as JPEG's number does. It needs no search, so it is the fastest.
     bpp : float, optional
         Target: bits per pixel, over all channels.
     size : int, optional
@@ -85,8 +90,9 @@ def encode(
         Target: every sample exact.
     effort : {0, 1, 2}
         0 is OpenJPEG. 1 chooses each quantisation index by rate and distortion, and 2 adds error feedback.
-    tune : {"psnr", "visual"}
-        ``"visual"`` spends the bytes where the eye sees errors, at a cost in PSNR.
+    tune : {"psnr", "visual"}, optional
+        ``"visual"`` spends the bytes where the eye sees errors, at a cost in PSNR. It is the default for a
+        ``quality``, and ``"psnr"`` for the other targets.
     method : {"auto", "fast", "wiener", "morph", "none"}
         The sidecar's filters. ``"auto"`` tries a convolutional neural network, a Wiener filter and morphology,
         and keeps each where it is worth its bytes. ``"fast"`` is a smaller network and the Wiener filter, for
@@ -110,12 +116,14 @@ def encode(
         A JP2 file, or a raw codestream.
     embed : bool
         Carry the sidecar inside the picture.
-    profile : {"ndnp", "iiif"}, optional
-        An archive's set of the options below; any that is given overrides it. ``"ndnp"`` implies ``bpp=1``.
+    profile : {"web", "ndnp", "iiif"}, optional
+        A set of the options below; any that is given overrides it. ``"web"`` is for image servers and range
+        requests. The others match archives' rules, and ``"ndnp"`` implies ``bpp=1``.
     tile : int or (width, height), optional
         By default none, and 1024 above 2**24 pixels.
     levels : int, optional
-        Wavelet levels: by default 5, or fewer for a small picture.
+        Wavelet levels: by default 5, or fewer for a small picture, or 0 where that makes a lossless picture of few
+        tones smaller.
     layers : int, optional
         Quality layers, each with twice the bytes of the one before. By default 1.
     layer_rates : list of float, optional
@@ -163,13 +171,15 @@ def encode(
     >>> len(coded.image) + len(coded.sidecar) <= 600, coded.psnr > coded.plain_psnr
     (True, True)
     """
-    targets = [target for target in (bpp, size, ratio, psnr, lossless or None) if target is not None]
+    targets = [target for target in (quality, bpp, size, ratio, psnr, lossless or None) if target is not None]
     if not targets:
         bpp = implied_bpp(profile, layer_rates)
-    if len(targets) > 1 or not (targets or bpp):
-        raise DeringError("give exactly one target: `bpp`, `size`, `ratio`, `psnr` or `lossless`")
+    if len(targets) > 1:
+        raise DeringError("give only one target: `quality`, `bpp`, `size`, `ratio`, `psnr` or `lossless`")
+    if quality is not None:
+        check_quality(quality)
     check_progress(progress)
-    check_effort(effort, tune)
+    check_effort(effort, "psnr" if tune is None else tune)
     recipe = Recipe(method, budget, morph)
     stated = {
         **{"container": container, "tile": tile, "levels": levels, "progression": progression},
@@ -178,6 +188,10 @@ def encode(
         **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
     original = open_source(source, bits=bits, page=page, partial=partial, limits=limits)
+    if not targets and bpp is None:
+        quality = default_quality(original)
+        lossless = quality is None
+    tune = tune or default_tune(effort, has_quality=quality is not None)
     target = _total_bytes(original.info, bpp, size, ratio)
     total = None if target is None else int(target)
     options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)
@@ -188,6 +202,8 @@ def encode(
         pair = PairEncoder(settle_metadata(prepared.raster, settings, total), settings)
         if total is not None:
             coded = pair.to_size(total)
+        elif quality is not None:
+            coded = pair.to_step(step_of(quality, original.info.bits))
         elif lossless:
             coded = pair.lossless()
         else:
@@ -199,7 +215,8 @@ def encode(
     for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
     coded = prepared.with_valid_psnr(coded)
-    warn_of_target(original, coded, size=total, psnr=psnr)
+    warn_of_target(original, coded, size=total, psnr=psnr, quality=quality)
+    warn_of_two_tones(original)
     return coded
 
 

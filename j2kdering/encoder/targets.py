@@ -96,6 +96,9 @@ class PairEncoder:
         except BudgetTooSmall as error:
             raise BudgetTooSmall(size, error.minimum + self._least_sidecar) from None
 
+    def to_step(self, step: float) -> Coded:
+        return self._finish(self.encoder.to_step(step))
+
     def to_psnr(self, target: float) -> Coded:
         """Code the picture below the target by what the filters win back."""
         tolerance, best = self.encoder.psnr_tolerance, None

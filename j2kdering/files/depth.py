@@ -23,6 +23,9 @@ def with_depth(raster: Raster, bits: int | None) -> Raster:
         if needed > 16:
             raise DeringError(f"the samples run from {low} to {high}, which takes {needed} bits; the most is 16")
         info = replace(info, signed=low < 0, bits=8 if needed <= 8 else 16)
+    if bits == 1 and info.bits == 8 and _is_black_and_white(raster):
+        nodata = tuple(value // 255 for value in info.metadata.nodata if value in (0, 255))
+        return _Bilevel(replace(info, bits=1, metadata=replace(info.metadata, nodata=nodata)), raster)
     if bits is not None:
         info = replace(info, bits=bits)
     if info == raster.info:
@@ -49,6 +52,20 @@ class _Scaled:
 
     def read(self, box: Box) -> Samples:
         return self.raster.read(box) * np.uint8(self.factor)
+
+
+def _is_black_and_white(raster: Raster) -> bool:
+    cells = (raster.read(box) for box in raster.info.box.cells(1024, 1024))
+    return all(((samples == 0) | (samples == 255)).all() for samples in cells)
+
+
+@dataclass(frozen=True)
+class _Bilevel:
+    info: PictureInfo
+    raster: Raster
+
+    def read(self, box: Box) -> Samples:
+        return self.raster.read(box) >> 7
 
 
 @dataclass(frozen=True)

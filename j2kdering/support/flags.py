@@ -6,8 +6,8 @@ import re
 
 _SPELLED_ALIKE = """
     bits blind bpp budget container effort elements embed force layers levels lossless method min_block nodata_mask
-    only_ringing page partial partition plain profile progression psnr ratio reduce region sidecar size strip threshold
-    tile tune window bypass code_block eph layer_rates plt precincts segmentation_symbols sop tile_parts tlm
+    only_ringing page partial partition plain profile progression psnr quality ratio reduce region sidecar size strip
+    threshold tile tune window bypass code_block eph layer_rates plt precincts segmentation_symbols sop tile_parts tlm
     base_url jpeg_quality max_area queue
 """
 FLAGS = {

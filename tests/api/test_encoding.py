@@ -236,8 +236,7 @@ def test_attach_takes_levels_that_are_spread_over_a_byte(bits):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({}, "exactly one target"),
-        ({"bpp": 1, "size": 900}, "exactly one target"),
+        ({"bpp": 1, "size": 900}, "only one target"),
         ({"bpp": float("nan")}, "`bpp` must be"),
         ({"ratio": 0}, "`ratio` must be"),
         ({"size": "9"}, "`size` must be"),

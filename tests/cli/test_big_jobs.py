@@ -23,7 +23,7 @@ HOME = str(Path(j2kdering.__file__).parent.parent)
 # As a file, so that workers run its top too. A save stalls with a draft open and a picture in the temporary folder.
 STALLING = """
 import time
-from j2kdering import spool
+from j2kdering.support import spool
 from j2kdering.cli import main
 from j2kdering.files import atomic
 

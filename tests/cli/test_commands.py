@@ -148,7 +148,8 @@ def test_a_refusal_is_one_line_and_changes_nothing(arguments, cause, coded):
 @pytest.mark.parametrize(
     "arguments",
     [
-        "encode page.png",
+        "encode page.png --quality 75 --bpp 1",
+        "encode page.png --quality 101",
         "encode page.png --bpp 1 --lossless",
         "encode page.png --bpp nan",
         "encode page.png --size lots",

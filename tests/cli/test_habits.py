@@ -184,3 +184,24 @@ def test_partial(coded):
         assert run(*arguments.split(), "--partial").stderr.startswith("warning: page.")
     assert run("decode", "page.jp2", "--partial", "-f").stdout.endswith("incomplete, unfiltered\n")
     assert "cut off" in json.loads(run("info", "page.jp2", "--partial", "--json").stdout)["picture"]["faults"][0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "hint"),
+    [
+        ("-q 80", "write --quality 80"),
+        ("-q80", "write --quality 80"),
+        ("-r 20", "write --ratio 20"),
+        ("--ratio 40,20,10", "write --ratio 10 --layers 3"),
+        ("-r 20,10,1", "write --lossless --layers 3"),
+    ],
+)
+def test_another_encoders_flag_is_answered_with_ours(flags, hint, page):
+    assert hint in run("encode", "page.png", *flags.split(), status=2).stderr
+    assert not os.path.exists("page.jp2")
+
+
+def test_with_no_target_the_result_says_that_it_is_lossy(page):
+    assert "lossy, at quality 90: --lossless" in run("encode", "page.png").stdout
+    assert "lossy" not in run("encode", "page.png", "--quality", 90, "-o", "asked.jp2").stdout
+    assert Path("page.jp2").read_bytes() == Path("asked.jp2").read_bytes()

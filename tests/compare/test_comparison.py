@@ -45,7 +45,7 @@ def test_plain_gets_every_byte_and_the_same_layout(embed, container):
 @pytest.mark.parametrize(
     "options",
     [
-        {"precincts": [(64, 32), (32, 32), (16, 16)], "progression": "RPCL", "tile_parts": "resolution", "plt": True},
+        {"precincts": ((64, 32), (32, 32), (16, 16)), "progression": "RPCL", "tile_parts": "resolution", "plt": True},
         {"code_block": (32, 16), "bypass": True, "segmentation_symbols": True, "sop": True, "container": "j2k"},
         {"layers": 3, "tile_parts": "layer", "tlm": True, "eph": True},
         {"progression": "CPRL", "tile_parts": "component"},
@@ -53,7 +53,7 @@ def test_plain_gets_every_byte_and_the_same_layout(embed, container):
     ],
 )
 def test_the_whole_layout_is_followed(options):
-    options = {"tile": (64, 64), "levels": 2, "code_block": (64, 64), "precincts": []} | options
+    options = {"tile": (64, 64), "levels": 2, "code_block": (64, 64), "precincts": ()} | options
     image = j2kdering.encode(scene(), size=4000, method="none", **options | {"precincts": options["precincts"] or None})
     assert layout.options_like(open_image(image.image), ByteSource(image.image)) == CodingOptions(**options)
 
@@ -250,3 +250,13 @@ def test_blind_costs_nothing(files):
     figures = json.loads(run("compare", *files, "--blind", "--json").stdout)
     assert figures["sidecar_bytes"] == 0
     assert figures["versions"]["deringed"]["psnr"] == pytest.approx(psnr(scene(), decode(files[1], blind=True)))
+
+
+def test_a_layout_cannot_hide_its_cost():
+    lean, heavy = (
+        compare(scene(), j2kdering.encode(scene(), size=3000, embed=True, **options).image)
+        for options in ({}, {"profile": "iiif"})
+    )
+    assert (lean.gain_over_default, wording.layout_cost(lean)) == (lean.net_gain, [])
+    assert heavy.gain_over_default < heavy.net_gain - 0.5
+    assert f"{heavy.gain_over_default:+.2f} dB" in wording.layout_cost(heavy)[0]

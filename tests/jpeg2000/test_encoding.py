@@ -42,8 +42,8 @@ def test_every_kind_lossless_and_lossy(kind, tile):
     exact = lossless(raster, tile=tile)
     assert open_image(exact).info == raster.info
     assert_array_equal(decode(exact), raster.samples)
-    size = len(exact) * 9 // 10
-    data = lossy(raster, size, tile=tile)
+    size = len(lossless(raster, tile=tile, levels=5)) * 9 // 10
+    data = lossy(raster, size, tile=tile, levels=5)
     image = open_image(data)
     assert (image.info, image.reversible) == (raster.info, False)
     assert len(data) <= size

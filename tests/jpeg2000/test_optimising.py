@@ -202,7 +202,7 @@ def test_batches_share_one_slope(monkeypatch):
 @pytest.mark.parametrize("tune", ["psnr", "visual"])
 def test_neither_threads_nor_kernels_change_a_byte(options, tune):
     files = {ours(PHOTO, options, size=9000, threads=threads, tune=tune).data for threads in (1, 2, 5)}
-    for name in backends().keys() - {"numpy"}:
+    for name in set(backends()) - {"numpy"}:
         with mock.patch.dict(os.environ, {OVERRIDE: name}):
             files.add(ours(PHOTO, options, size=9000, tune=tune).data)
     assert len(files) == 1
@@ -256,9 +256,19 @@ def test_a_two_level_alpha_is_exact(shape, kind, options):
     assert_array_equal(decode(data)[:, :, -1], raster.samples[:, :, -1])
 
 
+@pytest.mark.parametrize("options", [{}, {"tile": 33, "layers": 3, "precincts": 32, "eph": True, "sop": True}])
+@pytest.mark.parametrize("target", [{"size": 60000}, {"psnr": 70}])
+def test_a_deep_mask_is_reversible_where_it_has_room(options, target):
+    raster = masked("disc", 3, 16)
+    file = ours(raster, options, **target)
+    assert file.size <= target.get("size", file.size)
+    assert open_image(file.data).describe()["wavelet"] == "5/3 and 9/7"
+    assert_array_equal(decode(file.data)[:, :, -1], raster.samples[:, :, -1])
+
+
 def test_an_exact_mask_takes_far_less_than_lossless_coding():
     raster = masked("disc")
-    alone = ours(raster_of(raster.samples[:, :, -1]), lossless=True).size
+    alone = ours(raster_of(raster.samples[:, :, -1]), {"levels": 5}, lossless=True).size
     data = ours(raster, size=alone // 2).data
     assert_array_equal(from_pillow(data)[:, :, -1], raster.samples[:, :, -1])
     assert not open_image(data).reversible

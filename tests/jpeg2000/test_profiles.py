@@ -140,7 +140,7 @@ def test_ndnp_in_colour_warns():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"profile": "nasa"}, "one of ndnp, iiif"),
+        ({"profile": "nasa"}, "one of ndnp, web, iiif"),
         ({"code_block": 48}, "powers of two"),
         ({"code_block": 128}, "from 4 to 64"),
         ({"precincts": [64, 1]}, "from 2 to 32768"),

@@ -17,8 +17,8 @@ def frozen(part):
     return json.loads(Path(__file__).with_name(f"{part}.json").read_text())
 
 
-# Left out, these now take a profile's value, and without a profile their old one: see the test of that below.
-LEFT_TO_THE_PROFILE = ("layers", "progression")
+# Left out, these now follow the profile or a quality, and otherwise have their old value: see the test of that below.
+LEFT_TO_THE_PROFILE = ("layers", "progression", "tune")
 
 
 def check_parameters(old, new):
@@ -70,7 +70,9 @@ def check_command(old, new):
 
 def test_options_left_to_the_profile_keep_their_defaults_without_one():
     picture = np.tri(64, dtype=np.uint8) * 200
-    assert j2kdering.encode(picture, size=400) == j2kdering.encode(picture, size=400, layers=1, progression="LRCP")
+    assert j2kdering.encode(picture, size=400) == j2kdering.encode(
+        picture, size=400, layers=1, progression="LRCP", tune="psnr"
+    )
 
 
 def test_json_fields(tmp_path):

@@ -19,18 +19,18 @@ from j2kdering.support.arguments import thread_count
 from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import costs, gains, huge, large, layers, morphology, visual
-from .pictures import Picture, megapixel
+from . import costs, gains, huge, large, layers, marks, morphology, qualities, visual, zoom
+from .pictures import Picture, megapixel, patchwork, typed_page
 
 Row = dict[str, Any]
 
-USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "layers", "large")
+USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "quality", "marks", "zoom", "profiles", "layers", "large")
 PARTS = (*USUAL_PARTS, "replay", "measures", "table2", "huge")
 _FORMATS = {
     **dict.fromkeys(("gross", "net", "least", "encoder"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
     **dict.fromkeys(("ssim", "worst loss"), ".4f"),
-    **dict.fromkeys(("bpp", "total bpp"), "g"),
+    **dict.fromkeys(("bpp", "total bpp"), ".3g"),
     **dict.fromkeys(("share", "filled"), ".2%"),
     "Butteraugli": ".3f",
     "saved": ".1%",
@@ -43,6 +43,7 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 @click.option("--bpp", "rates", multiple=True, type=float, default=(*gains.LOW_RATES, 1, 2), show_default=True)
 @click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=USUAL_PARTS, show_default=True)
 @click.option("--side", default=16384, show_default=True, help="The side of the huge picture.")
+@click.option("--page", "pages", multiple=True, type=Path, help="A scanned page, for the zoom and the profiles.")
 @click.option("--maps", type=_FOLDER, help="Draw each plain picture's ringing map in this folder.")
 @click.option("--json", "record", type=click.Path(path_type=Path), help="Also write every row to this file.")
 def main(
@@ -50,6 +51,7 @@ def main(
     rates: tuple[float, ...],
     parts: tuple[str, ...],
     side: int,
+    pages: tuple[Path, ...],
     maps: Path | None,
     record: Path | None,
 ) -> None:
@@ -95,7 +97,15 @@ def main(
     if "grey" in parts:
         show_gains(f"{folders[0].name} in grey", [picture.in_grey() for picture in first], low_rates)
     if "visual" in parts:
-        show("tunings at 1 bpp", visual.summarise(_for_each(visual.measure, first)))
+        show(f"tunings at {visual.BPP} bpp", visual.summarise(_for_each(visual.measure, first)))
+    if "quality" in parts:
+        show("by quality", qualities.summarise(_for_each(qualities.measure, first)))
+    for folder in folders if "marks" in parts else ():
+        show(f"faint marks: {folder.name}", marks.summarise(_for_each(marks.measure, _load(folder))))
+    if "zoom" in parts:
+        show("net gain at each level", _for_each(zoom.reduced_levels, _viewed(folders, pages)))
+    if "profiles" in parts:
+        show("profiles, in any reader", _for_each(zoom.profiles, _viewed(folders[:1], pages)))
     if "layers" in parts:
         show("layers: over OpenJPEG's at the same bytes", _with_least(_for_each(layers.measure, first)))
     with costs.on_cores(1):
@@ -113,6 +123,13 @@ def _for_each(measure: Callable[[Picture], list[Row]], pictures: list[Picture]) 
     """For measures that are not timed, and so may share the machine."""
     with serial_blas(), ProcessPoolExecutor(thread_count(None)) as pool:
         return [row for rows in pool.map(measure, pictures) for row in rows]
+
+
+def _viewed(folders: tuple[Path, ...], pages: tuple[Path, ...]) -> list[Picture]:
+    """Pictures that are large enough to be seen reduced: a mosaic of each folder, and pages."""
+    scans = [Picture.load(path) for path in pages]
+    mosaics = [Picture(folder.name, patchwork(_load(folder), 2048, 1024), 8) for folder in folders]
+    return [*mosaics, *scans, *(scan.stretched() for scan in scans), typed_page()]
 
 
 def _with_least(rows: list[Row]) -> list[Row]:

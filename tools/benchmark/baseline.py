@@ -1,4 +1,4 @@
-"""Plain JPEG 2000, against which net gain is taken: OpenJPEG, 9/7, colour transform on, defaults otherwise."""
+"""The baseline, against which net gain is taken: OpenJPEG, 9/7, colour transform on, defaults otherwise."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 import j2kdering
+from j2kdering import quality
 from j2kdering.files import open_source
 from j2kdering.jpeg2000 import CodingOptions, encode_image
 from j2kdering.picture import Samples
@@ -39,8 +40,18 @@ def interpolated(below: Point, above: Point, size: int) -> float:
     return float(np.interp(np.log(size), np.log([below.size, above.size]), [below.psnr, above.psnr]))
 
 
+class Reductions:
+    """A picture's own reduced levels: those of a 9/7 file with no limit on its rate."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._picture, self._file = picture, pillow_encode(picture.pixels, 2 * picture.pixels.size)
+
+    def __getitem__(self, reduce: int) -> Samples:
+        return j2kdering.decode(self._file, reduce=reduce, threads=1) if reduce else self._picture.pixels
+
+
 class Baseline:
-    """One picture's plain curve. Rate control moves in steps, so a size is bracketed by real files and interpolated."""
+    """One picture's curve. Rate control moves in steps, so a size is bracketed by real files and interpolated."""
 
     def __init__(self, picture: Picture, *, raw: bool = False) -> None:
         self._picture, self._raw = picture, raw
@@ -61,11 +72,19 @@ class Baseline:
     def psnr_at(self, size: int) -> float:
         return interpolated(*self._bracket(size), size)
 
+    def reduced_psnr_at(self, size: int, truth: Reductions, reduce: int) -> float:
+        def reduced(point: Point) -> Point:
+            decoded = j2kdering.decode(self._files[point], reduce=reduce, threads=1)
+            return Point(point.size, quality.psnr(truth[reduce], decoded, bits=self._picture.bits))
+
+        below, above = map(reduced, self._bracket(size))
+        return interpolated(below, above, size)
+
     def no_smaller_than(self, size: int) -> bytes:
         return self._files[self._bracket(size)[1]]
 
     def size_for(self, psnr: float) -> float:
-        """Return the bytes that plain JPEG 2000 needs for a PSNR; failing that, the most that it can spend."""
+        """Return the bytes that OpenJPEG needs for a PSNR; failing that, the most that it can spend."""
         for _ in range(MAX_TRIES):
             points = sorted(self._files)
             below = [point for point in points if point.psnr <= psnr]
@@ -90,5 +109,5 @@ class Baseline:
             else:
                 return below, above
         if below is None:
-            raise ValueError(f"plain JPEG 2000 cannot make {self._picture.name} as small as {size} bytes")
+            raise ValueError(f"OpenJPEG cannot make {self._picture.name} as small as {size} bytes")
         return below, below

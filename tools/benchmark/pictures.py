@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 from j2kdering import quality
 from j2kdering.files import open_source
@@ -32,6 +32,17 @@ class Picture:
 
     def in_grey(self) -> Picture:
         return replace(self, pixels=np.asarray(Image.fromarray(self.pixels).convert("L")))
+
+    def middle(self) -> Picture:
+        top, left = (max(side - MOSAIC_PIECE, 0) // 2 for side in self.pixels.shape[:2])
+        return replace(self, pixels=self.pixels[top : top + MOSAIC_PIECE, left : left + MOSAIC_PIECE])
+
+    def stretched(self) -> Picture:
+        """As scanning software does it: in grey, with the paper clipped to white."""
+        grey = self.in_grey().pixels
+        black, white = np.percentile(grey, (2, 40))
+        pixels = np.interp(grey, (black, white), (0, 255)).round().astype(np.uint8)
+        return Picture(f"{self.name}, stretched", pixels, 8)
 
     def bytes_at(self, bpp: float) -> int:
         return int(bpp * self.pixels.shape[0] * self.pixels.shape[1] / 8)
@@ -65,3 +76,12 @@ def patchwork(pictures: Sequence[Picture], width: int, height: int) -> Samples:
 def megapixel(pictures: Sequence[Picture]) -> Samples:
     """Return 1024 × 1024 pixels made from four pictures spread through the list."""
     return patchwork(pictures[:: max(len(pictures) // 4, 1)], 1024, 1024)
+
+
+def typed_page() -> Picture:
+    """Return a page of smoothed black type on pure white, as at 150 dpi."""
+    page, rng = Image.new("L", (1240, 1754), 255), np.random.default_rng(0)
+    letters = list("eeettaaooiinnsshrdlcumwfgypbTA.,      ")
+    lines = ("".join(rng.choice(letters, 105)) for _ in range(52))
+    ImageDraw.Draw(page).multiline_text((100, 100), "\n".join(lines), 0, ImageFont.load_default(21), spacing=9)
+    return Picture("typed page", np.asarray(page), 8)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,21 +22,22 @@ from .pictures import Picture
 
 Row = dict[str, Any]
 
-BPP = 1.0
+BPP = 0.65
 BUTTERAUGLI = "butteraugli_main"
 SETTINGS: dict[str, dict[str, Any]] = {"psnr": {"tune": "psnr"}, "visual": {"tune": "visual"}}
 
 
 def measure(picture: Picture) -> list[Row]:
-    """The baseline's file is never smaller than ours."""
+    """On the picture's middle. The baseline's file is never smaller than ours."""
+    picture = picture.middle()
     size = picture.bytes_at(BPP)
-    versions = {"plain": (j2kdering.decode(Baseline(picture).no_smaller_than(size), threads=1), 0)}
+    versions = {"OpenJPEG": (j2kdering.decode(Baseline(picture).no_smaller_than(size), threads=1), 0)}
     for name, options in SETTINGS.items():
         coded = j2kdering.encode(picture.pixels, size=size, threads=1, **options)
         versions[f"{name}, any reader"] = j2kdering.decode(coded.image, threads=1), 0
         versions[f"{name}, auto"] = j2kdering.decode(coded.image, coded.sidecar, threads=1), len(coded.sidecar)
     return [
-        {"method": name, "sidecar": float(sidecar), "psnr": picture.psnr(pixels), **_scores(picture.pixels, pixels)}
+        {"method": name, "sidecar": float(sidecar), "psnr": picture.psnr(pixels), **scores(picture.pixels, pixels)}
         for name, (pixels, sidecar) in versions.items()
     ]
 
@@ -50,13 +52,24 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
     return summary
 
 
-def _scores(original: Samples, decoded: Samples) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [str(Path(folder, name)) for name in ("original.ppm", "decoded.ppm")]
-        for path, pixels in zip(paths, (original, decoded), strict=True):
-            Image.fromarray(pixels).convert("RGB").save(path)
-        scores = {"SSIMULACRA2": float(import_extra("ssimulacra2", "benchmark").compute_ssimulacra2(*paths))}
-        if shutil.which(BUTTERAUGLI):
+def scores(original: Samples, decoded: Samples) -> dict[str, float]:
+    found = {"SSIMULACRA2": ssimulacra2(original, decoded)}
+    if shutil.which(BUTTERAUGLI):
+        with _as_files(original, decoded) as paths:
             printed = subprocess.run([BUTTERAUGLI, *paths, "--pnorm", "3"], capture_output=True, check=True).stdout
-            scores["Butteraugli"] = float(printed.split()[-1])
-    return scores
+        found["Butteraugli"] = float(printed.split()[-1])
+    return found
+
+
+def ssimulacra2(original: Samples, decoded: Samples) -> float:
+    with _as_files(original, decoded) as paths:
+        return float(import_extra("ssimulacra2", "benchmark").compute_ssimulacra2(*paths))
+
+
+@contextmanager
+def _as_files(*pictures: Samples) -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [str(Path(folder, f"{number}.ppm")) for number in range(len(pictures))]
+        for path, pixels in zip(paths, pictures, strict=True):
+            Image.fromarray(pixels).convert("RGB").save(path)
+        yield paths

@@ -21,6 +21,7 @@ from ..syntax.grid import ceil_div
 from ..syntax.layout import parse_layout
 from ..syntax.markers import pack_segments
 from ..syntax.metadata_boxes import read_metadata
+from .averaging import AVERAGED_LEVELS
 from .channels import plan_channels
 from .description import optional_facts
 from .regions import RegionReader, area_behind
@@ -118,7 +119,7 @@ class Jpeg2000Image:
 
     @cached_property
     def levels(self) -> int:
-        """The wavelet levels that every tile and component has, which is the largest ``reduce``."""
+        """The wavelet levels that every tile and component has."""
         grid, most = self._grid, max(coding.levels for coding in self._stream.codings)
         if len(self._stream.codings) == 1:
             return most
@@ -126,6 +127,11 @@ class Jpeg2000Image:
         counts = (tile.coding.levels for tile in self._stream.tiles)
         limiting = (count for number, count in enumerate(counts) if grid.pixels(grid.tile_area(number), count + 1).area)
         return min(limiting, default=most)
+
+    @property
+    def reductions(self) -> int:
+        """The largest ``reduce``. Where there are no wavelet levels, reductions are averages."""
+        return self.levels or min(AVERAGED_LEVELS, min(self.info.width, self.info.height).bit_length() - 1)
 
     @cached_property
     def reversible(self) -> bool:
@@ -136,8 +142,8 @@ class Jpeg2000Image:
         """Describe the picture with its sides halved ``reduce`` times."""
         if reduce in self._infos:
             return self._infos[reduce]
-        if not 0 <= reduce <= self.levels:
-            raise DeringError(f"reduce must be from 0 to {self.levels}, this picture's wavelet levels, not {reduce}")
+        if not 0 <= reduce <= self.reductions:
+            raise DeringError(f"reduce must be from 0 to {self.reductions}, this picture's levels, not {reduce}")
         if not self._grid.has_samples(reduce):
             raise DeringError(f"nothing is left of this picture at reduce={reduce}")
         x, y, width, height = self._grid.pixels(self._grid.area, reduce)
@@ -152,7 +158,8 @@ class Jpeg2000Image:
             raise DeringError(f"the region {tuple(box)} is not inside the picture of {info.width} × {info.height}")
         try:
             with self._source.open() as file:
-                return self._regions.read(file, self._on_grid(box, reduce), reduce=reduce, threads=threads)
+                read = self._regions.averaged if reduce > self.levels else self._regions.read
+                return read(file, self._on_grid(box, reduce), reduce=reduce, threads=threads)
         except MemoryError:
             raise DeringError(f"there is not enough memory to decode {box.width} × {box.height} pixels") from None
 

@@ -17,6 +17,7 @@ from ..openjpeg import fallback, library
 from ..syntax.codestream import Codestream
 from ..syntax.grid import Grid, between, sampled, spanned
 from ..syntax.source import damaged, join, unsupported
+from .averaging import average_into
 from .channels import Channels, Plane
 
 BATCH_SIDE = 512
@@ -55,6 +56,11 @@ class RegionReader:
                 self._fill(target, file, batch, reduce, threads, whole_tiles=True)
             else:
                 target[:] = self._keep(file, batch, reduce, threads)[wanted.relative_to(batch).slices]
+        return out
+
+    def averaged(self, file: BinaryIO, pixels: Box, *, reduce: int, threads: int) -> Samples:
+        out, full_size = self._new(pixels), partial(self.read, file, reduce=0, threads=threads)
+        average_into(out, full_size, pixels, reduce, self._grid.pixels(self._grid.area))
         return out
 
     def _decimated(self, file: BinaryIO, pixels: Box, reduce: int, threads: int) -> Samples:

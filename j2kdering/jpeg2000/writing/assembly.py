@@ -127,7 +127,8 @@ class Assembler:
 
     @property
     def empty_packet(self) -> bytes:
-        return b"\0" + pack_marker(EPH) if self.options.eph else b"\0"
+        """A header that includes no code-block. Several decoders misread the standard's shorter way to say so."""
+        return b"\x80" + pack_marker(EPH) if self.options.eph else b"\x80"
 
     def packet_costs(self, lengths: Numbers) -> Numbers:
         """Return what packets of these lengths add to the file, with their SOP markers and PLT entries."""

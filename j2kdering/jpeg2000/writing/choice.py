@@ -29,6 +29,10 @@ def check_effort(effort: object, tune: object) -> None:
         raise DeringError(f"`tune` {tune} needs `effort` 1 or 2: OpenJPEG aims only at PSNR")
 
 
+def default_tune(effort: int, *, has_quality: bool) -> Tune:
+    return "visual" if has_quality and effort and native.is_available() else "psnr"
+
+
 def image_encoder(
     raster: Raster, options: CodingOptions, effort: int, tune: Tune, threads: int, progress: Progress | None
 ) -> ImageEncoder:

@@ -72,6 +72,10 @@ class ImageEncoder(ABC):
         """Return at least ``target`` decibels: the lossless file if nothing smaller reaches them."""
 
     @abstractmethod
+    def to_step(self, step: float) -> Jpeg2000File:
+        """Quantise with this step, in the samples' units, or return the lossless file if that is smaller."""
+
+    @abstractmethod
     def lossless(self) -> Jpeg2000File:
         """Return the file that holds every sample exactly."""
 

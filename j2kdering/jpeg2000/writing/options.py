@@ -105,6 +105,12 @@ class CodingOptions:
         doublings = min(1.0, LAYER_DOUBLINGS / max(earlier, 1))
         return [total / 2 ** (doublings * later) for later in range(earlier, 0, -1)]
 
+    @property
+    def rising_shares(self) -> list[float]:
+        """The share of some small part of a file, such as a mask, that is due by each layer but the last."""
+        highest = max(self.layer_rates, default=1.0)
+        return [size / (2 * highest) for size in self.layer_sizes(2 * highest, pixels=8)]
+
     def grid_for(self, info: PictureInfo) -> Grid:
         check_whole("a picture's bits", info.bits, 1, 16)
         check_whole("a picture's channels", info.channels, 1, MAX_COMPONENTS)

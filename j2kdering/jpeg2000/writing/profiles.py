@@ -26,7 +26,9 @@ PROFILES: dict[str, dict[str, Any]] = {
         "layer_shares": _NDNP_EARLIER_LAYERS,
         "bypass": True,
     },
-    # For image servers and range requests, after Digital Bodleian's.
+    # What image servers and range requests need, and no more: each tile's resolutions apart, and indexes to them.
+    "web": {"levels": 6, "tile": 512, "progression": "RPCL", "tile_parts": "resolution", "plt": True, "tlm": True},
+    # Digital Bodleian's. Its layers, precincts and markers cost much at low rates.
     "iiif": {
         "levels": 6,
         "tile": 512,
@@ -54,7 +56,7 @@ def coding_options(profile: str | None, stated: dict[str, Any], bpp: float | Non
     if "layer_rates" in given:
         given |= _stated_layers(given, bpp)
     options = PROFILES.get(profile or "", {}) | given
-    if profile is not None and options["layers"] != PROFILES[profile]["layers"]:
+    if profile is not None and options.get("layers") != PROFILES[profile].get("layers"):
         options.pop("layer_shares", None)
     return CodingOptions(**options)
 

@@ -22,6 +22,7 @@ _SMALLEST = 0.25
 _BITS_TO_BE_SIGNIFICANT = 5.5  # A coefficient's position and sign, apart from its magnitude.
 _MAX_COUNTED = 1 << 14
 _MAX_OFFSET = 20.0
+_STEPS = _SMALLEST * 2 ** (np.arange(_BINS) / _BINS_PER_OCTAVE)
 _OCTAVES_OVER_STEP = (np.arange(_BINS)[:, None] - np.arange(_BINS)) / _BINS_PER_OCTAVE  # By magnitude and step.
 
 
@@ -58,12 +59,21 @@ def byte_shares(surveys: NDArray[np.float64], allowances: list[int], size: int) 
 
 def quality_offsets(surveys: NDArray[np.float64], error: float) -> list[float]:
     """Return each tile's decibels over the picture's, at the step that gives about this mean squared ``error``."""
-    squares = (_SMALLEST * 2 ** (np.arange(_BINS) / _BINS_PER_OCTAVE)) ** 2
-    errors = surveys @ np.where(_OCTAVES_OVER_STEP > 0, squares / 12, squares[:, None])
+    errors = _errors_by_step(surveys)
     overall = errors.sum(axis=0) / surveys.sum()
     step = min(int((overall < error).sum()), _BINS - 1)
     offsets = 10 * np.log10(overall[step] * surveys.sum(axis=1) / errors[:, step])
     return [float(offset) for offset in offsets.clip(-_MAX_OFFSET, _MAX_OFFSET)]
+
+
+def errors_at_step(surveys: NDArray[np.float64], step: float) -> list[float]:
+    """Return each tile's mean squared error."""
+    means = _errors_by_step(surveys) / surveys.sum(axis=1, keepdims=True)
+    return [float(np.interp(step, _STEPS, errors)) for errors in means]
+
+
+def _errors_by_step(surveys: NDArray[np.float64]) -> NDArray[np.float64]:
+    return surveys @ np.where(_OCTAVES_OVER_STEP > 0, _STEPS**2 / 12, _STEPS[:, None] ** 2)
 
 
 def _planes(samples: Samples, rgb: bool, middle: int) -> Iterator[_Band]:

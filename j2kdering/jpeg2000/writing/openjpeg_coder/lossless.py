@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ....errors import DeringError
 from ....picture import Progress, Raster, Samples
-from ....support.spool import Spool
+from ....support.spool import Spool, SpooledBytes
 from ...openjpeg.calls.session import PacketsTooLarge
 from ..assembly import CodedTile
 from ..encoder import ImageEncoder, Jpeg2000File
 from ..options import CodingOptions
+from ..tones import has_few_tones
 from .demand import lossless_floor
 from .tiles import TileCoder
+
+FLOOR_OF_FEW_TONES = 0.25
+"""The guess counts a bit for each bit of detail, and few tones take much less."""
 
 
 class LosslessEncoder(ImageEncoder):
@@ -21,7 +27,8 @@ class LosslessEncoder(ImageEncoder):
         self._exact = TileCoder(self.info, options, reversible=True, threads=threads)
         self.colour_transform = self._exact.colour_transform
         self._floors: dict[int, float] = {}
-        self._least_lossless_size = 0
+        self._few_tones: dict[int, bool] = {}
+        self._least_sizes: dict[int, int] = {}
 
     def lossless(self) -> Jpeg2000File:
         file = self._code_lossless(2**62, "encoding")
@@ -30,7 +37,7 @@ class LosslessEncoder(ImageEncoder):
 
     def lossless_within(self, size: int, *, likely: bool = False) -> Jpeg2000File | None:
         """Return the lossless file if it fits. Unless ``likely``, a guess from the tiles may rule it out."""
-        if size < self._least_lossless_size or (size < sum(self._floors.values()) and not likely):
+        if size < sum(self._floors.values()) and not likely:
             return None
         try:
             return self._code_lossless(size, "trying lossless")
@@ -41,19 +48,37 @@ class LosslessEncoder(ImageEncoder):
         samples = self.raster.read(self.assembler.areas[number])
         if number not in self._floors:
             self._check_range(samples)
-            self._floors[number] = lossless_floor(samples, rgb=self.colour_transform)
+            self._few_tones[number] = self.options.levels is None and has_few_tones(samples)
+            share = FLOOR_OF_FEW_TONES if self._few_tones[number] else 1
+            self._floors[number] = share * lossless_floor(samples, rgb=self.colour_transform)
         return samples
 
     def _code_lossless(self, size: int, phase: str) -> Jpeg2000File | None:
+        """Unless the levels were chosen, a picture of few tones is coded without any too, and the smaller is kept."""
+        file = self._code_with(self._exact, size, phase)
+        if self._may_drop_levels:
+            flat = TileCoder(self.info, replace(self.options, levels=0), reversible=True, threads=self.threads)
+            file = self._code_with(flat, file.size - 1 if file else size, f"{phase} with no levels") or file
+        return file
+
+    @property
+    def _may_drop_levels(self) -> bool:
+        is_free = self.options.levels is None and self.assembler.levels > 0
+        return is_free and 2 * sum(self._few_tones.values()) >= len(self._few_tones)
+
+    def _code_with(self, coder: TileCoder, size: int, phase: str) -> Jpeg2000File | None:
+        if size < self._least_sizes.get(coder.levels, 0):
+            return None
         tiles: Spool[CodedTile] = Spool()
-        used = self.assembler.overhead(self._exact.header, size if size < 2**62 else 0)
-        for number in self.reporting(phase, range(len(self.assembler.areas))):
-            tiles[number] = tile = self._exact.whole(self.read_tile(number), self.assembler.areas[number])
+        assembler = coder.assembler
+        used = assembler.overhead(coder.header, size if size < 2**62 else 0)
+        for number in self.reporting(phase, range(len(assembler.areas))):
+            tiles[number] = tile = coder.whole(self.read_tile(number), assembler.areas[number])
             used += tile.size
             if used > size:
-                self._least_lossless_size = used
+                self._least_sizes[coder.levels] = used
                 return None
-        return Jpeg2000File(self.assemble(self._exact.header, tiles.__getitem__), lossless=True, error=0)
+        return Jpeg2000File(SpooledBytes(assembler.pieces(coder.header, tiles.__getitem__)), lossless=True, error=0)
 
     def _check_range(self, samples: Samples) -> None:
         info = self.info

@@ -17,7 +17,7 @@ from ..assembly import CodedTile
 from ..encoder import BudgetTooSmall, Jpeg2000File
 from ..masks import has_mask
 from ..options import CodingOptions
-from .demand import byte_shares, quality_offsets, survey
+from .demand import byte_shares, errors_at_step, quality_offsets, survey
 from .lossless import LosslessEncoder
 from .tiles import TileCoder
 
@@ -94,6 +94,15 @@ class OpenJpegEncoder(LosslessEncoder):
         if best is None:
             return self.lossless()
         file = self._file(best)
+        return self.lossless_within(file.size) or file
+
+    def to_step(self, step: float) -> Jpeg2000File:
+        """OpenJPEG takes no step, so each tile aims at the error that this one would leave."""
+        if self.options.layer_rates:
+            raise DeringError("OpenJPEG cannot aim at `layer_rates` and a `quality` at once: give a size, or `layers`")
+        errors = errors_at_step(self._survey(), step)
+        tiles, _ = self._at_quality([10 * math.log10(self.info.peak**2 / error) for error in errors])
+        file = self._file(tiles)
         return self.lossless_within(file.size) or file
 
     def notes(self) -> list[str]:

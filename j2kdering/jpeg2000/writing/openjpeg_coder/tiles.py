@@ -23,6 +23,7 @@ from ...syntax.markers import COM, PLT, SIZ, SOC, SOD, Segment, pack_marker, pac
 from ...syntax.source import Span, join, read_span
 from ..assembly import Assembler, CodedTile, codestream_pieces, read_packet_index
 from ..options import CodingOptions
+from ..progression import Numbers
 
 _DECIBELS_PER_DOUBLING = 3.0
 _USUAL_LOSSLESS_RATIO = 2
@@ -34,9 +35,9 @@ _SOT_BYTES = 12
 
 class TileCoder:
     def __init__(self, info: PictureInfo, options: CodingOptions, *, reversible: bool, threads: int) -> None:
-        self._assembler = Assembler(info, options)
+        self.assembler = Assembler(info, options)
         self._info, self._options, self._layers = info, options, int(options.layers)
-        self.grid, self.levels = self._assembler.grid, self._assembler.levels
+        self.grid, self.levels = self.assembler.grid, self.assembler.levels
         self.colour_transform = info.colour in ("rgb", "xyz") and info.channels >= 3
         self._library = library.load()
         # Below 8 bits OpenJPEG's quantiser is too coarse and its output buffer too small, so it is told of more.
@@ -57,7 +58,7 @@ class TileCoder:
             segmentation_symbols=bool(options.segmentation_symbols),
             sop=bool(options.sop),
             eph=bool(options.eph),
-            plt=self._assembler.needs_packet_lengths,
+            plt=self.assembler.needs_packet_lengths,
         )
         self._headers: dict[int, list[Segment]] = {}
 
@@ -81,11 +82,15 @@ class TileCoder:
         return header + _MIN_BYTES + _MIN_BYTES_PER_LAYER * (self._layers - 1) + 4 * self._info.channels
 
     def whole(self, samples: Samples, area: Box) -> CodedTile:
-        """Code everything. The last layer's size is not known, so the earlier ones lead up to a usual one."""
-        raw = samples.size * self._job.bits / 8
-        total = raw if self._options.layer_rates else raw / _USUAL_LOSSLESS_RATIO
-        ratios = [raw / size for size in self._options.layer_sizes(total, area.area)]
-        return self._code(samples, area, "rates", [*ratios, 0.0])
+        """Code everything."""
+        return self._code(samples, area, "rates", self._ratios_of_whole(samples, area))
+
+    def packets(self, samples: Samples, area: Box) -> tuple[bytes, Numbers]:
+        """Code everything, and return the bare packets and their lengths. The options must have `plt`."""
+        levels, _ = self._levels_at(area)
+        job = replace(self._job, area=area, levels=levels, layers=tuple(self._ratios_of_whole(samples, area)))
+        _, data, index = self._run(self._as_words(samples), job)
+        return data, read_packet_index(index)
 
     def at_quality(self, samples: Samples, area: Box, decibels: float) -> CodedTile:
         """Code until OpenJPEG's estimate of the PSNR is reached."""
@@ -100,7 +105,7 @@ class TileCoder:
         # OpenJPEG takes its main header out of the ratio's bytes, but not SOT, SOD or EOC.
         others = [Segment(SIZ, self.grid.pack()), Segment(COM, b"\0\1" + COMMENT)]
         counted = header + len(pack_marker(SOC) + pack_segments(others))
-        empty = self._assembler.empty_tile(area)
+        empty = self.assembler.empty_tile(area)
         around_packets = empty.size - len(empty.data) + (header if own_header else 0)
         room = size - around_packets - 1
         raw = samples.size * self._job.bits / 8
@@ -120,8 +125,14 @@ class TileCoder:
             return empty
         return self._best_quality_within(samples, area, size)
 
+    def _ratios_of_whole(self, samples: Samples, area: Box) -> list[float]:
+        """The last layer's size is not known, so the earlier ones lead up to a usual one."""
+        raw = samples.size * self._job.bits / 8
+        total = raw if self._options.layer_rates else raw / _USUAL_LOSSLESS_RATIO
+        return [*(raw / size for size in self._options.layer_sizes(total, area.area)), 0.0]
+
     def _best_quality_within(self, samples: Samples, area: Box, size: int) -> CodedTile:
-        best, low, high = self._assembler.empty_tile(area), 0.0, 6.0 * self._job.bits + 12
+        best, low, high = self.assembler.empty_tile(area), 0.0, 6.0 * self._job.bits + 12
         for _ in range(_QUALITY_HALVINGS):
             middle = (low + high) / 2
             tile = self.at_quality(samples, area, middle)
@@ -158,7 +169,7 @@ class TileCoder:
         own_segments = segments if own_header else []
         if not job.plt:
             return CodedTile(own_segments, data)
-        return self._assembler.tile(self._assembler.order(area, levels), data, read_packet_index(index), own_segments)
+        return self.assembler.tile(self.assembler.order(area, levels), data, read_packet_index(index), own_segments)
 
     def _as_words(self, samples: Samples) -> Samples:
         """Return unsigned samples of the job's depth whose coded data also stand for the true ones."""

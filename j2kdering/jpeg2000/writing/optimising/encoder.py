@@ -26,11 +26,12 @@ from ..openjpeg_coder.lossless import LosslessEncoder
 from ..openjpeg_coder.lossy import OpenJpegEncoder
 from ..options import CodingOptions
 from .batch import Goal, Packets
-from .exact_mask import ExactMask
-from .forecast import FINEST_STEP
+from .clipped_mask import MAX_MISSES, ClippedMask
+from .forecast import FINEST_STEP, Forecast
 from .parts import ComponentGroup, Parts
-from .quantisation import Quantiser, Steps, quantisation_segments
+from .quantisation import Quantiser, Steps, component_index, quantisation_segments
 from .rate_control import RateControl
+from .reversible_mask import ReversibleMask
 from .tunings import Tuning
 
 SIZE_SLACK, SIZE_TOLERANCE, MIN_SIZE_SLACK = 0.0008, 0.003, 2
@@ -40,6 +41,11 @@ ERROR_MARGIN = 0.0005
 
 MAX_MASK_SHARE = 0.95
 """Of the bytes beyond the headers. A mask that needs more would leave no picture to show through it."""
+
+DEEPEST_CLIPPED_MASK, MAX_REVERSIBLE_MASK_SHARE = 12, 0.5
+"""A deeper mask is reversible, if that takes at most this share."""
+
+ExactMask = ClippedMask | ReversibleMask
 
 
 class OptimisingEncoder(LosslessEncoder):
@@ -59,12 +65,13 @@ class OptimisingEncoder(LosslessEncoder):
         self._feedback, self._tuning = feedback, tuning
         self._store: Spool[Packets] = Spool()
         self._mask: ExactMask | None = None
+        self._clipped_masks: dict[int, ClippedMask] = {}
         self._mask_is_dropped = False
         self._coders: dict[bool, tuple[Parts, list[ComponentGroup]]] = {}
         self._control: RateControl | None = None
 
     def least_size(self, size: int) -> int:
-        return self._least_size(size, masked=False)
+        return self._least_size(size, None)
 
     def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
         least = self.least_size(size)
@@ -89,11 +96,9 @@ class OptimisingEncoder(LosslessEncoder):
         return self.lossless_within(lossless_size, likely=True) or file
 
     def to_psnr(self, target: float) -> Jpeg2000File:
-        self._choose_mask(math.inf)
-        control, info = self._rate_control(), self.info
+        info = self.info
         limit = (1 - ERROR_MARGIN) * info.peak**2 * info.box.area * info.channels * 10 ** (-min(target, 400) / 10)
-        likely_size = control.forecast.at(Measure.BYTES, control.forecast.step_for(Measure.ERROR, limit))
-        layer_sizes = self._layer_sizes(likely_size + self._overhead(likely_size))
+        control, layer_sizes = self._prepare_unbounded(lambda forecast: forecast.step_for(Measure.ERROR, limit))
         if limit < 1 or not control.meet(
             Goal(Measure.ERROR, limit, ERROR_SLACK * limit, ERROR_TOLERANCE * limit), layer_sizes
         ):
@@ -104,10 +109,28 @@ class OptimisingEncoder(LosslessEncoder):
             file = rival
         return self.lossless_within(file.size) or file
 
+    def to_step(self, step: float) -> Jpeg2000File:
+        step = max(step, FINEST_STEP)
+        control, layer_sizes = self._prepare_unbounded(lambda _: step)
+        control.code_at(step, layer_sizes)
+        file = self._file(control)
+        return self.lossless_within(file.size) or file
+
     def notes(self) -> list[str]:
-        if self._mask_is_dropped and self._exact_mask:
-            return [f"the two-level alpha is not exact: that alone takes {self._exact_mask.size:,} bytes"]
+        if self._mask_is_dropped:
+            least = min(mask.layer_sizes[-1] for mask in self._clipped_masks.values())
+            return [f"the two-level alpha is not exact: that alone takes {least:,} bytes"]
         return []
+
+    def _prepare_unbounded(self, step_of: Callable[[Forecast], float]) -> tuple[RateControl, list[float]]:
+        """For a target that is no size, settle the mask and the layers' sizes by the bytes that are likely."""
+        if self._has_mask and self._mask is None:
+            self._use_mask(self._clipped_mask())
+        control = self._rate_control()
+        likely_size = control.forecast.at(Measure.BYTES, step_of(control.forecast))
+        if self._has_mask:
+            self._use_mask(self._deep_mask_within(likely_size) or self._clipped_mask())
+        return control, self._layer_sizes(likely_size + self._overhead(likely_size))
 
     def _second_opinion(
         self, control: RateControl, code: Callable[[ImageEncoder], Jpeg2000File]
@@ -129,25 +152,43 @@ class OptimisingEncoder(LosslessEncoder):
         return sum(squared_error(self.raster.read(tile), image.read(tile, threads=self.threads)) for tile in tiles)
 
     @cached_property
-    def _exact_mask(self) -> ExactMask | None:
-        if self.info.channels == 1 or not has_mask(self.raster, self.assembler.areas):
+    def _has_mask(self) -> bool:
+        return self.info.channels > 1 and has_mask(self.raster, self.assembler.areas)
+
+    def _clipped_mask(self, gain_log2: int = 1) -> ClippedMask:
+        if gain_log2 not in self._clipped_masks:
+            mask = ClippedMask(self.info, self.assembler, self.read_tile, self.threads, gain_log2)
+            mask.code(self.reporting)
+            self._clipped_masks[gain_log2] = mask
+        return self._clipped_masks[gain_log2]
+
+    @cached_property
+    def _reversible_mask(self) -> ReversibleMask | None:
+        try:
+            mask = ReversibleMask(self.info, self.assembler, self.read_tile, self.threads)
+            mask.code(self.reporting)
+        except DeringError:  # OpenJPEG cannot write every layout that we can.
             return None
-        mask = ExactMask(self.info, self.assembler, self.read_tile, self.threads)
-        mask.code(self._layer_shares, self.reporting)
         return mask
 
-    @property
-    def _layer_shares(self) -> list[float]:
-        highest = max(self.options.layer_rates, default=1.0)
-        return [size / (2 * highest) for size in self.options.layer_sizes(2 * highest, pixels=8)]
+    def _deep_mask_within(self, size: float) -> ReversibleMask | None:
+        mask = self._reversible_mask if self.info.bits > DEEPEST_CLIPPED_MASK else None
+        return mask if mask and mask.layer_sizes[-1] <= size else None
 
-    def _choose_mask(self, size: float) -> None:
-        mask = self._exact_mask
-        fits = mask is not None and mask.size <= MAX_MASK_SHARE * (size - self._least_size(size, masked=True))
-        self._mask_is_dropped = mask is not None and not fits
-        chosen = mask if fits else None
-        if chosen is not self._mask:
-            self._mask, self._control = chosen, None
+    def _choose_mask(self, size: int) -> None:
+        if not self._has_mask:
+            return
+
+        def fits(mask: ClippedMask) -> bool:
+            return bool(mask.layer_sizes[-1] <= MAX_MASK_SHARE * (size - self._least_size(size, mask)))
+
+        reversible = self._deep_mask_within(MAX_REVERSIBLE_MASK_SHARE * (size - self.least_size(size)))
+        self._use_mask(reversible or next(filter(fits, map(self._clipped_mask, MAX_MISSES)), None))
+
+    def _use_mask(self, mask: ExactMask | None) -> None:
+        if (mask is None) != (self._mask is None):
+            self._control = None
+        self._mask, self._mask_is_dropped = mask, mask is None
 
     def _lossy_parts(self, *, masked: bool) -> tuple[Parts, list[ComponentGroup]]:
         if masked not in self._coders:
@@ -178,22 +219,22 @@ class OptimisingEncoder(LosslessEncoder):
     def _tile_overhead(self) -> int:
         return sum(map(self.assembler.tile_overhead, self.assembler.areas))
 
-    def _least_size(self, size: float, *, masked: bool) -> int:
+    def _least_size(self, size: float, mask: ExactMask | None) -> int:
         """Return the size of a file with no coded pass, and without the packets of an exact mask."""
-        parts, _ = self._lossy_parts(masked=masked)
-        header = self._header(1.0, self._exact_mask if masked else None)
+        parts, _ = self._lossy_parts(masked=mask is not None)
+        header = self._header(1.0, mask)
         return self.assembler.overhead(header, size) + self._tile_overhead + int(parts.empty_sizes.sum())
 
     def _overhead(self, size: float) -> int:
         """Return the bytes that rate control cannot touch."""
-        mask_size = self._mask.size if self._mask else 0
+        mask_size = int(self._mask.layer_sizes[-1]) if self._mask else 0
         return self.assembler.overhead(self._header(1.0, self._mask), size) + self._tile_overhead + mask_size
 
     def _layer_sizes(self, size: float) -> list[float]:
-        mask_size = self._mask.size if self._mask else 0
-        headers = self._overhead(size) - mask_size
-        sizes = self.options.layer_sizes(size, self.info.box.area)
-        return [whole - headers - share * mask_size for whole, share in zip(sizes, self._layer_shares, strict=True)]
+        sizes = np.array(self.options.layer_sizes(size, self.info.box.area)) - self._overhead(size)
+        if self._mask:
+            sizes += self._mask.layer_sizes[-1] - self._mask.layer_sizes[:-1]
+        return list(sizes)
 
     def _header(self, step: Steps, mask: ExactMask | None) -> list[Segment]:
         _, groups = self._lossy_parts(masked=mask is not None)
@@ -203,7 +244,8 @@ class OptimisingEncoder(LosslessEncoder):
         if mask:
             bodies, kinds = [*bodies, mask.quantisation], [*kinds, b"mask"]
         coding = _coding_segment(self.options, self.assembler.levels, self.colour_transform)
-        return [coding, *quantisation_segments(bodies, kinds)]
+        own_coding = [_reversible_coding(coding, self.info.channels)] if mask and mask.reversible else []
+        return [coding, *own_coding, *quantisation_segments(bodies, kinds)]
 
     def _file(self, control: RateControl) -> Jpeg2000File:
         content = self.assemble(self._header(control.band_steps, self._mask), self._tile_at)
@@ -215,7 +257,7 @@ class OptimisingEncoder(LosslessEncoder):
         _, groups = self._lossy_parts(masked=self._mask is not None)
         parts = [self._store[number, group.first] for group in groups]
         if self._mask:
-            parts.append(self._mask.store[number, self._mask.group.first])
+            parts.append(self._mask.packets(number))
         lengths = np.concatenate([part.lengths.ravel() for part in parts])
         return self.assembler.ordered_tile(self.assembler.areas[number], b"".join(part.data for part in parts), lengths)
 
@@ -236,3 +278,10 @@ def _coding_segment(options: CodingOptions, levels: int, colour_transform: bool)
         sizes = options.precincts_for(levels)
         body += bytes((height.bit_length() - 1) << 4 | width.bit_length() - 1 for width, height in sizes)
     return Segment(markers.COD, body)
+
+
+def _reversible_coding(coding: Segment, components: int) -> Segment:
+    """Return the COC segment that gives the last component the 5/3 wavelet, and all else as in ``coding``."""
+    style, levels_to_modes, precincts = coding.body[0], coding.body[5:9], coding.body[10:]
+    index = component_index(components - 1, components)
+    return Segment(markers.COC, index + bytes([style & markers.USES_PRECINCTS, *levels_to_modes, 1]) + precincts)

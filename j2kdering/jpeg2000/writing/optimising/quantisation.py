@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +16,10 @@ from .tunings import Tuning
 GUARD_BITS = 2
 MAX_EXPONENT = 24
 """A float has no more bits, and OpenJPEG decodes up to 30 planes."""
+
+LARGEST_STEP = 65000.0
+"""ffmpeg takes a step over 65,535 for zero, once it has scaled it by `_LIFTING_GAIN` for each level but the first."""
+_LIFTING_GAIN = 1.230174**2
 
 STEEP_BAND_FACTOR, FLAT_BAND_FACTOR = 0.9, 1.4
 """On the step. The second is where high-rate theory puts it; the first was fitted on the training pictures."""
@@ -56,6 +59,7 @@ class Quantiser:
     bits: int
     levels: int
     tuning: Tuning
+    largest_step: float = LARGEST_STEP
 
     @cached_property
     def _sensitivities(self) -> NDArray[np.float64]:
@@ -79,11 +83,14 @@ class Quantiser:
         steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
         return BandSettings(steps, self._sensitivities**2, GUARD_BITS + exponents - 1)
 
-    def bodies(self, step: Steps, guard_bits: int = GUARD_BITS) -> list[bytes]:
-        """Return what a QCD segment would say of each component."""
+    def bodies(self, step: Steps, gain_log2: int = 0) -> list[bytes]:
+        """Return what a QCD segment would say of each component.
+
+        A gain lowers the exponents and adds as many guard bits, so the same planes decode to larger samples.
+        """
         exponents, mantissas = self._fields(step)
-        fields = (exponents << _MANTISSA_BITS | mantissas).astype(">u2")
-        return [bytes([guard_bits << 5 | _EXPOUNDED]) + row.tobytes() for row in fields]
+        fields = (exponents - gain_log2 << _MANTISSA_BITS | mantissas).astype(">u2")
+        return [bytes([GUARD_BITS + gain_log2 << 5 | _EXPOUNDED]) + row.tobytes() for row in fields]
 
     def kinds(self) -> list[bytes]:
         """Return for each component a key that it shares with those whose steps are always the same."""
@@ -96,7 +103,9 @@ class Quantiser:
 
     def _fields(self, step: Steps) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         largest = 2 - 2.0**-_MANTISSA_BITS
-        relative = np.clip(step * self.relative_steps / 2.0**self._ranges, 2.0**-MAX_EXPONENT, largest)
+        finer_levels = np.append(self.levels, np.arange(self.levels)[::-1].repeat(3))
+        steps = np.minimum(step * self.relative_steps, self.largest_step / _LIFTING_GAIN**finer_levels)
+        relative = np.clip(steps / 2.0**self._ranges, 2.0**-MAX_EXPONENT, largest)
         fractions, powers = np.frexp(relative)
         return 1 - powers.astype(np.int64), ((2 * fractions - 1) * 2**_MANTISSA_BITS).astype(np.int64)
 
@@ -107,6 +116,9 @@ def quantisation_segments(bodies: list[bytes], kinds: list[bytes]) -> list[Segme
     Going by kinds and not by values keeps the header's size the same at every step.
     """
     usual, _ = Counter(kinds).most_common(1)[0]
-    number = struct.Struct(">B" if len(bodies) <= 256 else ">H")
-    others = [Segment(QCC, number.pack(n) + body) for n, body in enumerate(bodies) if kinds[n] != usual]
+    others = [Segment(QCC, component_index(n, len(kinds)) + body) for n, body in enumerate(bodies) if kinds[n] != usual]
     return [Segment(QCD, bodies[kinds.index(usual)]), *others]
+
+
+def component_index(component: int, components: int) -> bytes:
+    return component.to_bytes(1 if components <= 256 else 2)

@@ -84,6 +84,15 @@ class RateControl:
             self._settle(goal, (0.25, 1.0), forced=True)
         return bool(self._spent(goal.measure).sum() <= goal.limit)
 
+    def code_at(self, step: float, layer_sizes: Sequence[float]) -> None:
+        """Leave every part's packets in the store, with no search."""
+        self.step, self._goal = step, None
+        self._layer_limits = self._parts.layer_limits(self._forecasts, layer_sizes)
+        for number in self._reporting("encoding", self._numbers):
+            batch = self._load(number)
+            batch.quantise(self.band_steps, self.slope)
+            self._finish(number, batch, None)
+
     def _code_until_met(self, goal: Goal) -> None:
         """One pass is usually enough. At very high rates the slope has little effect, and the step must be exact."""
         measure, least = goal.measure, self._least(goal.measure)

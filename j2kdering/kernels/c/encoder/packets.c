@@ -153,14 +153,13 @@ static void put_entry(Writer *writer, Entry *entry, int layer) {
 
 static void put_packet(Writer *writer, const Layering *layering, Entry *entries, size_t count, int layer) {
     static const uint8_t EPH[2] = {0xFF, 0x92};
-    int any = 0;
     for (Entry *entry = entries; entry < entries + count; entry++) {
         entry->sent = entry->due;
         entry->due = larger(passes_through(layering, entry->block, layer), entry->sent);
-        any |= entry->due > entry->sent;
     }
-    put_bit(writer, any);
-    for (size_t n = 0; any && n < count; n++)
+    /* A 0 would do for an empty packet, but several decoders then lose their place. */
+    put_bit(writer, 1);
+    for (size_t n = 0; n < count; n++)
         put_entry(writer, &entries[n], layer);
     while (writer->room != 8)
         put_bit(writer, 0);
