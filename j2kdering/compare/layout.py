@@ -84,6 +84,6 @@ def default_options(like: CodingOptions, info: PictureInfo) -> CodingOptions | N
     """Return the layout that OpenJPEG gives when asked for none, or None if ``like`` comes to the same."""
     default = CodingOptions(container=like.container, tile=(info.width, info.height))
     grid = default.grid_for(info)
-    default = replace(default, levels=default.levels_for(grid))
-    is_same = like.grid_for(info).tile_count == 1 and replace(like, tile=default.tile) == default
+    default = replace(default, levels=default.levels_for(grid), code_block=default.block)
+    is_same = like.grid_for(info).tile_count == 1 and replace(like, tile=default.tile, code_block=like.block) == default
     return None if is_same else default

@@ -14,8 +14,11 @@ _CELL_LOG2 = 2
 class Tuning:
     """Values by level start at the finest, and the last serves for the rest."""
 
-    sensitivities: tuple[tuple[float, ...], ...] = ((1.0,),) * 3
-    """For luma, Cb and Cr, by level. An error counts by the square, and the step shrinks in proportion."""
+    sensitivities: tuple[tuple[float, ...], ...] = ((1.0, 1.0, 1.03, 1.08),) * 3
+    """For luma, Cb and Cr, by level. An error counts by the square, and the step shrinks in proportion.
+
+    Even for PSNR the coarse levels count a little more: that costs 0.006 dB, and gains 0.3 at an eighth of the size.
+    """
     diagonal: tuple[float, ...] = (1.0,)
     """A further factor on the HH bands."""
     masking: float = 0.0
@@ -23,7 +26,7 @@ class Tuning:
     calm_variance: float = 60.0
     slope: float = 0.185
     """The squared steps that a bit is worth. Unfiltered pictures do best at 0.22, filtered ones below 0.17."""
-    clipped_share: float = 0.5
+    clipped_share: float = 0.65
     """How much of an overshoot past black or white counts. At 0, text on white paper fades in the reduced levels."""
 
     def band_sensitivities(self, component: int, levels: int) -> NDArray[np.float64]:
