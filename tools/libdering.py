@@ -97,6 +97,15 @@ class CSidecar:
         stated = _Format(info.width, info.height, info.channels, info.bits, info.signed)
         _call("sidecar_check", self.handle, byref(stated), _samples(plain, info.box))
 
+    @contextmanager
+    def level(self, reduce: int) -> Iterator[CSidecar | None]:
+        handle = c_void_p()
+        _call("sidecar_level", byref(handle), self.handle, reduce)
+        try:
+            yield CSidecar(handle) if handle else None
+        finally:
+            _library().dering_sidecar_close(handle)
+
     def needs(self, region: Box) -> Box:
         needed = _Rect()
         _call("sidecar_needs", self.handle, _Rect(*region), byref(needed))

@@ -21,6 +21,14 @@ def sidecar_options(methods: list[str]) -> Any:
             "fast has a smaller network, for viewers; wiener is the quickest to decode.  [default: auto]",
         ),
         click.option("--budget", type=common.byte_count, metavar="BYTES", help="Upper limit on the sidecar's size."),
+        click.option(
+            "--reduced-levels/--no-reduced-levels",
+            default=None,
+            help="Filter zoomed-out views too.  [default: if tiled, or a side is over 1024]",
+        ),
+        click.option(
+            "--network", type=int, metavar="N", help="In place of the method's own. Release 2 opens only 1 and 2."
+        ),
         click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),
         click.option(
             "--partition",

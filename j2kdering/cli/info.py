@@ -128,6 +128,8 @@ def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
         yield "sidecar", f"{sidecar['place']}, {sidecar['bytes']:,} B, version {sidecar['version']}"
         yield "  made for", "this picture" if picture else _shape(sidecar)
         yield "  units", f"{sidecar['units']:,} of {sidecar['unit_size']} pixels a side"
+        if reductions := sidecar["reduced_levels"]:
+            yield "  also filters", ", ".join(f"1/{2**reduce}" for reduce in reductions)
         yield from ((f"  {stage}", f"{size:,} B") for stage, size in sidecar["stages"].items())
     elif "sidecar" in facts:
         yield "sidecar", "none"

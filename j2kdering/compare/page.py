@@ -166,7 +166,11 @@ def _stage_table(comparison: Comparison) -> str:
 
 def _stage_rows(comparison: Comparison) -> list[tuple[str, str, str, str]]:
     parts, before = comparison.scope.sidecar_parts, comparison.versions["unfiltered"].psnr
-    rows = [(f"+ {name}", f"{size:,}", "", "") for name, size in parts.items() if name not in STAGE_TITLES]
+    rows = [
+        (f"+ {name.replace('levels', 'reduced levels')}", f"{size:,}", "", "")
+        for name, size in parts.items()
+        if name not in STAGE_TITLES
+    ]
     for name, after in comparison.stage_psnr.items():
         step = wording.signed_decibels(gain(after, before))
         rows.append((f"+ {STAGE_TITLES[name]}", f"{parts[name]:,}", wording.decibels(after), step))

@@ -91,5 +91,7 @@ def _sidecar_share(sidecar: Sidecar, box: Box) -> dict[str, int]:
         for group, stages in sidecar.unit(unit).groups.items():
             for params in stages:
                 shares[STAGE_NAMES[type(params)]] += chunk_size(params, group) * unit.within(box).area / unit.area
-    shares["overhead"] = sidecar.stage_bytes()["overhead"] * box.area / sidecar.header.info.box.area
-    return {name: math.ceil(shares[name]) for name in (*STAGE_NAMES.values(), "overhead") if name in shares}
+    for name, size in sidecar.stage_bytes().items():
+        if name not in STAGE_NAMES.values():
+            shares[name] = size * box.area / sidecar.header.info.box.area
+    return {name: math.ceil(shares[name]) for name in (*STAGE_NAMES.values(), "levels", "overhead") if name in shares}

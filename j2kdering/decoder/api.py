@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ..errors import DeringError, refusing_exhaustion
+from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..jpeg2000 import ImageSource, Jpeg2000Image, open_image
 from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, PictureInfo, Raster, Samples, as_public
@@ -59,7 +60,7 @@ def decode(
     plain : bool
         Ignore any sidecar, even a damaged one.
     reduce : int
-        Halve the sides this many times. A reduced picture is never filtered.
+        Halve the sides this many times. The result is de-ringed if the sidecar holds that level.
     only_ringing : bool
         With ``blind``, change only where ringing is visible. It needs the ``quality`` extra.
     partial : bool
@@ -118,7 +119,8 @@ def restore(
     Parameters
     ----------
     plain_pixels : array_like of int
-        The whole picture, ``(height, width)`` or ``(height, width, channels)``, in its own range and sign. Some
+        The whole picture, or a reduced level that the sidecar holds:
+        ``(height, width)`` or ``(height, width, channels)``, in its own range and sign. Some
         decoders rescale: Pillow shifts 12-bit samples up by four bits.
     sidecar : path or bytes
         The picture's sidecar.
@@ -156,10 +158,14 @@ def restore(
     True
     """
     check_limits(limits)
-    parsed = pairing.load_sidecar(sidecar, limits)
-    plain = pairing.as_plain_raster(plain_pixels, parsed.header)
-    stages_of = functools.partial(pairing.stages_for_pixels, parsed, plain)
-    return as_public(Restorer(plain, parsed.header, stages_of, thread_count(threads)).read(plain.info.box))
+    level = pairing.level_of_shape(pairing.load_sidecar(sidecar, limits), plain_pixels)
+    return as_public(restore_level(plain_pixels, level, thread_count(threads)))
+
+
+def restore_level(plain_pixels: ArrayLike, level: Sidecar, threads: int) -> Samples:
+    plain = pairing.as_plain_raster(plain_pixels, level.header)
+    stages_of = functools.partial(pairing.stages_for_pixels, level, plain)
+    return Restorer(plain, level.header, stages_of, threads).read(plain.info.box)
 
 
 @dataclass(frozen=True)
@@ -177,8 +183,10 @@ class DecodedPicture:
     def check_sidecar(self) -> None:
         """Refuse now, not when it is read, any unit that is damaged or another picture's."""
         if self.sidecar:
-            for unit in pairing.complete_units(self.sidecar, self.image):
-                pairing.stages_for_codestream(self.sidecar, self.image, unit)
+            levels = (pairing.paired_level(self.sidecar, self.image, reduce) for reduce in self.sidecar.reductions)
+            for level in filter(None, (self.sidecar, *levels)):
+                for unit in pairing.complete_units(level, self.image):
+                    pairing.stages_for_codestream(level, self.image, unit)
             check_units(self.sidecar)
 
     @refusing_exhaustion
@@ -208,13 +216,18 @@ def open_picture(
     if only_ringing and not blind:
         raise DeringError("`only_ringing` goes with `blind`")
     coded, threads = open_image(image, limits=limits, partial=partial), thread_count(threads)
-    if check_whole("reduce", reduce, 0) or plain:
-        return DecodedPicture(coded, None, PlainRaster(coded, threads, int(reduce)))
+    reduce = check_whole("reduce", reduce, 0)
+    if plain:
+        return reduced_picture(coded, None, reduce, threads)
 
-    if sidecar is None or isinstance(sidecar, NoSidecar):
-        parsed = pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
-    else:
-        parsed = pairing.load_sidecar(sidecar, limits)
+    def find() -> Sidecar | None:
+        if sidecar is None or isinstance(sidecar, NoSidecar):
+            return pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
+        return pairing.load_sidecar(sidecar, limits)
+
+    if reduce:
+        return reduced_picture(coded, _if_readable(find), reduce, threads, sweep=sweep)
+    parsed = find()
     if parsed is not None:
         coded = pairing.paired_image(parsed, coded)
     unfiltered = PlainRaster(coded, threads)
@@ -228,6 +241,27 @@ def open_picture(
 
         raster = RingingOnly(unfiltered, raster)
     return DecodedPicture(coded, parsed, raster)
+
+
+def reduced_picture(
+    image: Jpeg2000Image, sidecar: Sidecar | None, reduce: int, threads: int, *, sweep: bool = False
+) -> DecodedPicture:
+    """Return a reduced level, de-ringed if the picture's ``sidecar`` holds that level."""
+    image.reduced_info(reduce)
+    level = pairing.paired_level(sidecar, image, reduce) if sidecar else None
+    unfiltered = PlainRaster(image, threads, reduce)
+    restorer = make_restorer(image, level, ReadAhead(unfiltered) if sweep else unfiltered, False, threads)
+    return DecodedPicture(image, level, restorer or unfiltered)
+
+
+def _if_readable(find: Callable[[], Sidecar | None]) -> Sidecar | None:
+    """Most sidecars hold no reduced level, so one that cannot be read does not stop a reduced decode."""
+    try:
+        sidecar = find()
+        return sidecar if sidecar and sidecar.reductions else None
+    except DeringError as error:
+        warnings.warn(f"the reduced picture is left plain: {error}", DeringWarning, stacklevel=4)
+        return None
 
 
 def make_restorer(

@@ -5,9 +5,12 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import DeringError, DeringWarning, LimitError, NewerSidecarError, WrongSidecarError
 from ..jpeg2000 import Jpeg2000Image
@@ -84,6 +87,28 @@ def paired_image(sidecar: Sidecar, image: Jpeg2000Image) -> Jpeg2000Image:
     return fitted
 
 
+def paired_level(sidecar: Sidecar, image: Jpeg2000Image, reduce: int) -> Sidecar | None:
+    """Return the sidecar of a reduced level, if there is one and the picture is whole. Its first unit is checked."""
+    level = sidecar.level(reduce)
+    if level is None or not image.is_complete(image.info.box):
+        return None
+    check_header(sidecar.header, image.info)
+    if not image.has_wavelet_level(reduce):
+        raise _for_another_picture(f"it filters level {reduce}, which this one lacks")
+    check_header(level.header, image.reduced_info(reduce))
+    stages_for_codestream(level, image, next(level.header.units(level.header.info.box)))
+    return level
+
+
+def level_of_shape(sidecar: Sidecar, pixels: object) -> Sidecar:
+    """Return the level that has these pixels' height and width, or else the full-size sidecar."""
+    with suppress(TypeError, ValueError):
+        sides = np.shape(cast(ArrayLike, pixels))[:2]
+        if sides != (sidecar.header.height, sidecar.header.width):
+            return next((level for level in sidecar.levels() if level.header.info.shape[:2] == sides), sidecar)
+    return sidecar
+
+
 def complete_units(sidecar: Sidecar, image: Jpeg2000Image) -> Iterator[Box]:
     return filter(image.is_complete, sidecar.header.units(image.info.box))
 
@@ -96,7 +121,7 @@ def check_header(header: SidecarHeader, info: PictureInfo) -> None:
 
 def stages_for_codestream(sidecar: Sidecar, image: Jpeg2000Image, box: Box) -> Groups:
     unit = sidecar.unit(box)
-    if unit.digest != image.digest(box):
+    if unit.digest != (image.level_digest(box, sidecar.reduce) if sidecar.reduce else image.digest(box)):
         raise _for_another_picture("this file's coded bytes are not the ones that it records")
     return unit.groups
 

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from copy import copy
 
 from ..jpeg2000 import ImageSource
-from ..jpeg2000.reading.plain import PlainRaster
 from ..picture import Samples, as_public
 from ..support.arguments import check_region, check_whole, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
-from .api import Blind, DecodedPicture, open_picture
+from .api import Blind, DecodedPicture, open_picture, reduced_picture
 from .pairing import SidecarSource
 
 
@@ -87,6 +86,7 @@ class Reader:
             threads=self._threads,
             limits=limits,
         )
+        self._full_sidecar = picture.sidecar
         self._describe(picture, reduce=0)
 
     def read(self, region: Sequence[int] | None = None) -> Samples:
@@ -123,7 +123,7 @@ class Reader:
         Returns
         -------
         Reader
-            With its own size and resolution. A reduced picture is never filtered.
+            With its own size and resolution. It is de-ringed if the sidecar holds that level.
 
         Raises
         ------
@@ -134,7 +134,7 @@ class Reader:
             return self
         image, total = self._picture.image, self._reduce + int(reduce)
         smaller = copy(self)
-        smaller._describe(DecodedPicture(image, None, PlainRaster(image, self._threads, total)), total)
+        smaller._describe(reduced_picture(image, self._full_sidecar, total, self._threads), total)
         return smaller
 
     def verify(self) -> None:

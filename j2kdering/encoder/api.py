@@ -41,6 +41,8 @@ def encode(
     method: Method = "auto",
     budget: int | None = None,
     morph: MorphOptions | None = None,
+    network: int | None = None,
+    reduced_levels: bool | None = None,
     bits: int | None = None,
     page: int | None = None,
     partial: bool = False,
@@ -101,6 +103,11 @@ def encode(
         An upper limit on the sidecar's bytes. ``"auto"`` then spends what it can of it, which lowers the net gain.
     morph : MorphOptions, optional
         Settings for ``method="morph"``.
+    network : {1, 2, 3}, optional
+        The network, in place of the method's own. Decoders of release 2 know only 1 and 2.
+    reduced_levels : bool, optional
+        Whether to fit filters to the reduced levels too. By default they are for a picture that is tiled, or has a
+        side over 1024.
     bits : int, optional
         The true depth of samples held in wider words.
     page : int, optional
@@ -180,7 +187,7 @@ def encode(
         check_quality(quality)
     check_progress(progress)
     check_effort(effort, "psnr" if tune is None else tune)
-    recipe = Recipe(method, budget, morph)
+    recipe = Recipe(method, budget, morph, network, reduced_levels)
     stated = {
         **{"container": container, "tile": tile, "levels": levels, "progression": progression},
         **{"layers": layers, "layer_rates": layer_rates, "code_block": code_block, "precincts": precincts},

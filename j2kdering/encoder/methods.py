@@ -7,20 +7,21 @@ from typing import Literal, get_args
 
 from ..errors import DeringError
 from ..kernels.filters.plans import MORPH_REACH, WIENER_REACH
-from ..picture import Box, Samples
-from ..sidecar import chunk_size
+from ..picture import Box, PictureInfo
+from ..sidecar import SidecarHeader, chunk_size
 from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
+from ..stages.goal import Goal
 from ..stages.morph import MorphOptions, pruned, wang_hwang
-from ..stages.window import Site
 from ..support.arguments import check_choice, check_whole
-from ..support.distortion import squared_error
 from .allocation import Offer
 
 Method = Literal["auto", "fast", "wiener", "morph", "none"]
 
 NETWORK_OF_METHOD = {"auto": network.FULL_NETWORK, "fast": network.FAST_NETWORK}
 WIENER_SLOPE_RISES = (1, 4, 16, 64, 256)
+LARGEST_SINGLE_UNIT = 2048
+UNLIMITED = 2**40
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,19 @@ class Recipe:
     method: Method
     budget: int | None
     morph: MorphOptions | None
+    network: int | None = None
+    reduced_levels: bool | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
         if self.budget is not None:
             check_whole("budget", self.budget, 0)
+        if self.reduced_levels is not None:
+            check_choice("reduced_levels", self.reduced_levels, (False, True))
+        if self.network is not None:
+            check_whole("network", self.network, min(network.NETWORK_IDS), max(network.NETWORK_IDS))
+            if self.method not in NETWORK_OF_METHOD:
+                raise DeringError(f"`network` belongs to the methods auto and fast, not {self.method}")
         if self.morph is not None and not isinstance(self.morph, MorphOptions):
             raise DeringError(f"morph must be a MorphOptions, not {type(self.morph).__name__}")
         if self.morph is not None and self.method != "morph":
@@ -42,7 +51,7 @@ class Recipe:
 
     @property
     def network_id(self) -> int | None:
-        return NETWORK_OF_METHOD.get(self.method)
+        return NETWORK_OF_METHOD.get(self.method) if self.network is None else int(self.network)
 
     @property
     def fills_room(self) -> bool:
@@ -60,18 +69,25 @@ class Recipe:
         return plain_needed(stages, unit.grown(WIENER_REACH + MORPH_REACH), unit, phase)
 
 
+def plan_header(info: PictureInfo, method: Method, origin: tuple[int, int] = (0, 0)) -> SidecarHeader:
+    """One unit for an ordinary picture. A replayed tree needs its whole unit decoded, so those units are smaller."""
+    whole = max(info.width, info.height) <= LARGEST_SINGLE_UNIT
+    return SidecarHeader.describing(info, origin, LARGEST_SINGLE_UNIT if whole else 512 if method == "morph" else 1024)
+
+
 class GroupFit:
     """The stages kept so far, and what they leave: the error, the samples and the room.
 
     ``slope`` is the squared error that a byte saves in the codestream. A stage is kept if its bytes save more.
     """
 
-    def __init__(self, original: Samples, site: Site, group: int, room: int, slope: float) -> None:
-        self._original, self._site, self._group, self._slope = original, site, group, slope
-        self._decoded = site.plain
+    def __init__(self, goal: Goal, group: int, room: int, slope: float) -> None:
+        self._goal, self._group, self._slope = goal, group, slope
+        self._original, self._site = goal.original, goal.site
+        self._decoded = goal.site.plain
         self.stages: Stages = ()
         self.room, self.size = room, 0
-        self.error = self.plain_error = squared_error(original, site.plain.crop(site.unit))
+        self.error = self.plain_error = goal.error_of(goal.site.plain)
         self.offers = [Offer(0, self.error)]
 
     def fit_filters(self, recipe: Recipe, bits_per_pixel: float, channels: int) -> None:
@@ -81,7 +97,7 @@ class GroupFit:
         if recipe.network_id is not None:
             local_slope = estimate_slope(self.error / self._original.size, bits_per_pixel, channels)
             step = (local_slope / 8 / self._original.shape[2]) ** 0.5
-            params = network.fit(self._original, self._decoded, self._site, network_id=recipe.network_id, step=step)
+            params = network.fit(self._goal, network_id=recipe.network_id, step=step)
             self._keep_if_it_pays(params, self._slope, rim=WIENER_REACH + MORPH_REACH)
         self._fit_wiener()
 
@@ -116,7 +132,7 @@ class GroupFit:
     def _fit_wiener(self) -> None:
         # A steeper slope gives a shorter filter, for when the best one has no room.
         slopes = [self._slope * rise for rise in WIENER_SLOPE_RISES]
-        for params in wiener.fit(self._original, self._decoded, self._site, slopes):
+        for params in wiener.fit(self._goal, self._decoded, slopes):
             if self._size_of(params) <= self.room:
                 self._keep_if_it_pays(params, self._slope, rim=MORPH_REACH)
                 return
@@ -129,7 +145,7 @@ class GroupFit:
         if bounded and size > self.room:
             return
         filtered = apply_stage(self._decoded, params, self._site.unit.grown(rim), self._site)
-        error = squared_error(self._original, filtered.crop(self._site.unit))
+        error = self._goal.error_of(filtered)
         if error + slope * size < self.error:
             self.stages += (params,)
             self._decoded, self.error = filtered, error

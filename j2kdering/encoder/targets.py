@@ -15,8 +15,9 @@ from ..sidecar import NoSidecar, SidecarHeader, overhead
 from ..support.distortion import picture_psnr
 from ..support.limits import Limits
 from .coded import Coded, assemble
-from .methods import Recipe
-from .walk import UNLIMITED, Fitted, KnownUnits, SidecarFitter, empty_sidecar, plan_header, without_sidecar
+from .levels import LevelFitter, level_count
+from .methods import UNLIMITED, Recipe, plan_header
+from .walk import Fitted, KnownUnits, SidecarFitter, empty_sidecar, without_sidecar
 
 MORPH_SHARE = 0.2
 """The sidecar's part of the total when method morph is given no budget. The paper's is 25 to 47%."""
@@ -25,6 +26,7 @@ LARGEST_RESERVE = 0.5
 """A budget is only an upper limit, and a sidecar cannot make up for a starved picture."""
 
 FILTER_BYTES_PER_CHANNEL = 18
+LEVEL_BYTES = 15
 LARGEST_FILTER_SHARE = 0.03
 RESERVE_MARGIN = 0.0015
 """Of the total. A sidecar comes out a little different for each picture, and a few spare bytes save another round."""
@@ -72,6 +74,7 @@ class PairEncoder:
         )
         self._recipe, self._embed, self._limits = settings.recipe, settings.embed, settings.limits
         self._known: KnownUnits = {}
+        self._level_fitter = LevelFitter(raster, settings.recipe, settings.threads)
 
     def fits(self, size: int) -> bool:
         """Say whether a size can be met at all."""
@@ -131,7 +134,10 @@ class PairEncoder:
         allowance = sidecar_allowance(recipe, header, int(size * (1 - MORPH_SHARE)))
         if recipe.fills_room:
             return max(min(allowance, int(size * LARGEST_RESERVE)), overhead(header))
-        filters = header.unit_count * header.channels * FILTER_BYTES_PER_CHANNEL
+        assembler = self.encoder.assembler
+        levels = level_count(recipe, header.info, levels=assembler.levels, is_tiled=len(assembler.areas) > 1)
+        units = header.unit_count + sum(math.ceil(header.unit_count / 4**reduce) for reduce in range(1, levels + 1))
+        filters = units * header.channels * FILTER_BYTES_PER_CHANNEL + levels * LEVEL_BYTES
         expected = overhead(header, filters) + min(filters, int(size * LARGEST_FILTER_SHARE))
         return min(expected + int(size * RESERVE_MARGIN), allowance)
 
@@ -213,6 +219,7 @@ class PairEncoder:
             self._recipe,
             slope=picture.slope,
             known=self._known,
+            level_fitter=self._level_fitter,
             threads=encoder.threads,
             progress=encoder.progress,
         )

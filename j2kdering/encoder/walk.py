@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -12,25 +12,27 @@ import numpy as np
 
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
-from ..picture import Box, PictureInfo, Progress, Raster, Samples
+from ..picture import Box, Progress, Raster, Samples
 from ..sidecar import (
     UNKNOWN_FINGERPRINT,
     NoSidecar,
     SidecarHeader,
     Unit,
     fingerprint,
+    levels_size,
     overhead,
     pack_unit,
     write_sidecar,
 )
+from ..stages.goal import Goal
 from ..stages.window import Site, read_window
 from ..support.distortion import picture_psnr, squared_error
 from .allocation import Offer, share_out
-from .methods import GroupFit, Method, Recipe, estimate_slope
+from .levels import LevelFitter
+from .methods import LARGEST_SINGLE_UNIT, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 
 UNITS_FOR_THE_SLOPE = 24
-LARGEST_SINGLE_UNIT = 2048
-UNLIMITED = 2**40
+LEVELS_SHARE_OF_BUDGET = 0.25
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -47,12 +49,6 @@ class Fitted:
     sidecar: bytes
     psnr: float
     plain_psnr: float
-
-
-def plan_header(info: PictureInfo, method: Method, origin: tuple[int, int] = (0, 0)) -> SidecarHeader:
-    """One unit for an ordinary picture. A replayed tree needs its whole unit decoded, so those units are smaller."""
-    whole = max(info.width, info.height) <= LARGEST_SINGLE_UNIT
-    return SidecarHeader.describing(info, origin, LARGEST_SINGLE_UNIT if whole else 512 if method == "morph" else 1024)
 
 
 def empty_sidecar(image: Jpeg2000Image, header: SidecarHeader) -> Fitted:
@@ -93,6 +89,7 @@ class SidecarFitter:
         *,
         slope: float | None = None,
         known: KnownUnits | None = None,
+        level_fitter: LevelFitter | None = None,
         likeness: OriginalCheck | None = None,
         threads: int,
         progress: Progress | None,
@@ -102,6 +99,7 @@ class SidecarFitter:
         self._stated_slope, self._likeness = slope, likeness
         self._known: KnownUnits = {} if known is None else known
         self._threads, self._progress = threads, progress
+        self._level_fitter = level_fitter or LevelFitter(original, recipe, threads)
         self._header = plan_header(image.info, recipe.method, image.origin)
         self._boxes = list(self._header.units(image.info.box))
         self._plain = ReadAhead(PlainRaster(image, threads))
@@ -109,12 +107,29 @@ class SidecarFitter:
     @cached_property
     def wanted_size(self) -> int:
         """The size of the sidecar that holds every stage that pays for itself."""
-        return len(write_sidecar(self._header, [unit.packed for unit in self._unbounded]))
+        return len(self._written(self._unbounded, self._levels))
 
     def fit(self, max_size: int) -> Fitted:
-        room = max(max_size - overhead(self._header, max_size), 0)
-        if not self._recipe.fills_room and self.wanted_size <= max_size:
-            return self._fitted(self._unbounded)
+        """Full size comes first: where bytes are short, the reduced levels go, from the smallest up."""
+        if not self._recipe.fills_room:
+            units = self._unbounded
+            for levels in self._fewer_levels():
+                if len(self._written(units, levels)) <= max_size:
+                    return self._fitted(units, levels)
+            return self._fitted(self._shared_out(max_size), {})
+        levels = next(own for own in self._fewer_levels() if levels_size(own) <= LEVELS_SHARE_OF_BUDGET * max_size)
+        return self._fitted(self._shared_out(max_size, levels_size(levels)), levels)
+
+    @cached_property
+    def _levels(self) -> dict[int, bytes]:
+        return self._level_fitter.fit(self._image)
+
+    def _fewer_levels(self) -> Iterator[dict[int, bytes]]:
+        levels = list(self._levels.items())
+        return (dict(levels[:count]) for count in range(len(levels), -1, -1))
+
+    def _shared_out(self, max_size: int, taken: int = 0) -> list[UnitFit]:
+        room = max(max_size - overhead(self._header, max_size) - taken, 0)
         group_count = self._header.group_count
         if self._recipe.fixed_threshold or len(self._boxes) * group_count == 1:
             shares = [room] + [0] * (len(self._boxes) * group_count - 1)
@@ -129,7 +144,7 @@ class SidecarFitter:
             units.append(self._fit_unit(box, own))
             spare = sum(own) - units[-1].size
         self._finish_pass("fitting")
-        return self._fitted(units)
+        return units
 
     @cached_property
     def _unbounded(self) -> list[UnitFit]:
@@ -162,7 +177,7 @@ class SidecarFitter:
         for group, share in enumerate(shares):
             channels = header.group(group)
             site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, self._threads)
-            fit = GroupFit(wanted[:, :, channels], site, group, share + spare, self._slope)
+            fit = GroupFit(Goal(wanted[:, :, channels], site), group, share + spare, self._slope)
             fit.fit_filters(recipe, 8 * self._image.coded_bytes(box) / box.area, info.channels)
             if survey:
                 fit.survey_morphology(recipe)
@@ -174,8 +189,8 @@ class SidecarFitter:
         return UnitFit(
             packed=pack_unit(Unit(self._image.digest(box), fingerprint(plain.crop(box), info), groups)),
             size=sum(fit.size for fit in fits),
-            error=sum(fit.error for fit in fits),
-            plain_error=sum(fit.plain_error for fit in fits),
+            error=int(sum(fit.error for fit in fits)),
+            plain_error=int(sum(fit.plain_error for fit in fits)),
             menus=[fit.offers for fit in fits],
         )
 
@@ -192,8 +207,11 @@ class SidecarFitter:
         mean_error = _plain_error(self._original, plain, boxes) / (pixels * channels)
         return estimate_slope(mean_error, 8 * sum(map(self._image.coded_bytes, boxes)) / pixels, channels)
 
-    def _fitted(self, units: list[UnitFit]) -> Fitted:
-        sidecar = write_sidecar(self._header, [unit.packed for unit in units])
+    def _written(self, units: list[UnitFit], levels: dict[int, bytes]) -> bytes:
+        return write_sidecar(self._header, [unit.packed for unit in units], levels)
+
+    def _fitted(self, units: list[UnitFit], levels: dict[int, bytes]) -> Fitted:
+        sidecar = self._written(units, levels)
         error, plain_error = sum(unit.error for unit in units), sum(unit.plain_error for unit in units)
         return Fitted(sidecar, picture_psnr(error, self._image.info), picture_psnr(plain_error, self._image.info))
 

@@ -2,11 +2,22 @@
 
 from .checking import check_units
 from .chunks import chunk_size
-from .container import Sidecar, is_sidecar, overhead, pack_unit, read_sidecar, write_sidecar
+from .container import (
+    MAX_REDUCE,
+    Sidecar,
+    is_sidecar,
+    levels_size,
+    overhead,
+    pack_level,
+    pack_unit,
+    read_sidecar,
+    write_sidecar,
+)
 from .fingerprint import UNKNOWN_FINGERPRINT, fingerprint, fingerprints_match
 from .model import NoSidecar, SidecarHeader, Unit
 
 __all__ = [
+    "MAX_REDUCE",
     "UNKNOWN_FINGERPRINT",
     "NoSidecar",
     "Sidecar",
@@ -17,7 +28,9 @@ __all__ = [
     "fingerprint",
     "fingerprints_match",
     "is_sidecar",
+    "levels_size",
     "overhead",
+    "pack_level",
     "pack_unit",
     "read_sidecar",
     "write_sidecar",

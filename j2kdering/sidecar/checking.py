@@ -16,6 +16,8 @@ def check_units(sidecar: Sidecar) -> None:
             for params in stages:
                 if isinstance(params, MorphParams):
                     _check_tree(params, box)
+    for level in sidecar.levels():
+        check_units(level)
 
 
 def _check_tree(params: MorphParams, unit: Box) -> None:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import io
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from construct import (
@@ -18,6 +20,7 @@ from construct import (
     ConstructError,
     Flag,
     GreedyBytes,
+    GreedyRange,
     Int32ub,
     Prefixed,
     StreamError,
@@ -39,16 +42,20 @@ VERSION = 1
 CRC_SIZE = 4
 UNIT_SIZES = (512, 1024, 2048, 4096)
 EMPTY_UNIT_SIZE = 1 + 4 + FINGERPRINT_SIZE
+LEVEL_TAGS, MAX_REDUCE = 8, 6
+"""A level's chunk is in the first unit, and its tag is this plus its reduction."""
 
 # The envelope is the same in every version, so that damage can be told from a newer format.
 _ENVELOPE = Struct(Const(MAGIC), "version" / Byte, "length" / Number)
+_GRID = BitStruct("unit" / BitsInteger(2), "phase_y" / BitsInteger(3), "phase_x" / BitsInteger(3))
 _HEADER = Struct(
     "width" / Number,
     "height" / Number,
     "channels" / Number,
     "samples" / BitStruct("reserved" / BitsInteger(2), "colour" / Flag, "signed" / Flag, "depth" / BitsInteger(4)),
-    "grid" / BitStruct("unit" / BitsInteger(2), "phase_y" / BitsInteger(3), "phase_x" / BitsInteger(3)),
+    "grid" / _GRID,
 )
+_LEVEL_HEADER = Struct("width" / Number, "height" / Number, "grid" / _GRID)
 _UNIT = Struct("digest" / Int32ub, "fingerprint" / Bytes(FINGERPRINT_SIZE), "chunks" / Prefixed(Number, GreedyBytes))
 _CHUNK = Struct("tag" / Number, "body" / Prefixed(Number, GreedyBytes))
 
@@ -62,15 +69,39 @@ def pack_unit(unit: Unit) -> bytes:
     return bytes(_UNIT.build({"digest": unit.digest, "fingerprint": unit.fingerprint, "chunks": chunks}))
 
 
-def write_sidecar(header: SidecarHeader, packed_units: Sequence[bytes]) -> bytes:
+def write_sidecar(header: SidecarHeader, packed_units: Sequence[bytes], levels: Mapping[int, bytes] = {}) -> bytes:
+    """``levels`` are from `pack_level`, by their reduction."""
+    if levels:
+        packed_units = [_with_levels(packed_units[0], levels), *packed_units[1:]]
     fields = {
         "width": header.width,
         "height": header.height,
         "channels": header.channels,
         "samples": {"reserved": 0, "colour": header.colour, "signed": header.signed, "depth": header.bits - 1},
-        "grid": {"unit": UNIT_SIZES.index(header.unit_size), "phase_y": header.phase[1], "phase_x": header.phase[0]},
+        "grid": _grid_fields(header),
     }
     return seal(_HEADER.build(fields) + b"".join(packed_units))
+
+
+def pack_level(header: SidecarHeader, packed_units: Sequence[bytes]) -> bytes:
+    fields = {"width": header.width, "height": header.height, "grid": _grid_fields(header)}
+    return bytes(_LEVEL_HEADER.build(fields) + b"".join(packed_units))
+
+
+def levels_size(levels: Mapping[int, bytes]) -> int:
+    return sum(len(_CHUNK.build({"tag": LEVEL_TAGS + reduce, "body": body})) for reduce, body in levels.items())
+
+
+def _grid_fields(header: SidecarHeader) -> dict[str, int]:
+    return {"unit": UNIT_SIZES.index(header.unit_size), "phase_y": header.phase[1], "phase_x": header.phase[0]}
+
+
+def _with_levels(packed_unit: bytes, levels: Mapping[int, bytes]) -> bytes:
+    unit = _UNIT.parse(packed_unit)
+    bodies = {chunk.tag: chunk.body for chunk in GreedyRange(_CHUNK).parse(unit.chunks)}
+    bodies |= {LEVEL_TAGS + reduce: body for reduce, body in levels.items()}
+    unit.chunks = b"".join(_CHUNK.build({"tag": tag, "body": bodies[tag]}) for tag in sorted(bodies))
+    return bytes(_UNIT.build(unit))
 
 
 def seal(content: bytes, version: int = VERSION) -> bytes:
@@ -90,8 +121,9 @@ def overhead(header: SidecarHeader, room: int = 0) -> int:
 class Sidecar:
     """A sidecar whose envelope and framing are sound. A unit's chunks are decoded when it is asked for."""
 
-    def __init__(self, header: SidecarHeader, units: list[Any], data: bytes) -> None:
-        self.header = header
+    def __init__(self, header: SidecarHeader, units: list[Any], data: bytes, reduce: int = 0) -> None:
+        self.header, self.reduce = header, reduce
+        self._levels: dict[int, Sidecar] = {}
         self.data = data
         self.size = len(data)
         self._units = [(fields.digest, fields.fingerprint, fields.chunks) for fields in units]
@@ -109,6 +141,34 @@ class Sidecar:
                     groups[group] = (*groups.get(group, ()), params)
         return Unit(digest, fingerprint, groups)
 
+    @property
+    def reductions(self) -> list[int]:
+        """The reduced levels that it has stages for."""
+        return list(self._level_bodies)
+
+    def level(self, reduce: int) -> Sidecar | None:
+        """Return the sidecar of a reduced level, whose header and units are in that level's pixels."""
+        if not reduce:
+            return self
+        if reduce not in self._level_bodies:
+            return None
+        if reduce not in self._levels:
+            stream = io.BytesIO(self._level_bodies[reduce])
+            with _reporting_damage():
+                header = _read_level_header(stream, self.header, reduce)
+                self._levels[reduce] = Sidecar(header, _read_units(stream, header), self.data, reduce)
+        return self._levels[reduce]
+
+    def levels(self) -> list[Sidecar]:
+        return [level for reduce in self.reductions if (level := self.level(reduce))]
+
+    @cached_property
+    def _level_bodies(self) -> dict[int, bytes]:
+        with _reporting_damage():
+            chunks = [] if self.reduce else list(self._framed(self._units[0][2]))
+        numbered = ((number - LEVEL_TAGS, body) for group, number, body, _ in chunks if group == 0)
+        return {reduce: body for reduce, body in numbered if 1 <= reduce <= MAX_REDUCE}
+
     def stage_bytes(self) -> dict[str, int]:
         """Return the bytes that each stage takes, and under ``"overhead"`` the rest."""
         sizes: Counter[int] = Counter()
@@ -117,9 +177,11 @@ class Sidecar:
                 for _, number, _, size in self._chunks(chunks):
                     sizes[number] += size
         stages = {kind.name: sizes[number] for number, kind in CHUNK_TYPES.items() if sizes[number]}
+        if self._level_bodies:
+            stages["levels"] = levels_size(self._level_bodies)
         return {**stages, "overhead": self.size - sum(stages.values())}
 
-    def describe(self) -> dict[str, str | int | bool]:
+    def describe(self) -> dict[str, Any]:
         header = self.header
         return {
             "version": VERSION,
@@ -130,9 +192,16 @@ class Sidecar:
             "signed": header.signed,
             "units": header.unit_count,
             "unit_size": header.unit_size,
+            "reduced_levels": self.reductions,
         }
 
     def _chunks(self, chunks: bytes) -> Iterator[tuple[int, int, bytes, int]]:
+        for group, number, body, size in self._framed(chunks):
+            if number not in CHUNK_TYPES and number < FIRST_IGNORABLE_TYPE:
+                raise newer(f"a stage of type {number}")
+            yield group, number, body, size
+
+    def _framed(self, chunks: bytes) -> Iterator[tuple[int, int, bytes, int]]:
         """Yield each chunk's group, type, body and whole size."""
         stream, last_tag = io.BytesIO(chunks), -1
         while (start := stream.tell()) < len(chunks):
@@ -140,8 +209,6 @@ class Sidecar:
             group, number = divmod(chunk.tag, TYPES_PER_GROUP)
             if chunk.tag <= last_tag or group >= self.header.group_count:
                 raise ValidationError("a chunk is out of order, or belongs to no channel")
-            if number not in CHUNK_TYPES and number < FIRST_IGNORABLE_TYPE:
-                raise newer(f"a stage of type {number}")
             last_tag = chunk.tag
             yield group, number, chunk.body, stream.tell() - start
 
@@ -156,12 +223,26 @@ def read_sidecar(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Sidecar:
             limits.check_picture(header.width, header.height, header.channels)
         except LimitError as error:
             raise LimitError(f"according to the sidecar, {error}") from None
-        if header.unit_count * EMPTY_UNIT_SIZE > len(content):
-            raise ValidationError("it is too short for its picture's units")
-        units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
-        if stream.read(1):
-            raise ValidationError("bytes follow its last unit")
-    return Sidecar(header, units, data)
+        return Sidecar(header, _read_units(stream, header), data)
+
+
+def _read_units(stream: io.BytesIO, header: SidecarHeader) -> list[Any]:
+    if header.unit_count * EMPTY_UNIT_SIZE > len(stream.getvalue()):
+        raise ValidationError("it is too short for its picture's units")
+    units = [_UNIT.parse_stream(stream) for _ in range(header.unit_count)]
+    if stream.read(1):
+        raise ValidationError("bytes follow its last unit")
+    return units
+
+
+def _read_level_header(stream: io.BytesIO, whole: SidecarHeader, reduce: int) -> SidecarHeader:
+    fields = _LEVEL_HEADER.parse_stream(stream)
+    width, height, grid = fields.width, fields.height, fields.grid
+    for side, full_side in ((width, whole.width), (height, whole.height)):
+        if not max(full_side >> reduce, 1) <= side <= -(-full_side >> reduce):
+            raise ValidationError("a reduced level is not of the size that its picture gives")
+    phase = (grid.phase_x, grid.phase_y)
+    return replace(whole, width=width, height=height, phase=phase, unit_size=UNIT_SIZES[grid.unit])
 
 
 def _unseal(data: bytes) -> bytes:

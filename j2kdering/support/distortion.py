@@ -14,18 +14,22 @@ from ..picture import PictureInfo, Samples
 _STRIP_ROWS = 32
 
 
-def error_by_strip(original: NDArray[Any], decoded: NDArray[Any]) -> Iterator[float]:
+def error_by_strip(
+    original: NDArray[Any], decoded: NDArray[Any], weights: NDArray[Any] | None = None
+) -> Iterator[float]:
     """Yield the squared error of a few rows at a time, so that no copy of a whole picture is made."""
     for top in range(0, len(original), _STRIP_ROWS):
         rows = slice(top, top + _STRIP_ROWS)
         # Doubles hold these sums exactly, and their dot product is several times faster than integers'.
-        difference = np.subtract(original[rows], decoded[rows], dtype=np.float64).ravel()
-        yield float(difference @ difference)
+        difference = np.subtract(original[rows], decoded[rows], dtype=np.float64)
+        if weights is not None:
+            difference *= weights[rows, :, None]
+        yield float(np.vdot(difference, difference))
 
 
-def squared_error(original: Samples, decoded: Samples) -> int:
-    """Return the exact sum of squared differences."""
-    return sum(map(int, error_by_strip(original, decoded)))
+def squared_error(original: Samples, decoded: Samples, weights: NDArray[Any] | None = None) -> int:
+    """Return the exact sum of squared differences, each first multiplied by any weight of its pixel."""
+    return sum(map(int, error_by_strip(original, decoded, weights)))
 
 
 def psnr_of(error: float, sample_count: int, peak: int) -> float:

@@ -3,6 +3,7 @@
  *     cc decode.c $(pkg-config --cflags --libs dering libopenjp2) -o decode
  *     ./decode page.jp2 > page.pam
  *     ./decode map.jp2 4096 0 512 512 > detail.pam
+ *     ./decode map.jp2 3 > eighth.pam
  */
 #include <dering.h>
 #include <openjpeg.h>
@@ -40,11 +41,13 @@ static DeringSamples new_samples(const DeringFormat *format, DeringRect rect) {
     return (DeringSamples){allocate(rect.height, stride), stride, rect};
 }
 
-static DeringSamples decode_plain(const char *path, int is_jp2, const DeringPicture *picture, DeringRect region) {
+static DeringSamples decode_plain(const char *path, int is_jp2, const DeringPicture *picture, DeringRect region,
+                                  int reduce) {
     DeringRect area;
-    check(dering_picture_area(picture, region, 0, &area));
+    check(dering_picture_area(picture, region, reduce, &area));
     opj_dparameters_t parameters;
     opj_set_default_decoder_parameters(&parameters);
+    parameters.cp_reduce = (OPJ_UINT32)reduce;
     parameters.flags |= OPJ_DPARAMETERS_IGNORE_PCLR_CMAP_CDEF_FLAG; /* libdering applies these boxes. */
     opj_codec_t *codec = opj_create_decompress(is_jp2 ? OPJ_CODEC_JP2 : OPJ_CODEC_J2K);
     opj_stream_t *stream = opj_stream_create_default_file_stream(path, OPJ_TRUE);
@@ -58,7 +61,7 @@ static DeringSamples decode_plain(const char *path, int is_jp2, const DeringPict
     for (unsigned n = 0; n < image->numcomps; n++)
         planes[n] = (DeringPlane){image->comps[n].data, (int32_t)image->comps[n].w, (int32_t)image->comps[n].h};
     const DeringSamples plain = new_samples(&dering_picture_info(picture)->format, region);
-    check(dering_picture_render(picture, planes, area, 0, &plain));
+    check(dering_picture_render(picture, planes, area, reduce, &plain));
     free(planes);
     opj_image_destroy(image);
     opj_stream_destroy(stream);
@@ -80,7 +83,9 @@ static void write_pam(const DeringSamples *samples, const DeringFormat *format) 
 }
 
 int main(int argc, char **argv) {
-    require(argc == 2 || argc == 6, "usage: decode PICTURE [X Y WIDTH HEIGHT] > OUTPUT.pam");
+    require(argc == 2 || argc == 3 || argc == 6 || argc == 7,
+            "usage: decode PICTURE [X Y WIDTH HEIGHT] [REDUCE] > OUTPUT.pam");
+    const int reduce = argc % 2 ? atoi(argv[argc - 1]) : 0;
     size_t size, sidecar_size;
     uint8_t *file = read_file(argv[1], &size), *beside = NULL;
     require(file != NULL, "the picture cannot be opened");
@@ -89,8 +94,9 @@ int main(int argc, char **argv) {
     const DeringStatus opened = dering_picture_open(&picture, file, size, NULL, &cause);
     require(opened == DERING_OK, cause);
     const DeringInfo *info = dering_picture_info(picture);
-    DeringRect region = {0, 0, info->format.width, info->format.height};
-    if (argc == 6) region = (DeringRect){atoi(argv[2]), atoi(argv[3]), atoi(argv[4]), atoi(argv[5])};
+    DeringRect region;
+    check(dering_picture_bounds(picture, reduce, &region));
+    if (argc >= 6) region = (DeringRect){atoi(argv[2]), atoi(argv[3]), atoi(argv[4]), atoi(argv[5])};
 
     const uint8_t *sidecar_data;
     check(dering_picture_sidecar(picture, &sidecar_data, &sidecar_size));
@@ -101,14 +107,20 @@ int main(int argc, char **argv) {
     }
 
     DeringSidecar *sidecar = NULL;
+    if (sidecar_data) check(dering_sidecar_open(&sidecar, sidecar_data, sidecar_size, NULL));
+    if (sidecar && reduce) {
+        DeringSidecar *whole = sidecar;
+        const DeringStatus found = dering_sidecar_level(&sidecar, whole, reduce);
+        dering_sidecar_close(whole);
+        check(found);
+    }
     DeringRect needed = region;
-    if (sidecar_data) {
-        check(dering_sidecar_open(&sidecar, sidecar_data, sidecar_size, NULL));
+    if (sidecar) {
         check(dering_picture_pair(picture, sidecar));
         check(dering_picture_check(picture, sidecar, region));
         check(dering_sidecar_needs(sidecar, region, &needed));
     }
-    DeringSamples samples = decode_plain(argv[1], info->codestream != file, picture, needed);
+    DeringSamples samples = decode_plain(argv[1], info->codestream != file, picture, needed, reduce);
     if (sidecar) {
         const DeringSamples restored = new_samples(&info->format, region);
         check(dering_filter(sidecar, &samples, &restored));

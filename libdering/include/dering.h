@@ -8,6 +8,7 @@
  *     dering_picture_area, _render            which area to decode; from its components to plain samples
  *     dering_filter                           from plain samples to de-ringed ones
  *
+ * For a reduced picture, dering_sidecar_level gives the sidecar to take these steps with, or none.
  * A program that has the plain samples but not the file calls dering_sidecar_check in place of all dering_picture_*.
  *
  * There is no global state, and no thread is started. A handle that a function takes as const may be used by any
@@ -91,6 +92,11 @@ typedef struct DeringSidecar DeringSidecar;
 DERING_API DeringStatus dering_sidecar_open(DeringSidecar **sidecar, const void *data, size_t size,
                                             const DeringLimits *limits);
 
+/* Gives the sidecar of the picture with its sides halved `reduce` times, or NULL if that level is to stay plain.
+ * Its format and all its rectangles are in that level's pixels, and checking it reads only each tile's first bytes.
+ * It uses the same data as `sidecar`, and is closed on its own. */
+DERING_API DeringStatus dering_sidecar_level(DeringSidecar **level, const DeringSidecar *sidecar, int reduce);
+
 /* Takes NULL too. */
 DERING_API void dering_sidecar_close(DeringSidecar *sidecar);
 
@@ -107,7 +113,7 @@ DERING_API DeringStatus dering_sidecar_check(const DeringSidecar *sidecar, const
 DERING_API DeringStatus dering_sidecar_needs(const DeringSidecar *sidecar, DeringRect region, DeringRect *needed);
 
 /* Fills `restored` with the de-ringed samples of its rectangle: bit for bit that crop of the whole picture's.
- * `plain` covers at least what dering_sidecar_needs gives, at full resolution, and the two do not overlap in memory.
+ * `plain` covers at least what dering_sidecar_needs gives, and the two do not overlap in memory.
  * This does not check that the sidecar is the picture's. */
 DERING_API DeringStatus dering_filter(const DeringSidecar *sidecar, const DeringSamples *plain,
                                       const DeringSamples *restored);
@@ -168,7 +174,7 @@ DERING_API DeringStatus dering_picture_pair(DeringPicture *picture, const Dering
  * two threads must not check one picture at once; others may render from it meanwhile. */
 DERING_API DeringStatus dering_picture_check(DeringPicture *picture, const DeringSidecar *sidecar, DeringRect region);
 
-/* Gives the whole picture's rectangle with its sides halved `reduce` times. A reduced picture is never filtered. */
+/* Gives the whole picture's rectangle with its sides halved `reduce` times. */
 DERING_API DeringStatus dering_picture_bounds(const DeringPicture *picture, int reduce, DeringRect *bounds);
 
 /* Gives the area of the reference grid to decode for a region, which is in the pixels of that reduction.

@@ -32,7 +32,7 @@ static File read_file(const char *path) {
     return (File){data, size};
 }
 
-static DeringStatus restore(File picture_file, File sidecar_file, const DeringFormat *format,
+static DeringStatus restore(File picture_file, File sidecar_file, int reduce, const DeringFormat *format,
                             const DeringSamples *plain, const DeringSamples *restored) {
     DeringPicture *picture = NULL;
     DeringSidecar *sidecar = NULL;
@@ -41,6 +41,11 @@ static DeringStatus restore(File picture_file, File sidecar_file, const DeringFo
     DeringStatus status = dering_picture_open(&picture, picture_file.data, picture_file.size, NULL, NULL);
     if (!status && sidecar_file.data == picture_file.data) status = dering_picture_sidecar(picture, &data, &size);
     if (!status) status = dering_sidecar_open(&sidecar, data, size, NULL);
+    if (!status && reduce) {
+        DeringSidecar *whole = sidecar;
+        status = dering_sidecar_level(&sidecar, whole, reduce);
+        dering_sidecar_close(whole);
+    }
     if (!status) status = dering_sidecar_check(sidecar, format, plain);
     if (!status) status = dering_filter(sidecar, plain, restored);
     dering_sidecar_close(sidecar);
@@ -49,7 +54,7 @@ static DeringStatus restore(File picture_file, File sidecar_file, const DeringFo
 }
 
 int main(int argc, char **argv) {
-    if (argc != 8) abort();
+    if (argc != 9) abort();
     const File picture = read_file(argv[2]);
     const File sidecar = argv[1][0] ? read_file(argv[1]) : picture;
     const DeringFormat format = {atoi(argv[3]), atoi(argv[4]), atoi(argv[5]), atoi(argv[6]), atoi(argv[7])};
@@ -61,7 +66,7 @@ int main(int argc, char **argv) {
     DeringStatus status;
     for (long allowed = 0;; allowed++) {
         until_failure = allowed;
-        status = restore(picture, sidecar, &format, &plain, &restored);
+        status = restore(picture, sidecar, atoi(argv[8]), &format, &plain, &restored);
         const int one_failed = until_failure < 0;
         if (one_failed != (status == DERING_NO_MEMORY)) abort();
         if (!one_failed) break;

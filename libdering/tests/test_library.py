@@ -47,7 +47,7 @@ def test_the_header_is_cpp_too(installed):
     )
 
 
-@each([vector for vector in GOOD if vector["given"] == "either"])
+@each([vector for vector in GOOD if vector["given"] == "either" and "reduce" not in vector])
 def test_a_region_is_a_crop_from_just_what_it_needs(vector):
     _, data = image_and_sidecar(vector)
     samples = plain(vector["picture"])
@@ -67,6 +67,19 @@ def test_the_example_gives_pythons_samples(method, example, tmp_path):
     coded.save(tmp_path / "a.jp2")
     pam = subprocess.check_output([example, tmp_path / "a.jp2", "490", "100", "60", "70"])
     assert pam.endswith(j2kdering.decode(tmp_path / "a.jp2", region=(490, 100, 60, 70)).tobytes())
+
+
+@pytest.mark.parametrize("reduce", [1, 2])
+def test_the_example_gives_pythons_reduced_levels(reduce, example, tmp_path):
+    coded = j2kdering.encode(photograph(700, 1100), bpp=0.25, method="fast", profile="web", effort=1)
+    coded.save(tmp_path / "a.jp2")
+    pam = subprocess.check_output([example, tmp_path / "a.jp2", "100", "90", "160", "70", str(reduce)])
+    plain, filtered = (
+        j2kdering.decode(tmp_path / "a.jp2", region=(100, 90, 160, 70), reduce=reduce, plain=is_plain).tobytes()
+        for is_plain in (True, False)
+    )
+    assert pam.endswith(filtered)
+    assert plain != filtered
 
 
 def test_threads_share_a_sidecar():

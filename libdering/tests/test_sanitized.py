@@ -7,17 +7,17 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.format.test_vectors import FOLDER, MANIFEST, VECTORS, WORDING, each, plain, sha256, ways
+from tests.format.test_vectors import FOLDER, MANIFEST, VECTORS, WORDING, each, plain_of, reduce_of, sha256, ways
 from tools.libdering import STATUSES
 
 READINGS = FOLDER.parent / "readings"
 
 
-def by_example(example, picture, sidecar, folder):
+def by_example(example, picture, sidecar, folder, reduce=0):
     copy = shutil.copy(picture, folder)
     if sidecar.suffix == ".dering":
         shutil.copy(sidecar, f"{copy}.dering")
-    return subprocess.run([example, copy], capture_output=True)
+    return subprocess.run([example, copy, str(reduce)], capture_output=True)
 
 
 def samples_of(pam, *, signed):
@@ -31,7 +31,7 @@ def samples_of(pam, *, signed):
 def test_given_the_codestream(vector, sanitized_example, tmp_path):
     file = FOLDER / vector["file"]
     picture = FOLDER / vector["picture"] if file.suffix == ".dering" else file
-    result = by_example(sanitized_example, picture, file, tmp_path)
+    result = by_example(sanitized_example, picture, file, tmp_path, reduce_of(vector))
     if "verdict" in vector:
         (line,) = result.stderr.decode().splitlines()
         assert (result.returncode, result.stdout) == (1, b"")
@@ -44,10 +44,12 @@ def test_given_the_codestream(vector, sanitized_example, tmp_path):
 
 @each([vector for vector in VECTORS if "samples" in ways(vector)])
 def test_given_the_samples_and_short_of_memory(vector, sanitized_restore):
-    facts, samples = MANIFEST["pictures"][vector["picture"]], plain(vector["picture"])
+    facts, samples = MANIFEST["pictures"][vector["picture"]], plain_of(vector)
     file = FOLDER / vector["file"]
     files = (file, FOLDER / vector["picture"]) if file.suffix == ".dering" else ("", file)
-    numbers = (str(int(facts[name])) for name in ("width", "height", "channels", "bits", "signed"))
+    numbers = map(
+        str, (samples.shape[1], len(samples), facts["channels"], facts["bits"], int(facts["signed"]), reduce_of(vector))
+    )
     result = subprocess.run([sanitized_restore, *files, *numbers], input=samples.tobytes(), capture_output=True)
     assert result.stderr == b""
     assert STATUSES[result.returncode] == vector.get("verdict", "ok")

@@ -17,8 +17,8 @@ from .reference.network import FOLDER as WEIGHTS
 
 FOLDER = Path(__file__).parents[2] / "format/vectors"
 MANIFEST = json.loads((FOLDER / "manifest.json").read_text())
-NETWORK_2 = json.loads((FOLDER / "network-2/manifest.json").read_text())
-VECTORS = MANIFEST["vectors"] + NETWORK_2["vectors"]
+FURTHER = {path.parent.name: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/manifest.json"))}
+VECTORS = [vector for manifest in (MANIFEST, *FURTHER.values()) for vector in manifest["vectors"]]
 GOOD = [vector for vector in VECTORS if "sha256" in vector]
 BAD = [vector for vector in VECTORS if "verdict" in vector]
 WORDING = {
@@ -44,8 +44,16 @@ def sha256(samples):
 
 
 @cache
-def plain(picture):
-    return np.atleast_3d(j2kdering.decode(FOLDER / picture, plain=True))
+def plain(picture, reduce=0):
+    return np.atleast_3d(j2kdering.decode(FOLDER / picture, plain=True, reduce=reduce))
+
+
+def reduce_of(vector):
+    return vector.get("reduce", 0)
+
+
+def plain_of(vector):
+    return plain(vector["picture"], reduce_of(vector))
 
 
 def ways(vector):
@@ -62,32 +70,41 @@ def image_and_sidecar(vector):
 def by_package(vector, given, **options):
     image, sidecar = image_and_sidecar(vector)
     if given == "samples":
-        return j2kdering.restore(plain(vector["picture"]), sidecar)
-    return j2kdering.decode(image, sidecar if vector["file"].endswith(".dering") else None, **options)
+        return j2kdering.restore(plain_of(vector), sidecar)
+    beside = sidecar if vector["file"].endswith(".dering") else None
+    return j2kdering.decode(image, beside, reduce=reduce_of(vector), **options)
 
 
 def by_reference(vector, given):
     image, sidecar = image_and_sidecar(vector)
     facts = MANIFEST["pictures"][vector["picture"]]
     codestream = image if given == "codestream" else None
-    samples = plain(vector["picture"])
-    return reference.decode(samples, sidecar, bits=facts["bits"], signed=facts["signed"], codestream=codestream)
+    depth = {"bits": facts["bits"], "signed": facts["signed"]}
+    return reference.decode(plain_of(vector), sidecar, codestream=codestream, reduce=reduce_of(vector), **depth)
 
 
 def test_the_weights_are_those_of_the_vectors():
-    listed = {"network-1.bin": MANIFEST["network_sha256"], **NETWORK_2["networks"]}
+    listed = {"network-1.bin": MANIFEST["network_sha256"]}
+    for manifest in FURTHER.values():
+        listed |= manifest.get("networks", {})
     assert listed == {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in WEIGHTS.glob("*.bin")}
 
 
 def test_the_manifest_lists_every_file_once():
     listed = [*MANIFEST["pictures"], *(vector["file"] for vector in VECTORS)]
-    listed += ["network-2/README.md", "network-2/manifest.json"]
+    listed += [f"{folder}/{name}" for folder in FURTHER for name in ("README.md", "manifest.json")]
     assert sorted(listed) == sorted(path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*"))
 
 
 @pytest.mark.parametrize("picture", MANIFEST["pictures"])
 def test_plain_samples(picture):
     assert sha256(plain(picture)) == MANIFEST["pictures"][picture]["plain_sha256"]
+
+
+@each([vector for vector in VECTORS if "reduce" in vector])
+def test_plain_levels(vector):
+    assert sha256(plain_of(vector)) == vector["plain_sha256"]
+    assert (vector.get("sha256") == vector["plain_sha256"]) == ("is-plain" in vector["file"])
 
 
 def test_good_vectors_change_their_pictures():
@@ -130,7 +147,9 @@ def test_bad(vector):
 def test_the_tool_writes_these_cases_and_never_overwrites(tmp_path):
     assert CliRunner().invoke(write_vectors, [str(tmp_path)], catch_exceptions=False).exit_code == 0
     manifest = tmp_path / "manifest.json"
-    written = [json.loads(file.read_text())["vectors"] for file in (manifest, tmp_path / "network-2/manifest.json")]
+    written = [
+        json.loads(file.read_text())["vectors"] for file in (manifest, *sorted(tmp_path.glob("*/manifest.json")))
+    ]
     assert [v["file"] for vectors in written for v in vectors] == [v["file"] for v in VECTORS]
     manifest.write_text("frozen")
     again = CliRunner().invoke(write_vectors, [str(tmp_path)])

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import j2kdering
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages import network, wiener
+from j2kdering.stages.goal import Goal
 from j2kdering.stages.network.weights import FILES
 from j2kdering.stages.scale import MAX_CODE, code_value, nearest_code
 from j2kdering.stages.window import read_window
@@ -39,14 +40,14 @@ def test_wiener_undoes_a_known_blur():
     padded = np.pad(original, ((0, 0), (1, 1), (0, 0)), "reflect")
     blurred = ((padded[:, :-2] + 6 * original + padded[:, 2:] + 4) // 8).astype(np.uint8)
     site = site_of(blurred)
-    params = next(wiener.fit(original, site.plain, site, [1.0]))
+    params = next(wiener.fit(Goal(original, site), site.plain, [1.0]))
     restored = wiener.apply(site.plain, params, site.unit, site).samples
     assert squared_error(original, restored) < squared_error(original, blurred) / 8
 
 
 def test_wiener_offers_nothing_for_a_flat_picture():
     site = site_of(np.full((20, 20, 3), 9, np.uint8))
-    assert list(wiener.fit(np.full((20, 20, 3), 11, np.uint8), site.plain, site, [1.0])) == []
+    assert list(wiener.fit(Goal(np.full((20, 20, 3), 11, np.uint8), site), site.plain, [1.0])) == []
 
 
 @pytest.mark.parametrize("guess", [3, 20, 100])
@@ -58,7 +59,7 @@ def test_the_step_search_finds_the_best_from_afar(guess):
         return squared_error(original, network.apply(site.plain, params, site.unit, site).samples)
 
     best = min(error(network.NetworkParams(1, code)) for code in range(20, 64, 2))
-    assert error(network.fit(original, site.plain, site, network_id=1, step=guess)) < 1.003 * best
+    assert error(network.fit(Goal(original, site), network_id=1, step=guess)) < 1.003 * best
 
 
 @pytest.mark.parametrize("level", [0, 77, 255])

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import ctypes
+from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
 import zstandard
 
 import j2kdering
+from j2kdering.decoder.api import restore_level
 from j2kdering.picture import Box, PictureInfo, Samples
 from j2kdering.sidecar import fields, read_sidecar
 
 from ..libdering import RefusedError, open_sidecar
 from .common import SMALL
-from .sidecar import framed, picture_for, seeds
+from .sidecar import framed, picture_for, reductions_of, seeds
 
 __all__ = ["check", "seeds"]
 
@@ -26,17 +28,23 @@ STATUS_OF_ERROR = {
 }
 
 
-def _by_python(sidecar: bytes, plain: Samples) -> Samples | str:
+def _by_python(sidecar: bytes, plain: Samples, reduce: int) -> Samples | str:
     try:
-        return np.atleast_3d(j2kdering.restore(plain, sidecar, threads=1, limits=SMALL))
+        level = read_sidecar(sidecar, SMALL).level(reduce)
+        assert level is not None
+        return np.atleast_3d(restore_level(plain, level, threads=1))
     except j2kdering.DeringError as error:
         return "truncated" if "is truncated" in str(error) else STATUS_OF_ERROR[type(error)]
 
 
-def _by_c(sidecar: bytes, info: PictureInfo, plain: Samples) -> Samples | str:
+def _by_c(sidecar: bytes, info: PictureInfo, plain: Samples, reduce: int) -> Samples | str:
     plain = np.ascontiguousarray(plain)
     try:
-        with open_sidecar(sidecar, SMALL) as opened:
+        with (
+            open_sidecar(sidecar, SMALL) as whole_size,
+            whole_size.level(reduce) if reduce else nullcontext(whole_size) as opened,
+        ):
+            assert opened is not None
             opened.check(info, plain)
             whole = opened.filter(plain, info.box, info.box)
             region = Box(sidecar[-1] % info.width, sidecar[-2] % info.height, 9, 7).within(info.box)
@@ -74,13 +82,13 @@ def _by_system_zstd(frame: bytes) -> bytes | None:
     return room.raw[:size] if size >= 0 else None
 
 
-def _zstd_versions_differ(sidecar: bytes, plain: Samples) -> bool:
+def _zstd_versions_differ(sidecar: bytes, plain: Samples, reduce: int) -> bool:
     """Versions of libzstd differ on corrupt entropy-coded data, and each parser has its own.
 
     A frame counts only if one of them makes the symbols that are wanted of it.
     """
     with patch.object(fields, "_decompress", wraps=fields._decompress) as decompress:
-        _by_python(sidecar, plain)
+        _by_python(sidecar, plain, reduce)
     for (frame, size, _), _ in decompress.call_args_list:
         results = {decode(zstandard.FRAME_HEADER + frame) for decode in (_by_bundled_zstd, _by_system_zstd)}
         if len(results) > 1 and size in {len(result) for result in results if result is not None}:
@@ -90,10 +98,15 @@ def _zstd_versions_differ(sidecar: bytes, plain: Samples) -> bool:
 
 def check(data: bytes) -> None:
     sidecar = framed(data)
-    info, plain = picture_for(sidecar)
-    by_python, by_c = _by_python(sidecar, plain), _by_c(sidecar, info, plain)
+    for reduce in reductions_of(sidecar):
+        _compare(sidecar, reduce)
+
+
+def _compare(sidecar: bytes, reduce: int) -> None:
+    info, plain = picture_for(sidecar, reduce)
+    by_python, by_c = _by_python(sidecar, plain, reduce), _by_c(sidecar, info, plain, reduce)
     if isinstance(by_python, str) and isinstance(by_c, str):
         agreed = by_python == by_c or _may_differ(by_python, by_c, sidecar)
     else:
         agreed = np.array_equal(by_python, by_c)
-    assert agreed or _zstd_versions_differ(sidecar, plain), (by_python, by_c)
+    assert agreed or _zstd_versions_differ(sidecar, plain, reduce), (by_python, by_c)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -34,6 +35,9 @@ def _pictures() -> dict[PictureInfo, Samples]:
         if info.box.area <= 4096:
             key = PictureInfo(info.width, info.height, info.channels, info.bits, info.signed)
             found[key] = np.atleast_3d(decode(path, plain=True))
+            if open_image(path).levels:
+                half = np.atleast_3d(decode(path, plain=True, reduce=1))
+                found.setdefault(replace(key, width=half.shape[1], height=len(half)), half)
     return found
 
 
@@ -67,14 +71,21 @@ def framed(data: bytes) -> bytes:
     header = SidecarHeader(
         info.width, info.height, info.channels, info.bits, info.signed, info.channels in (3, 4), phase, 512
     )
-    return write_sidecar(header, [bytes(4) + UNKNOWN_FINGERPRINT + prefixed(chunk(data[2] % 4, data[3:]))])
+    return write_sidecar(header, [bytes(4) + UNKNOWN_FINGERPRINT + prefixed(chunk(data[2] % 16, data[3:]))])
 
 
-def picture_for(sidecar: bytes) -> tuple[PictureInfo, Samples]:
+def reductions_of(sidecar: bytes) -> list[int]:
+    with suppress(DeringError):
+        return [0, *read_sidecar(sidecar, SMALL).reductions]
+    return [0]
+
+
+def picture_for(sidecar: bytes, reduce: int = 0) -> tuple[PictureInfo, Samples]:
     """Return plain samples of the size that the sidecar states, or any if it states none."""
     info = next(iter(_pictures()))
     with suppress(DeringError):
-        info = read_sidecar(sidecar, SMALL).header.info
+        parsed = read_sidecar(sidecar, SMALL)
+        info = (parsed.level(reduce) or parsed).header.info
     if info in _pictures():
         return info, _pictures()[info]
     shape = (info.height, info.width, info.channels)
@@ -83,7 +94,9 @@ def picture_for(sidecar: bytes) -> tuple[PictureInfo, Samples]:
 
 def check(data: bytes) -> None:
     sidecar = framed(data)
-    info, plain = picture_for(sidecar)
     with suppress(DeringError):
         assert sum(read_sidecar(sidecar, SMALL).stage_bytes().values()) == len(sidecar)
-        read_checked(ArrayRaster(info, np.atleast_3d(restore(plain, sidecar, threads=1, limits=SMALL))))
+    for reduce in reductions_of(sidecar):
+        info, plain = picture_for(sidecar, reduce)
+        with suppress(DeringError):
+            read_checked(ArrayRaster(info, np.atleast_3d(restore(plain, sidecar, threads=1, limits=SMALL))))

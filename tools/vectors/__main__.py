@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,8 @@ from j2kdering.picture import Samples
 from j2kdering.stages.network.weights import FILES
 
 from .bad import bad_vectors
-from .good import good_vectors, network_2_vectors
+from .good import good_vectors, network_vectors
+from .levels import level_vectors
 from .pictures import Picture
 from .writing import Vector
 
@@ -58,12 +61,14 @@ Hashes are SHA-256 over samples in their own range and sign, each an `i32le`, in
 """
 
 
-NETWORK_2_README = """\
-# Test vectors for network 2
+FURTHER_README = """\
+# Test vectors for {subject}
 
-{good} more frozen sidecars to apply. `manifest.json` has the form of [the first set's](../README.md), and its paths
-also start from the folder above, whose pictures it uses. `networks` gives the hash of each file of weights.
+{count} more frozen sidecars. `manifest.json` has the form of [the first set's](../README.md), and its paths also start
+from the folder above, whose pictures it uses. {note}
 """
+NETWORKS_NOTE = "`networks` gives the hash of each file of weights."
+LEVELS_NOTE = "An entry's `reduce` is the level to decode, and `plain_sha256` is that level's."
 
 
 def _weights_hash(name: str) -> str:
@@ -86,13 +91,16 @@ def _picture_entry(picture: Picture) -> dict[str, Any]:
     return facts | {"plain_sha256": sample_hash(picture.plain)}
 
 
-def _vector_entry(vector: Vector) -> dict[str, str]:
-    entry = {"file": _file(vector)[0], "picture": f"pictures/{vector.picture.name}", "given": vector.given}
+def _vector_entry(vector: Vector) -> dict[str, Any]:
+    picture, reduce = vector.picture, vector.reduce
+    entry: dict[str, Any] = {"file": _file(vector)[0], "picture": f"pictures/{picture.name}", "given": vector.given}
+    if reduce:
+        entry |= {"reduce": reduce, "plain_sha256": sample_hash(j2kdering.decode(picture.data, reduce=reduce))}
     if vector.verdict:
         return entry | {"verdict": vector.verdict}
     if vector.given == "samples":
-        return entry | {"sha256": sample_hash(j2kdering.restore(vector.picture.plain, vector.sidecar))}
-    return entry | {"sha256": sample_hash(j2kdering.decode(vector.picture.data, vector.sidecar))}
+        return entry | {"sha256": sample_hash(j2kdering.restore(picture.plain, vector.sidecar))}
+    return entry | {"sha256": sample_hash(j2kdering.decode(picture.data, vector.sidecar, reduce=reduce))}
 
 
 def _as_json(manifest: dict[str, Any]) -> bytes:
@@ -116,23 +124,30 @@ def first_set() -> dict[str, bytes]:
     }
 
 
-def network_2_set() -> dict[str, bytes]:
-    good = list(network_2_vectors())
-    manifest = {
-        "networks": {name: _weights_hash(name) for name in FILES[2].values()},
-        "vectors": [_vector_entry(vector) | {"file": f"network-2/{vector.name}.dering"} for vector in good],
-    }
+def further_set(folder: str, vectors: list[Vector], note: str, **facts: Any) -> dict[str, bytes]:
+    entries = [_vector_entry(vector) | {"file": f"{folder}/{vector.name}.dering"} for vector in vectors]
     return {
-        **{f"{vector.name}.dering": vector.sidecar for vector in good},
-        "manifest.json": _as_json(manifest),
-        "README.md": NETWORK_2_README.format(good=len(good)).encode(),
+        **{f"{vector.name}.dering": vector.sidecar for vector in vectors},
+        "manifest.json": _as_json(facts | {"vectors": entries}),
+        "README.md": FURTHER_README.format(subject=folder.replace("-", " "), count=len(vectors), note=note).encode(),
     }
+
+
+def network_set(network_id: int) -> dict[str, bytes]:
+    hashes = {name: _weights_hash(name) for name in FILES[network_id].values()}
+    return further_set(f"network-{network_id}", list(network_vectors(network_id)), NETWORKS_NOTE, networks=hashes)
+
+
+def levels_set() -> dict[str, bytes]:
+    return further_set("reduced-levels", list(level_vectors()), LEVELS_NOTE)
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=ROOT / "format/vectors")
 def main(folder: Path) -> None:
-    sets = {folder: first_set, folder / "network-2": network_2_set}
+    sets: dict[Path, Callable[[], dict[str, bytes]]] = {folder: first_set}
+    sets |= {folder / f"network-{number}": partial(network_set, number) for number in FILES if number > 1}
+    sets[folder / "reduced-levels"] = levels_set
     missing = [place for place in sets if not any(place.glob("*"))]
     if not missing:
         raise click.ClickException(f"{folder} has every set, and vectors are never overwritten")

@@ -24,19 +24,19 @@ def good_vectors() -> Iterator[Vector]:
         yield from family()
 
 
-def network_2_vectors() -> Iterator[Vector]:
-    small = partial(network, network_id=2)
+def network_vectors(network_id: int) -> Iterator[Vector]:
+    own = partial(network, network_id=network_id)
     for kind, picture, deep in (("grey", GREY, pictures.SIGNED_12), ("colour", COLOUR, COLOUR_16)):
-        yield _vector(kind, picture, small())
-        yield _vector(f"{kind}-step-far-too-large", picture, small(87))
-        yield _vector(f"{kind}-least-step", deep, small(0))
-        yield _vector(f"{kind}-greatest-step", deep, small(127))
+        yield _vector(kind, picture, own())
+        yield _vector(f"{kind}-step-far-too-large", picture, own(87))
+        yield _vector(f"{kind}-least-step", deep, own(0))
+        yield _vector(f"{kind}-greatest-step", deep, own(127))
     odd = (pictures.BILEVEL, pictures.SIGNED_12, SIGNED_16, pictures.COLUMN, pictures.TINY, pictures.OFFSET)
     for picture in (COLOUR_16, *odd):
-        yield _vector(f"chained-{picture.name.partition('.')[0]}", picture, chained(picture, network_id=2))
-    yield _vector("colour-and-alpha", ALPHA, small() + small(group=1))
-    yield _vector("bands-of-both-networks", BANDS, small() + network(group=1) + small(52, group=10))
-    yield _vector("units-of-both-networks", TILED, small(), network(), b"", small(44))
+        yield _vector(f"chained-{picture.name.partition('.')[0]}", picture, chained(picture, network_id=network_id))
+    yield _vector("colour-and-alpha", ALPHA, own() + own(group=1))
+    yield _vector("bands-of-both-networks", BANDS, own() + network(group=1) + own(52, group=10))
+    yield _vector("units-of-both-networks", TILED, own(), network(), b"", own(44))
 
 
 def _vector(name: str, picture: Picture, *chunks_by_unit: bytes, unit_size: int = 512) -> Vector:

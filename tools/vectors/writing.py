@@ -27,6 +27,7 @@ class Vector:
     """What the decoder is handed beside the sidecar: the ``codestream``, only plain ``samples``, or ``either``."""
     embedded: bytes | None = None
     """The picture's file with the sidecar inside."""
+    reduce: int = 0
 
 
 def number(value: int) -> bytes:

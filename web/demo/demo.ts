@@ -29,23 +29,26 @@ let source: DeringTileSource | undefined;
 let opening = new AbortController();
 let pending = 0;
 
-function showsFullResolution(): boolean {
+/** The finest level that is drawn covers the others. */
+function showsAFilteredLevel(shown: DeringTileSource): boolean {
   const drawn = viewer.world.getItemCount() ? viewer.world.getItemAt(0).getTilesToDraw() : [];
-  return drawn.some(({ tile }) => tile.level === source?.maxLevel);
+  return drawn.length > 0 && shown.filtersLevel(Math.max(...drawn.map(({ tile }) => tile.level)));
 }
 
 function statusOf(shown: DeringTileSource): string {
   if (!shown.hasSidecar) return "Plain: there is no sidecar to apply.";
   if (!shown.filtered) return "Plain, as any reader shows it.";
-  if (!showsFullResolution()) return "Zoom in: only full resolution is filtered.";
+  if (!showsAFilteredLevel(shown)) return "Plain: the sidecar has no filters for this size. Zoom in.";
+  if (element("warning").textContent) return "Plain in part or in whole.";
   return pending ? "Filtering…" : "De-ringed.";
 }
 
 function update(): void {
-  const isFiltered = source !== undefined && source.hasSidecar && source.filtered;
+  const isFiltered = source !== undefined && source.filtered && showsAFilteredLevel(source);
   plainButton.disabled = filteredButton.disabled = !source?.hasSidecar;
+  const hasFailed = Boolean(element("warning").textContent);
   plainButton.ariaPressed = String(!isFiltered);
-  filteredButton.ariaPressed = String(isFiltered);
+  filteredButton.ariaPressed = isFiltered && (pending > 0 || hasFailed) ? "mixed" : String(isFiltered);
   const status = source && statusOf(source);
   // A screen reader speaks every change, so the same words are not written twice.
   if (status && element("status").textContent !== status) element("status").textContent = status;
@@ -53,6 +56,7 @@ function update(): void {
 
 function warn(message: string): void {
   element("warning").textContent = message;
+  update();
 }
 
 function clear(name: string): void {

@@ -12,7 +12,8 @@
 enum { WEIGHTS_WANTED = 100 };
 
 static DeringPicture *picture;
-static DeringSidecar *sidecar;
+static DeringSidecar *whole_sidecar, *level_sidecar;
+static const DeringSidecar *sidecar; /* whichever of those was last chosen */
 static void *picture_bytes, *sidecar_bytes;
 static Bytes weights[WEIGHTS_FILES];
 static int32_t results[16];
@@ -60,9 +61,10 @@ void EXPORTED(close_picture)(void) {
 }
 
 void EXPORTED(close_sidecar)(void) {
-    dering_sidecar_close(sidecar);
+    dering_sidecar_close(whole_sidecar);
+    dering_sidecar_close(level_sidecar);
     free(sidecar_bytes);
-    sidecar = NULL;
+    sidecar = whole_sidecar = level_sidecar = NULL;
     sidecar_bytes = NULL;
 }
 
@@ -77,7 +79,18 @@ DeringStatus EXPORTED(open_picture)(void *data, size_t size, double max_pixels) 
 DeringStatus EXPORTED(open_sidecar)(void *data, size_t size, double max_pixels) {
     const DeringLimits limits = limits_of(max_pixels);
     sidecar_bytes = data;
-    return dering_sidecar_open(&sidecar, data, size, &limits);
+    return dering_sidecar_open(&whole_sidecar, data, size, &limits);
+}
+
+/* Makes the steps that follow work on this level, and says whether the sidecar has it. */
+DeringStatus EXPORTED(choose_level)(int reduce) {
+    if (reduce && !(level_sidecar && level_sidecar->reduce == reduce)) {
+        dering_sidecar_close(level_sidecar);
+        TRY(dering_sidecar_level(&level_sidecar, whole_sidecar, reduce));
+    }
+    sidecar = reduce ? level_sidecar : whole_sidecar;
+    REPORT(sidecar != NULL);
+    return DERING_OK;
 }
 
 DeringStatus EXPORTED(describe_picture)(void) {
@@ -111,7 +124,7 @@ DeringStatus EXPORTED(find_sidecar)(void) {
     return DERING_OK;
 }
 
-DeringStatus EXPORTED(pair)(void) { return dering_picture_pair(picture, sidecar); }
+DeringStatus EXPORTED(pair)(void) { return dering_picture_pair(picture, whole_sidecar); }
 
 /* An excerpt may lack the first unit's tiles, so it is told which reading pairing found. */
 void EXPORTED(set_reading)(int marked) { dr_set_reading(picture, marked); }

@@ -21,7 +21,7 @@ export type Region = readonly [number, number, number, number] | Rect;
 export interface ReadOptions {
   /** In the pixels of the reduced picture. The result is bit for bit that crop of the whole. */
   readonly region?: Region | null | undefined;
-  /** Halve the sides this many times. A reduced picture is never filtered. */
+  /** Halve the sides this many times. The result is de-ringed if the sidecar holds that level. */
   readonly reduce?: number | undefined;
   /** Leave the samples unfiltered. */
   readonly plain?: boolean | undefined;
@@ -78,9 +78,9 @@ async function read(reader: Reader, { region, reduce = 0, plain, signal }: ReadO
   if (!Number.isInteger(reduce) || reduce < 0 || reduce > info.levels)
     throw new DeringError("argument", `\`reduce\` must be from 0 to ${info.levels}, this picture's wavelet levels`);
   const rect = region == null ? bounds[reduce] : checkedRegion(region, bounds[reduce]);
-  const filtered = reader.hasSidecar && reduce === 0 && !plain;
+  const filtered = reader.filters(reduce) && !plain;
   const readPlain = (part: Rect) => reader.readPlain(part, reduce, { signal });
-  const readFiltered = (part: Rect) => reader.readFiltered(part, readPlain, { signal });
+  const readFiltered = (part: Rect) => reader.readFiltered(part, reduce, readPlain, { signal });
   const { data } = await inSquares(rect, info, filtered ? readFiltered : readPlain);
   return { ...info, width: rect.width, height: rect.height, data, filtered };
 }
@@ -116,7 +116,7 @@ export async function open(input: Input, options: OpenOptions = {}): Promise<Pic
 }
 
 /**
- * Applies a sidecar to the whole picture, as another JPEG 2000 decoder gave it. With no codestream to check, it knows
+ * Applies a sidecar to the whole picture or a reduced level, as another JPEG 2000 decoder gave it. With no codestream to check, it knows
  * the picture only by its shape and three means for each unit, so it catches most wrong pictures but not all.
  *
  * @param plain The samples in their own range, unscaled, in the order row, column, channel.

@@ -22,8 +22,10 @@ interface Additions {
   readonly info: PictureInfo;
   /** Whether it has a sidecar that was sound on opening. */
   readonly hasSidecar: boolean;
-  /** Set it to flip between de-ringed and plain. Only full resolution is ever filtered. */
+  /** Set it to flip between de-ringed and plain. */
   filtered: boolean;
+  /** Whether the sidecar has stages for this level of OpenSeadragon's pyramid. */
+  filtersLevel(level: number): boolean;
   addHandler<Name extends keyof TileSourceEvents>(
     name: Name,
     handler: (event: TileSourceEvents[Name]) => void,
@@ -104,7 +106,7 @@ class Binding {
     this.isFilterable(event.tile) ? this.refining.supply(event) : undefined;
 
   private isFilterable(tile: OpenSeadragon.Tile): boolean {
-    return this.tiles.hasSidecar && tile.tiledImage?.source === this.source && tile.level === this.source.maxLevel;
+    return tile.tiledImage?.source === this.source && this.tiles.filters(this.source.maxLevel - tile.level);
   }
 
   private images(): OpenSeadragon.TiledImage[] {
@@ -164,6 +166,7 @@ export async function createTileSource(
   return Object.defineProperties(source, {
     info: { value: tiles.info },
     hasSidecar: { value: tiles.hasSidecar },
+    filtersLevel: { value: (level: number) => tiles.filters(maxLevel - level) },
     filtered: { get: () => binding.filtered, set: (isOn: boolean) => (binding.filtered = isOn) },
   }) as DeringTileSource;
 }

@@ -1,5 +1,5 @@
 /** A picture and its sidecar, and the steps from a region to its samples. It decodes nothing itself. */
-import type { Description, Held, Runner, Scheduling, SidecarInfo } from "./engine/jobs.js";
+import type { Description, Held, Runner, Scheduling } from "./engine/jobs.js";
 import { DeringError, forAnotherPicture } from "./errors.js";
 import type { CodedFile } from "./file/coded.js";
 import { fetchBeside, type Input, sourceOf, urlOf } from "./file/sources.js";
@@ -42,12 +42,14 @@ function inWords({ width, height, channels, bits, signed }: Format): string {
   return `${width} × ${height} × ${channels} of ${bits} ${signed ? "signed bits" : "bits"}`;
 }
 
-interface Sidecar extends SidecarInfo {
+interface Sidecar {
   readonly held: Held;
+  readonly levels: number[];
 }
 
 export class Reader {
   private sidecar: Sidecar | undefined;
+  private readonly unitSizes = new Map<number, number>();
 
   private constructor(
     private readonly runner: Runner,
@@ -63,19 +65,24 @@ export class Reader {
     return this.sidecar !== undefined;
   }
 
+  /** Whether the sidecar has stages for this reduction. */
+  filters(reduce: number): boolean {
+    return this.sidecar?.levels.includes(reduce) ?? false;
+  }
+
   /** Finds the sidecar that the options call for. After a failure the reader has none. */
   async loadSidecar(picture: Input, options: OpenOptions): Promise<void> {
     const bytes = options.plain ? null : await this.findSidecar(picture, options);
     if (!bytes) return;
     const held = { bytes, maxPixels: maxPixelsOf(options) };
-    const sidecar = { ...(await this.runner.run("describeSidecar", { sidecar: held })), held };
-    const [described, found] = [inWords(sidecar), inWords(this.description.info)];
+    const stated = await this.runner.run("describeSidecar", { sidecar: held, reduce: 0 });
+    const [described, found] = [inWords(stated), inWords(this.description.info)];
     if (described !== found) throw forAnotherPicture(`it describes ${described}, and this is ${found}`);
     if (this.description.hasTwoReadings) {
-      const firstUnit = await this.unitsMeeting({ x: 0, y: 0, width: 1, height: 1 }, sidecar, options.signal);
+      const firstUnit = await this.unitsMeeting({ x: 0, y: 0, width: 1, height: 1 }, 0, held, options.signal);
       this.description = await this.runner.run("pair", { picture: firstUnit, sidecar: held });
     }
-    this.sidecar = sidecar;
+    this.sidecar = { held, levels: await this.runner.run("listLevels", { sidecar: held }) };
   }
 
   async readPlain(region: Rect, reduce: number, scheduling: Scheduling): Promise<Patch> {
@@ -85,14 +92,20 @@ export class Reader {
     return this.runner.run("decode", { picture, format: this.format, marked, region, reduce }, scheduling);
   }
 
-  /** `readPlain` gives the full-resolution samples of just the rectangle that it is asked for. */
-  async readFiltered(region: Rect, readPlain: (rect: Rect) => Promise<Patch>, scheduling: Scheduling): Promise<Patch> {
-    if (!this.sidecar) return readPlain(region);
-    const picture = await this.unitsMeeting(region, this.sidecar, scheduling.signal);
-    const { marked } = this.description;
+  /** `readPlain` gives the samples of just the rectangle that it is asked for, at the same reduction. */
+  async readFiltered(
+    region: Rect,
+    reduce: number,
+    readPlain: (rect: Rect) => Promise<Patch>,
+    scheduling: Scheduling,
+  ): Promise<Patch> {
+    if (!this.sidecar?.levels.includes(reduce)) return readPlain(region);
     const sidecar = this.sidecar.held;
-    const plain = await readPlain(await this.runner.run("plan", { picture, sidecar, marked, region }, scheduling));
-    return this.runner.run("filter", { sidecar, format: this.format, plain, region }, scheduling);
+    const picture = await this.unitsMeeting(region, reduce, sidecar, scheduling.signal);
+    const { marked } = this.description;
+    const needed = await this.runner.run("plan", { picture, sidecar, marked, region, reduce }, scheduling);
+    const plain = await readPlain(needed);
+    return this.runner.run("filter", { sidecar, format: this.format, plain, region, reduce }, scheduling);
   }
 
   /** Picks pixels from full resolution. A wavelet level holds averages of indices, which are other colours. */
@@ -115,9 +128,16 @@ export class Reader {
     return { width, height, channels, bits, signed };
   }
 
-  /** A unit's digest covers every tile that the unit meets. */
-  private unitsMeeting(region: Rect, sidecar: Sidecar, signal?: AbortSignal): Promise<Held> {
-    return this.file.excerpt(overlap(snapped(region, sidecar.unitSize), this.description.bounds[0]), 0, signal);
+  /** A unit's digest covers every tile that the unit meets, but at a reduction only each tile's first bytes. */
+  private async unitsMeeting(region: Rect, reduce: number, sidecar: Held, signal?: AbortSignal): Promise<Held> {
+    const { bounds, info } = this.description;
+    const unitSize =
+      this.unitSizes.get(reduce) ?? (await this.runner.run("describeSidecar", { sidecar, reduce })).unitSize;
+    this.unitSizes.set(reduce, unitSize);
+    const units = overlap(snapped(region, unitSize), bounds[reduce]);
+    // Where all of the units is wanted anyway, one request serves both the check and the decoding.
+    const isAllWanted = units.width === region.width && units.height === region.height;
+    return this.file.excerpt(units, reduce, signal, reduce === 0 || isAllWanted ? reduce : info.levels);
   }
 
   private async findSidecar(

@@ -1,5 +1,5 @@
 /** Applying a sidecar to another decoder's samples. */
-import type { Runner } from "./engine/jobs.js";
+import type { Held, Runner } from "./engine/jobs.js";
 import { DeringError, forAnotherPicture } from "./errors.js";
 import { type Input, sourceOf } from "./file/sources.js";
 import { maxPixelsOf } from "./reader.js";
@@ -29,13 +29,24 @@ function inFormat({ data, width, height }: PlainSamples, format: Format): Patch 
   return plain;
 }
 
+/** Returns the reduction that has these samples' sides, or else 0. */
+async function levelOfSize(runner: Runner, sidecar: Held, samples: PlainSamples): Promise<number> {
+  for (const reduce of await runner.run("listLevels", { sidecar })) {
+    const { width, height } = await runner.run("describeSidecar", { sidecar, reduce });
+    if (width === samples.width && height === samples.height) return reduce;
+  }
+  return 0;
+}
+
 export async function restoreWith(runner: Runner, samples: PlainSamples, input: Input): Promise<Samples> {
   if (typeof (samples as Partial<PlainSamples> | undefined)?.data?.length !== "number")
     throw new DeringError("argument", "the plain samples are given as { data, width, height }");
   const sidecar = { bytes: await sourceOf(input).readAll(), maxPixels: maxPixelsOf({}) };
-  const { width, height, channels, bits, signed } = await runner.run("describeSidecar", { sidecar });
+  const reduce = await levelOfSize(runner, sidecar, samples);
+  const { width, height, channels, bits, signed } = await runner.run("describeSidecar", { sidecar, reduce });
   const format = { width, height, channels, bits, signed };
   const plain = inFormat(samples, format);
-  const { data } = await runner.run("filter", { sidecar, format, plain, region: plain.rect, checkSamples: true });
+  const job = { sidecar, format, plain, region: plain.rect, reduce, checkSamples: true };
+  const { data } = await runner.run("filter", job);
   return { ...format, data };
 }

@@ -14,7 +14,7 @@ async function inputOf(url, form) {
 async function resultOf(j2kdering, { picture, sidecar, form = "bytes", restore, reads, ...options }) {
   const given = await inputOf(picture, form);
   const beside = sidecar === "embedded" ? sidecar : await inputOf(sidecar, form);
-  if (restore) return j2kdering.restore(await j2kdering.decode(given, { plain: true }), beside);
+  if (restore) return j2kdering.restore(await j2kdering.decode(given, { plain: true, reduce: options.reduce }), beside);
   if (!reads) return j2kdering.decode(given, { sidecar: beside, ...options });
   const opened = await j2kdering.open(given, { sidecar: beside, ...options });
   return Promise.all(reads.map((read) => opened.read(read)));

@@ -45,7 +45,7 @@ def assert_reads_as_python(node, host, path, form="bytes", **options):
     for read, result in zip(reads, results, strict=True):
         assert_same(result, reader.reduced(read["reduce"]).read(read["region"]))
         assert (result["colour"], result["alpha"], result["bits"]) == (reader.colour, reader.alpha, reader.bits)
-        assert result["filtered"] == (reader.sidecar is not None and read["reduce"] == 0)
+        assert result["filtered"] == (reader.reduced(read["reduce"]).sidecar is not None)
 
 
 @pytest.mark.parametrize("method", ["auto", "fast", "wiener", "morph", "none"])

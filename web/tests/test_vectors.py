@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.format.test_vectors import FOLDER, MANIFEST, VECTORS, each, image_and_sidecar, ways
+from tests.format.test_vectors import FOLDER, MANIFEST, VECTORS, each, image_and_sidecar, reduce_of, ways
 
 
 @pytest.mark.parametrize("picture", MANIFEST["pictures"])
@@ -23,7 +23,9 @@ def test_hash_or_verdict(anywhere, host, vector, tmp_path):
     for way in ways(vector):
         is_embedded = way == "codestream" and not vector["file"].endswith(".dering")
         given = None if is_embedded else f"{host.url}/files/sidecar"
-        result = anywhere(picture=f"{host.url}/files/picture", sidecar=given, restore=way == "samples")
+        result = anywhere(
+            picture=f"{host.url}/files/picture", sidecar=given, restore=way == "samples", reduce=reduce_of(vector)
+        )
         assert (result.get("sha256"), result.get("code")) == (vector.get("sha256"), vector.get("verdict")), result
 
 

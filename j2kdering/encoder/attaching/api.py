@@ -14,9 +14,9 @@ from ...support.byte_source import ByteSource
 from ...support.limits import DEFAULT_LIMITS, Limits
 from ...support.threads import serial_blas
 from ..coded import Coded, assemble
-from ..methods import Method, Recipe
+from ..methods import Method, Recipe, plan_header
 from ..targets import check_within_budget, sidecar_allowance
-from ..walk import Fitted, SidecarFitter, plan_header
+from ..walk import Fitted, SidecarFitter
 from .likeness import InPictureType
 from .master import name_of, naming, open_master
 
@@ -28,6 +28,8 @@ def attach(
     budget: int | None = None,
     *,
     morph: MorphOptions | None = None,
+    network: int | None = None,
+    reduced_levels: bool | None = None,
     bits: int | None = None,
     page: int | None = None,
     threads: int | None = None,
@@ -48,6 +50,11 @@ def attach(
         An upper limit on the sidecar's bytes. Without it, ``"morph"`` takes a quarter of the picture's size.
     morph : MorphOptions, optional
         Settings for ``method="morph"``.
+    network : {1, 2, 3}, optional
+        The network, in place of the method's own. Decoders of release 2 know only 1 and 2.
+    reduced_levels : bool, optional
+        Whether to fit filters to the reduced levels too. By default they are for a picture that is tiled, or has a
+        side over 1024.
     bits : int, optional
         The true depth of an original held in wider words.
     page : int, optional
@@ -78,7 +85,7 @@ def attach(
     >>> len(attach(stripes, j2kdering.encode(stripes, size=400).image, "morph", 150)) <= 150
     True
     """
-    recipe = Recipe(method, budget, morph)
+    recipe = Recipe(method, budget, morph, network, reduced_levels)
     return _fit(original, image, recipe, bits, page, threads, limits, progress).sidecar
 
 
@@ -90,6 +97,8 @@ def attach_measured(
     *,
     embed: bool = False,
     morph: MorphOptions | None = None,
+    network: int | None = None,
+    reduced_levels: bool | None = None,
     bits: int | None = None,
     page: int | None = None,
     threads: int | None = None,
@@ -97,7 +106,8 @@ def attach_measured(
     progress: Progress | None = None,
 ) -> Coded:
     """As `attach`, for the command line, which also reports the gain and may embed the sidecar in a copy."""
-    fitted = _fit(original, image, Recipe(method, budget, morph), bits, page, threads, limits, progress)
+    recipe = Recipe(method, budget, morph, network, reduced_levels)
+    fitted = _fit(original, image, recipe, bits, page, threads, limits, progress)
     return assemble(ByteSource(image), fitted, embedded=embed)
 
 

@@ -6,6 +6,7 @@ import copy
 import os
 import warnings
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import BinaryIO
@@ -21,6 +22,7 @@ from ..syntax.grid import ceil_div
 from ..syntax.layout import parse_layout
 from ..syntax.markers import pack_segments
 from ..syntax.metadata_boxes import read_metadata
+from ..syntax.tile_parts import Tile
 from .averaging import AVERAGED_LEVELS
 from .channels import plan_channels
 from .description import optional_facts
@@ -75,7 +77,7 @@ class Jpeg2000Image:
         self._header = container.header if container else boxes.Jp2Header()
         self._plan(imply_sycc=True)
         limits.check_picture(self.info.width, self.info.height, self.info.channels)
-        self._checksums: dict[int, int] = {}
+        self._checksums: dict[str, dict[int, int]] = {}
 
     def _plan(self, *, imply_sycc: bool) -> None:
         transform = self._stream.tiles[0].coding.colour_transform
@@ -107,7 +109,24 @@ class Jpeg2000Image:
     @property
     def origin(self) -> tuple[int, int]:
         """Where the top left pixel lies on the grid to which wavelets are aligned, in pixels."""
-        return self._grid.pixels(self._grid.area)[:2]
+        return self.reduced_origin(0)
+
+    def reduced_origin(self, reduce: int) -> tuple[int, int]:
+        return self._grid.pixels(self._grid.area, reduce)[:2]
+
+    @property
+    def is_tiled(self) -> bool:
+        return self._grid.tile_count > 1
+
+    def tiles_meeting(self, box: Box) -> list[Box]:
+        """Return the pixels of each tile that holds some of ``box``."""
+        whole = self._grid.pixels(self._grid.area)
+        tiles = (self._grid.pixels(self._grid.tile_area(number)) for number in self._tiles_meeting(box))
+        return [tile.relative_to(whole) for tile in tiles if tile.area]
+
+    def has_wavelet_level(self, reduce: int) -> bool:
+        """Say whether this reduction is the wavelet's own, and not averaged or picked from full size."""
+        return reduce <= self.levels and self._grid.has_samples(reduce) and not self._header.palette
 
     @property
     def tile_size(self) -> tuple[int, int]:
@@ -182,12 +201,19 @@ class Jpeg2000Image:
 
     def digest(self, box: Box) -> int:
         """Return a CRC-32 of the coding parameters and the tiles that ``box`` meets, as format/SPEC.md defines it."""
-        numbers = self._tiles_meeting(box)
-        if unknown := [number for number in numbers if number not in self._checksums]:
+        return zlib.crc32(self._digest_mark, self._digest(self._tiles_meeting(box), Tile.checksum))
+
+    def level_digest(self, box: Box, reduce: int) -> int:
+        """The same for a box of a reduced level. It reads only the first bytes of each tile."""
+        return self._digest(self._tiles_meeting(box, reduce), Tile.opening_checksum)
+
+    def _digest(self, numbers: list[int], checksum: Callable[[Tile, BinaryIO], int]) -> int:
+        known = self._checksums.setdefault(checksum.__name__, {})
+        if unknown := [number for number in numbers if number not in known]:
             with self._source.open() as file:
-                self._checksums.update({number: self._stream.tiles[number].checksum(file) for number in unknown})
-        tiles = b"".join(self._checksums[number].to_bytes(4) for number in numbers)
-        return zlib.crc32(pack_segments(self._stream.segments) + tiles + self._digest_mark)
+                known.update({number: checksum(self._stream.tiles[number], file) for number in unknown})
+        tiles = b"".join(known[number].to_bytes(4) for number in numbers)
+        return zlib.crc32(pack_segments(self._stream.segments) + tiles)
 
     def as_fitted(self, box: Box, digest: int) -> Jpeg2000Image:
         """Return the picture as it was read when a sidecar recorded this digest for ``box``.
@@ -240,6 +266,6 @@ class Jpeg2000Image:
         x, y, _, _ = self._grid.pixels(self._grid.area, reduce)
         return box._replace(x=box.x + x, y=box.y + y)
 
-    def _tiles_meeting(self, box: Box) -> list[int]:
-        pixels = self._on_grid(box.within(self.info.box))
-        return self._grid.numbers(self._grid.tiles_meeting(self._grid.points(pixels))) if pixels.area else []
+    def _tiles_meeting(self, box: Box, reduce: int = 0) -> list[int]:
+        pixels = self._on_grid(box.within(self.reduced_info(reduce).box), reduce)
+        return self._grid.numbers(self._grid.tiles_meeting(self._grid.points(pixels, reduce))) if pixels.area else []

@@ -32,6 +32,7 @@ from .part2 import check_marker
 from .pieces import Joined
 from .source import Piece, Span, damaged, join, read_span, size_of, unsupported
 
+OPENING_BYTES = 32
 _CHUNK = 1 << 22
 _SOT = struct.Struct(">HHHIBB")
 _MAX_PADDING = 256
@@ -67,6 +68,11 @@ class Tile:
         for start in range(0, stream.size, _CHUNK):
             crc = zlib.crc32(join(file, stream.between(start, start + _CHUNK)), crc)
         return crc
+
+    def opening_checksum(self, file: BinaryIO) -> int:
+        """Of the first bytes of its first part, which belong to the lowest resolution in any progression."""
+        first = Joined(self.data[:1])
+        return zlib.crc32(join(file, first.between(0, OPENING_BYTES)))
 
     def filled_up(self, packets: int) -> Tile:
         """Return a valid tile of this many packets: the whole ones that it has, and then empty ones."""

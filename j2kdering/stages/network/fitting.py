@@ -2,38 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
-from ...picture import Box, Samples
-from ...support.distortion import squared_error
-from ...support.threads import map_in_threads
+from ..goal import Goal
 from ..scale import MAX_CODE, nearest_code
-from ..window import Site, Window
 from .filtering import NetworkParams, apply
 
 STRIDE = 4
 MAX_STRIDES = 10
-BAND_ROWS = 64
-BANDS = 4
-MIN_ROWS_TO_SAMPLE = 576
+BLOCKS_TRIED = 6
+"""The error changes slowly with the step, so a large unit is judged on a sample."""
 
 
-def fit(original: Samples, decoded: Window, site: Site, *, network_id: int, step: float) -> NetworkParams:
+def fit(goal: Goal, *, network_id: int, step: float) -> NetworkParams:
     """Search outwards from an estimated ``step``, then take the lowest point of a parabola through three trials."""
-    bands = _sample_bands(site.unit)
-
-    # Whole bands for each thread, since halving one would repeat its margins.
-    band_site = site if len(bands) == 1 else replace(site, threads=1)
-
-    def band_error(params: NetworkParams, band: Box) -> int:
-        filtered = apply(decoded, params, band, band_site).samples
-        return squared_error(original[band.relative_to(site.unit).slices], filtered)
+    sample = goal.sample(BLOCKS_TRIED)
+    site = sample.site
 
     @cache
-    def error_at(code: int) -> int:
-        params = NetworkParams(network_id, _in_range(code))
-        return sum(map_in_threads(partial(band_error, params), bands, site.threads))
+    def error_at(code: int) -> float:
+        return sample.error_of(apply(site.plain, NetworkParams(network_id, _in_range(code)), site.unit, site))
 
     code = nearest_code(step)
     for _ in range(MAX_STRIDES):
@@ -48,11 +36,3 @@ def fit(original: Samples, decoded: Window, site: Site, *, network_id: int, step
 
 def _in_range(code: int) -> int:
     return min(max(code, 0), MAX_CODE)
-
-
-def _sample_bands(unit: Box) -> list[Box]:
-    """The error changes slowly with the step, so a tall unit is judged on a few bands."""
-    if unit.height < MIN_ROWS_TO_SAMPLE:
-        return [unit]
-    middles = (unit.y + unit.height * (2 * band + 1) // (2 * BANDS) for band in range(BANDS))
-    return [Box(unit.x, middle - middle % 8 - BAND_ROWS // 2, unit.width, BAND_ROWS) for middle in middles]

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from ...kernels.filters.fitting import tap_features
 from ...kernels.filters.plans import WIENER_REACH
 from ...kernels.filters.reference.planes import opponent, shifted
-from ...picture import Box, Samples
+from ...picture import Box
 from ...support.threads import map_in_threads
+from ..goal import FULL_WEIGHT, Goal, Weights
 from ..scale import nearest_code
-from ..window import Site, Window
+from ..window import Window
 from .filtering import MAX_SHIFT, MAX_WEIGHT, MIN_SHIFT, TAPS, PlaneWeights, WienerParams, clip_value
 
 Floats = NDArray[np.float64]
@@ -38,13 +39,14 @@ class _Band(NamedTuple):
     """With the rim that the taps read."""
     carried: list[NDArray[np.int32]]
     errors: list[NDArray[np.int32]]
+    weights: Weights | None
 
 
-def fit(original: Samples, decoded: Window, site: Site, slopes: Iterable[float]) -> Iterator[WienerParams]:
+def fit(goal: Goal, decoded: Window, slopes: Iterable[float]) -> Iterator[WienerParams]:
     """Yield for each slope the filter that minimises squared error + slope × bytes, while there is one."""
-    channels = original.shape[2]
+    site, channels = goal.site, goal.original.shape[2]
     boxes = _sample_boxes(site.unit)
-    bands = map_in_threads(partial(_band, original, decoded, site), boxes, site.threads)
+    bands = map_in_threads(partial(_band, goal, decoded), boxes, site.threads)
     clip_codes = [nearest_code(_typical_size([band.errors[n] for band in bands])) for n in range(channels)]
     clips = [clip_value(code) for code in clip_codes]
     scale = site.unit.area / sum(box.area for box in boxes)
@@ -69,12 +71,14 @@ def _sample_boxes(unit: Box) -> list[Box]:
     return [Box(unit.x, top, unit.width, rows).within(unit) for top in tops]
 
 
-def _band(original: Samples, decoded: Window, site: Site, box: Box) -> _Band:
+def _band(goal: Goal, decoded: Window, box: Box) -> _Band:
+    place = box.relative_to(goal.site.unit).slices
     planes = opponent(decoded.crop(box.grown(WIENER_REACH)))
     centres = [shifted(plane, WIENER_REACH) for plane in planes]
-    wanted, plain = opponent(original[box.relative_to(site.unit).slices]), opponent(site.plain.crop(box))
+    wanted, plain = opponent(goal.original[place]), opponent(goal.site.plain.crop(box))
     carried = [centre - before for centre, before in zip(centres, plain, strict=True)]
-    return _Band(np.array(planes), carried, [target - centre for target, centre in zip(wanted, centres, strict=True)])
+    errors = [target - centre for target, centre in zip(wanted, centres, strict=True)]
+    return _Band(np.array(planes), carried, errors, None if goal.weights is None else goal.weights[place])
 
 
 def _typical_size(errors: list[NDArray[np.int32]]) -> float:
@@ -92,6 +96,8 @@ def _moments(band: _Band, target: int, clips: list[int]) -> Floats:
         band.planes, [(tap.plane, tap.dy, tap.dx, tap.clips * clips[tap.plane]) for tap in taps], features[:-2]
     )
     features[-2:] = band.carried[target], band.errors[target]
+    if band.weights is not None:
+        features *= band.weights / FULL_WEIGHT
     flat = features.reshape(len(features), -1)
     return flat @ flat.T
 

@@ -60,3 +60,13 @@ DeringStatus dr_visit_groups(const DeringSidecar *sidecar, const Unit *unit, Gro
     }
     return status;
 }
+
+DeringStatus dr_find_chunk(const DeringSidecar *sidecar, const Unit *unit, int type, Bytes *body) {
+    *body = (Bytes){NULL, 0};
+    for (ChunkReader reader = {cursor_on(unit->chunks), -1}; reader.cursor.rest.size > 0;) {
+        Chunk chunk;
+        TRY(read_chunk(&reader, sidecar, &chunk));
+        if (chunk.group == 0 && chunk.type == type) *body = chunk.body;
+    }
+    return DERING_OK;
+}

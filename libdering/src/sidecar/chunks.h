@@ -18,4 +18,7 @@ typedef DeringStatus GroupVisitor(const DeringSidecar *sidecar, const Unit *unit
 /* Visits each group that has a stage, until one fails. With no visitor, it only checks the chunks. */
 DeringStatus dr_visit_groups(const DeringSidecar *sidecar, const Unit *unit, GroupVisitor *visit, void *context);
 
+/* Checks the framing of a unit's chunks, and gives the body of group 0's of this type, or no data. */
+DeringStatus dr_find_chunk(const DeringSidecar *sidecar, const Unit *unit, int type, Bytes *body);
+
 #endif

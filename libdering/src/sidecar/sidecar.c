@@ -21,6 +21,13 @@ static DeringStatus unseal(Bytes file, Bytes *content) {
     return version == VERSION ? DERING_OK : DERING_NEWER;
 }
 
+void dr_set_grid(DeringSidecar *header, int grid) {
+    header->unit_size = SMALLEST_UNIT << (grid >> 6);
+    header->units_across = (int32_t)ceil_div(header->format.width, header->unit_size);
+    header->phase_y = grid >> 3 & 7;
+    header->phase_x = grid & 7;
+}
+
 static DeringStatus read_header(Cursor *cursor, const DeringLimits *limits, DeringSidecar *header) {
     uint64_t width, height, channels;
     TRY(dr_read_number(cursor, &width));
@@ -36,10 +43,7 @@ static DeringStatus read_header(Cursor *cursor, const DeringLimits *limits, Deri
 
     const int bits = (samples & 15) + 1, is_signed = samples >> 4 & 1;
     header->format = (DeringFormat){(int32_t)width, (int32_t)height, (int32_t)channels, bits, is_signed};
-    header->unit_size = SMALLEST_UNIT << (grid >> 6);
-    header->units_across = (int32_t)ceil_div(header->format.width, header->unit_size);
-    header->phase_y = grid >> 3 & 7;
-    header->phase_x = grid & 7;
+    dr_set_grid(header, grid);
     return DERING_OK;
 }
 
@@ -67,13 +71,17 @@ DeringStatus dering_sidecar_open(DeringSidecar **sidecar, const void *data, size
     TRY(unseal((Bytes){data, size}, &header.content));
     Cursor cursor = cursor_on(header.content);
     TRY(read_header(&cursor, &limits, &header));
-    const uint64_t count = (uint64_t)header.units_across * ceil_div(header.format.height, header.unit_size);
-    if (count > header.content.size / EMPTY_UNIT_SIZE) return DERING_DAMAGED;
+    return dr_open_units(sidecar, &header, &cursor);
+}
 
-    DeringSidecar *opened = malloc(sizeof header + (size_t)count * sizeof(size_t));
+DeringStatus dr_open_units(DeringSidecar **sidecar, const DeringSidecar *header, Cursor *cursor) {
+    const uint64_t count = (uint64_t)header->units_across * ceil_div(header->format.height, header->unit_size);
+    if (count > header->content.size / EMPTY_UNIT_SIZE) return DERING_DAMAGED;
+
+    DeringSidecar *opened = malloc(sizeof *header + (size_t)count * sizeof(size_t));
     if (!opened) return DERING_NO_MEMORY;
-    *opened = header;
-    const DeringStatus status = index_units(&cursor, opened, (size_t)count);
+    *opened = *header;
+    const DeringStatus status = index_units(cursor, opened, (size_t)count);
     if (status == DERING_OK)
         *sidecar = opened;
     else

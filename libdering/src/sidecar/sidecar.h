@@ -9,6 +9,7 @@ enum { FINGERPRINT_SIZE = 3 };
 struct DeringSidecar {
     DeringFormat format;
     bool colour;
+    int reduce; /* 0, or the level in whose pixels all else is counted */
     int phase_x, phase_y;
     int32_t unit_size, units_across;
     Bytes content;
@@ -35,6 +36,12 @@ static inline Group group_at(const DeringSidecar *sidecar, int number) {
     if (!sidecar->colour) return (Group){number, 1};
     return number == 0 ? (Group){0, 3} : (Group){number + 2, 1};
 }
+
+/* Sets the unit size and the phases from a header's last byte. */
+void dr_set_grid(DeringSidecar *header, int grid);
+
+/* Makes a sidecar of a header and of the units that fill the rest of its content. */
+DeringStatus dr_open_units(DeringSidecar **sidecar, const DeringSidecar *header, Cursor *cursor);
 
 /* Returns the unit that holds a pixel. */
 Unit dr_unit_at(const DeringSidecar *sidecar, int32_t x, int32_t y);

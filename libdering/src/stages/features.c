@@ -1,7 +1,7 @@
 /* The measures by which a replayed tree splits. */
 #include <stdlib.h>
 
-#include "planes.h"
+#include "filters/planes.h"
 #include "quadtree.h"
 
 static void read_luma(const View *unit, int32_t y, int32_t *luma, int32_t *scratch) {

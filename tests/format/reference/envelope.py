@@ -2,7 +2,7 @@
 
 import zlib
 
-from .conventions import Fields, require
+from .conventions import Fields, ceil, require
 
 
 def open_envelope(data):
@@ -35,3 +35,11 @@ class Header:
         if not self.colour:
             return [group]
         return [0, 1, 2] if group == 0 else [group + 2]
+
+    def reduce(self, fields, reduce):
+        """Become the header of a reduced level."""
+        width, height = fields.number(), fields.number()
+        unit, self.phase_y, self.phase_x = fields.bit_fields(2, 3, 3)
+        require(max(self.width >> reduce, 1) <= width <= ceil(self.width, 2**reduce))
+        require(max(self.height >> reduce, 1) <= height <= ceil(self.height, 2**reduce))
+        self.width, self.height, self.unit_size = width, height, 512 << unit

@@ -59,7 +59,8 @@ def packed_headers(header, marker):
     return b"".join(segment[5:] for segment in sorted(found, key=lambda segment: segment[4]))
 
 
-def tile_checksums(main, fields):
+def tile_checksums(main, fields, reduce=0):
+    first_parts = {}
     ppm = Fields(packed_headers(main, PPM))
     tiles = defaultdict(lambda: [b"", b"", b""])
     while fields.data[fields.position :][:2] == SOT:
@@ -76,19 +77,23 @@ def tile_checksums(main, fields):
                 end = len(fields.data)
         tiles[index][0] += decisive(header)
         tiles[index][1] += ppm.take(ppm.integer(4)) if ppm.data else packed_headers(header, PPT)
-        tiles[index][2] += fields.take(end - fields.position)
+        data = fields.take(end - fields.position)
+        tiles[index][2] += data
+        first_parts.setdefault(index, data)
+    if reduce:
+        return {index: zlib.crc32(data[:32]) for index, data in first_parts.items()}
     return {index: zlib.crc32(b"".join(parts)) for index, parts in tiles.items()}
 
 
-def digest(file, x, y, width, height, mark=b""):
+def digest(file, x, y, width, height, mark=b"", reduce=0):
     """Return the digest of a rectangle of pixels in a JP2 or a raw codestream."""
     main, fields = main_header(file)
     siz = next(segment for segment in main if segment[:2] == SIZ)
     Xsiz, _, XOsiz, YOsiz, XTsiz, YTsiz, XTOsiz, YTOsiz = struct.unpack_from(">8I", siz, 6)
-    gx, gy = math.gcd(*siz[41::3]), math.gcd(*siz[42::3])
+    gx, gy = math.gcd(*siz[41::3]) << reduce, math.gcd(*siz[42::3]) << reduce
     left, top = (ceil(XOsiz, gx) + x) * gx, (ceil(YOsiz, gy) + y) * gy
     right, bottom = left + (width - 1) * gx, top + (height - 1) * gy
-    checksums = tile_checksums(main, fields)
+    checksums = tile_checksums(main, fields, reduce)
     joined = decisive(main)
     for row in range((top - YTOsiz) // YTsiz, (bottom - YTOsiz) // YTsiz + 1):
         for column in range((left - XTOsiz) // XTsiz, (right - XTOsiz) // XTsiz + 1):

@@ -12,10 +12,16 @@ from .wiener import wiener_stage
 REACH = 40
 
 
-def decode(plain, sidecar, *, bits, signed=False, codestream=None):
+def decode(plain, sidecar, *, bits, signed=False, codestream=None, reduce=0):
     """Return the filtered ``plain[y][x][channel]``, or raise ``Rejected``."""
     fields = open_envelope(sidecar)
     header = Header(fields)
+    if reduce:
+        body = level_body(fields, reduce)
+        if body is None:
+            return plain
+        fields = Fields(body)
+        header.reduce(fields, reduce)
     claimed = (header.height, header.width, header.channels, header.bits, header.signed)
     require(claimed == (*plain.shape, bits, signed), "another picture")
     plain = plain.astype(np.int64)
@@ -29,12 +35,23 @@ def decode(plain, sidecar, *, bits, signed=False, codestream=None):
             if codestream is None:
                 require(fingerprint_matches(stored_fingerprint, unit.values, header), "another picture")
             else:
-                require(stored_digest == digest(codestream, x, y, len(unit.columns), len(unit.rows)), "another picture")
+                found = digest(codestream, x, y, len(unit.columns), len(unit.rows), reduce=reduce)
+                require(stored_digest == found, "another picture")
             for group, stages in groups.items():
                 channels = header.channels_of(group)
                 result[inside][:, :, channels] = decode_group(plain[:, :, channels], unit, stages, header)
     require(fields.used_up)
     return result
+
+
+def level_body(fields, reduce):
+    """Return the body of the first unit's chunk for this level, or None."""
+    fields.take(7)
+    chunks, bodies = Fields(fields.take(fields.number())), {}
+    while not chunks.used_up:
+        tag = chunks.number()
+        bodies[tag] = chunks.take(chunks.number())
+    return bodies.get(8 + reduce) if reduce <= 6 else None
 
 
 def read_chunks(fields, header):

@@ -16,6 +16,7 @@ const COLOURS: Colour[] = ["grey", "rgb", "xyz", "cmyk", "bands"];
 
 /** WebAssembly's memory never shrinks, so an instance that has grown past this is dropped when it falls idle. */
 const MAX_IDLE_MEMORY = 2 ** 28;
+const MAX_FILTERED_REDUCE = 6;
 
 function fieldsOf(rect: Rect): number[] {
   return [rect.x, rect.y, rect.width, rect.height];
@@ -53,12 +54,23 @@ const STEPS: { [Kind in keyof Jobs]: (native: Native, job: Jobs[Kind][0]) => Pro
     return address ? native.bytesAt(address, size).slice() : null;
   },
 
-  async describeSidecar(native) {
+  async listLevels(native) {
+    const held = [0];
+    for (let reduce = 1; reduce <= MAX_FILTERED_REDUCE; reduce++) {
+      const isFaulty = native.exports.choose_level(reduce) !== 0;
+      if (isFaulty || (await native.run("choose_level", reduce))[0]) held.push(reduce);
+    }
+    return held;
+  },
+
+  async describeSidecar(native, { reduce }) {
+    await native.run("choose_level", reduce);
     const results = await native.run("describe_sidecar");
     return { ...formatOf(results), unitSize: results[5] };
   },
 
-  async plan(native, { marked, region }) {
+  async plan(native, { marked, region, reduce }) {
+    await native.run("choose_level", reduce);
     native.exports.set_reading(Number(marked));
     const [x, y, width, height] = await native.run("plan", ...fieldsOf(region));
     return { x, y, width, height };
@@ -77,7 +89,8 @@ const STEPS: { [Kind in keyof Jobs]: (native: Native, job: Jobs[Kind][0]) => Pro
     return plain;
   },
 
-  async filter(native, { format, plain, region, checkSamples }) {
+  async filter(native, { format, plain, region, reduce, checkSamples }) {
+    await native.run("choose_level", reduce);
     const from = native.copyIn(plain.data);
     if (checkSamples) await native.run("check_samples", from);
     const restored = newPatch(region, format);

@@ -44,12 +44,15 @@ export interface Jobs {
   describe: [{ picture: Held }, Description];
   pair: [{ picture: Held; sidecar: Held }, Description];
   findSidecar: [{ picture: Held }, Uint8Array | null];
-  describeSidecar: [{ sidecar: Held }, SidecarInfo];
+  /** Gives the reductions that a sidecar has stages for, sound or not. The first is 0. */
+  listLevels: [{ sidecar: Held }, number[]];
+  /** Here and below, `reduce` is one of those. */
+  describeSidecar: [{ sidecar: Held; reduce: number }, SidecarInfo];
   /** Checks a region's units, and gives the plain samples that it needs. */
-  plan: [{ picture: Held; sidecar: Held; marked: boolean; region: Rect }, Rect];
+  plan: [{ picture: Held; sidecar: Held; marked: boolean; region: Rect; reduce: number }, Rect];
   decode: [{ picture: Held; format: Format; marked: boolean; region: Rect; reduce: number }, Patch];
   /** Where no plan has checked the sidecar, `plain` is the whole picture and `checkSamples` is set. */
-  filter: [{ sidecar: Held; format: Format; plain: Patch; region: Rect; checkSamples?: boolean }, Patch];
+  filter: [{ sidecar: Held; format: Format; plain: Patch; region: Rect; reduce: number; checkSamples?: boolean }, Patch];
 }
 
 export interface Scheduling {

@@ -11,6 +11,7 @@ type Step =
   | "open_picture"
   | "open_sidecar"
   | "describe_picture"
+  | "choose_level"
   | "describe_sidecar"
   | "bounds"
   | "find_sidecar"

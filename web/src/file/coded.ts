@@ -14,8 +14,8 @@ export interface CodedFile {
   readonly headers: Held;
   /** Gives the sidecar's box, if `headers` leaves one out. */
   sidecarBox(): Promise<Uint8Array | null>;
-  /** The excerpt has the tiles behind a region. At full resolution it has all their bytes. */
-  excerpt(region: Rect, reduce: number, signal?: AbortSignal): Promise<Held>;
+  /** The excerpt has the tiles behind a region. They hold the reduction `detail`, which by default is the region's. */
+  excerpt(region: Rect, reduce: number, signal?: AbortSignal, detail?: number): Promise<Held>;
 }
 
 export function wholeFile(bytes: Uint8Array, maxPixels: number): CodedFile {
@@ -58,9 +58,9 @@ class IndexedFile implements CodedFile {
     throw new DeringError("truncated", "the sidecar is truncated");
   }
 
-  async excerpt(region: Rect, reduce: number, signal?: AbortSignal): Promise<Held> {
+  async excerpt(region: Rect, reduce: number, signal?: AbortSignal, detail = reduce): Promise<Held> {
     try {
-      if (!this.fallback) return await this.byTheIndex(this.layout.grid.tilesBehind(region, reduce), reduce, signal);
+      if (!this.fallback) return await this.byTheIndex(this.layout.grid.tilesBehind(region, reduce), detail, signal);
     } catch (error) {
       if (!(error instanceof IndexIsWrong)) throw error;
     }

@@ -1,4 +1,4 @@
-/** Filters the full-resolution tiles that are on the screen, and swaps each in for its plain one. */
+/** Filters the tiles that are on the screen, and swaps each in for its plain one. */
 import type OpenSeadragon from "openseadragon";
 
 import { RecentCache } from "../shared.js";

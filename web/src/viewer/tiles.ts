@@ -40,7 +40,7 @@ export class Tiles {
   refusal: DeringError | undefined;
   private window: SampleWindow = [0, 255];
 
-  /** A filtered tile reads a rim of its neighbours, so full-resolution samples are kept. */
+  /** A filtered tile reads a rim of its neighbours, so the samples of filtered levels are kept. */
   private readonly cells = new RecentCache<string, SharedWork<Patch>>(MAX_SAMPLES_KEPT);
 
   private constructor(
@@ -71,6 +71,10 @@ export class Tiles {
     return this.reader.hasSidecar;
   }
 
+  filters(reduce: number): boolean {
+    return this.reader.filters(reduce);
+  }
+
   /** Returns the first reduction whose sides are at most this long, or else the last. */
   reductionWithin(side: number): number {
     const first = this.reader.description.bounds.findIndex(({ width, height }) => Math.max(width, height) <= side);
@@ -85,34 +89,36 @@ export class Tiles {
   async plain(address: TileAddress, signal: AbortSignal): Promise<ImageBitmap> {
     const rect = this.rectOf(address);
     const scheduling = { signal, priority: PRIORITY.plain };
-    const isKept = address.reduce === 0 && this.hasSidecar;
-    const patch = isKept ? this.cell(rect, scheduling) : this.reader.readPlain(rect, address.reduce, scheduling);
+    const { reduce } = address;
+    const patch = this.filters(reduce)
+      ? this.cell(rect, reduce, scheduling)
+      : this.reader.readPlain(rect, reduce, scheduling);
     return this.paint(await patch, signal);
   }
 
   async filtered(address: TileAddress, signal: AbortSignal): Promise<ImageBitmap> {
     const scheduling = { signal, priority: PRIORITY.filtered };
-    const gather = (needed: Rect) => this.gather(needed, scheduling);
-    return this.paint(await this.reader.readFiltered(this.rectOf(address), gather, scheduling), signal);
+    const gather = (needed: Rect) => this.gather(needed, address.reduce, scheduling);
+    return this.paint(await this.reader.readFiltered(this.rectOf(address), address.reduce, gather, scheduling), signal);
   }
 
   forget(): void {
     this.cells.clear();
   }
 
-  private cell(rect: Rect, { signal, priority }: Required<Scheduling>): Promise<Patch> {
-    const key = `${rect.x},${rect.y}`;
+  private cell(rect: Rect, reduce: number, { signal, priority }: Required<Scheduling>): Promise<Patch> {
+    const key = `${reduce}/${rect.x},${rect.y}`;
     let work = this.cells.get(key);
     if (!work?.isUsable) {
-      work = new SharedWork((shared) => this.reader.readPlain(rect, 0, { signal: shared, priority }));
+      work = new SharedWork((shared) => this.reader.readPlain(rect, reduce, { signal: shared, priority }));
       this.cells.set(key, work, rect.width * rect.height * this.info.channels);
     }
     return work.join(signal);
   }
 
-  private async gather(needed: Rect, scheduling: Required<Scheduling>): Promise<Patch> {
-    const rects = cellsMeeting(needed, TILE_SIDE).map((cell) => overlap(cell, this.reader.description.bounds[0]));
-    const cells = await Promise.all(rects.map((rect) => this.cell(rect, scheduling)));
+  private async gather(needed: Rect, reduce: number, scheduling: Required<Scheduling>): Promise<Patch> {
+    const rects = cellsMeeting(needed, TILE_SIDE).map((cell) => overlap(cell, this.reader.description.bounds[reduce]));
+    const cells = await Promise.all(rects.map((rect) => this.cell(rect, reduce, scheduling)));
     const plain = newPatch(needed, this.info);
     for (const cell of cells) paste(cell, plain, this.info.channels);
     return plain;

@@ -1,0 +1,99 @@
+"""Fitting stages to a picture's reduced levels, which are what a viewer shows first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..jpeg2000 import Jpeg2000Image
+from ..jpeg2000.reading.plain import PlainRaster
+from ..picture import Box, PictureInfo, Raster, Samples
+from ..sidecar import MAX_REDUCE, SidecarHeader, Unit, fingerprint, pack_level, pack_unit
+from ..stages.chain import Stages
+from ..stages.goal import Goal
+from ..stages.window import Site, read_window
+from ..support.threads import stream_in_threads
+from .methods import UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
+from .pyramid import Pyramid
+
+LONGEST_SIDE_SEEN_WHOLE = 1024
+LEAST_LEVELS, LEAST_SIDE = 2, 256
+"""Beyond the first two, a level is worth stages while its longer side is at least this."""
+
+EXCHANGE_RATE = 5
+"""A stage must gain this many decibels at its level for each that its bytes cost at full size."""
+
+BLOCKS_FITTED = 10
+LEVEL_DENSITY = 2.5
+"""About how many times the bits for each pixel a level has, over the next finer one."""
+
+
+def level_count(recipe: Recipe, info: PictureInfo, *, levels: int, is_tiled: bool) -> int:
+    """Return how many of a picture's wavelet ``levels`` are to be tried."""
+    side = max(info.width, info.height)
+    is_usual = is_tiled or side > LONGEST_SIDE_SEEN_WHOLE
+    if recipe.method in ("morph", "none") or not (is_usual if recipe.reduced_levels is None else recipe.reduced_levels):
+        return 0
+    return min(max((side // LEAST_SIDE).bit_length() - 1, LEAST_LEVELS), levels, MAX_REDUCE)
+
+
+class LevelFitter:
+    """It may be given one original's picture several times, coded at nearby sizes."""
+
+    def __init__(self, original: Raster, recipe: Recipe, threads: int) -> None:
+        self._original, self._recipe, self._threads = original, recipe, threads
+        self._pyramid: Pyramid | None = None
+
+    def fit(self, image: Jpeg2000Image) -> dict[int, bytes]:
+        """Return the body of each level's chunk, for those where any stage pays."""
+        count = level_count(self._recipe, image.info, levels=image.levels, is_tiled=image.is_tiled)
+        levels = [reduce for reduce in range(1, count + 1) if image.has_wavelet_level(reduce)]
+        if not levels:
+            return {}
+        pyramid = self._pyramid = self._pyramid or Pyramid(self._original, image, count, self._threads)
+        headers = {
+            reduce: plan_header(image.reduced_info(reduce), self._recipe.method, image.reduced_origin(reduce))
+            for reduce in levels
+        }
+
+        def jobs() -> Iterator[tuple[int, Box, Samples]]:
+            for reduce, header in headers.items():
+                yield from ((reduce, box, pyramid.read(box, reduce)) for box in header.units(header.info.box))
+
+        def fit_unit(job: tuple[int, Box, Samples]) -> tuple[int, Unit]:
+            reduce, box, wanted = job
+            return reduce, self._fit_unit(image, reduce, headers[reduce], box, wanted)
+
+        units: dict[int, list[Unit]] = {reduce: [] for reduce in levels}
+        for reduce, unit in stream_in_threads(fit_unit, jobs(), self._threads):
+            units[reduce].append(unit)
+        return {
+            reduce: pack_level(headers[reduce], [pack_unit(unit) for unit in own])
+            for reduce, own in units.items()
+            if any(unit.groups for unit in own)
+        }
+
+    def _fit_unit(self, image: Jpeg2000Image, reduce: int, header: SidecarHeader, box: Box, wanted: Samples) -> Unit:
+        info = image.info
+        plain = read_window(PlainRaster(image, 1, reduce), self._recipe.reads(box, header.phase))
+        behind = Box(*(field << reduce for field in box)).within(info.box)
+        coded_bytes = max(image.coded_bytes(behind), 1)
+        groups: dict[int, Stages] = {}
+        for group in range(header.group_count):
+            channels = header.group(group)
+            site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, 1)
+            sample = Goal(wanted[:, :, channels], site).sample(BLOCKS_FITTED)
+            if stages := self._fit_group(sample, group, 8 * coded_bytes / behind.area, coded_bytes, reduce, info):
+                groups[group] = stages
+        return Unit(image.level_digest(box, reduce), fingerprint(plain.crop(box), info), groups)
+
+    def _fit_group(
+        self, sample: Goal, group: int, bits_per_pixel: float, coded_bytes: float, reduce: int, info: PictureInfo
+    ) -> Stages:
+        # At full size a byte saves this share of the error, and so that many decibels.
+        share_saved = (
+            estimate_slope(1, bits_per_pixel, info.channels) * bits_per_pixel / 8 / info.channels / coded_bytes
+        )
+        slope = EXCHANGE_RATE * share_saved * sample.error_of(sample.site.plain)
+        fit = GroupFit(sample, group, UNLIMITED, slope)
+        fit.fit_filters(self._recipe, bits_per_pixel * LEVEL_DENSITY**reduce, info.channels)
+        return fit.stages
