@@ -6,7 +6,7 @@ import math
 import os
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from ..support.arguments import check_inside
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.names import sidecar_path
 from ..support.spool import chunks_of
+from .pages import page_count
 from .streams import Output, Stream, write_raster
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ Figures = dict[str, Any]
 Paths = tuple[Path, ...]
 Inputs = tuple[Path | bytes, ...]
 
+ALL_PAGES = "all"
 AMPLE_ROOM = 64
 """With this many times a source's bytes free, it is not opened an extra time to learn what its target comes to."""
 
@@ -47,6 +49,16 @@ class Job(ABC):
         self, inputs: Inputs, output: Output, force: bool, threads: int | None, progress: Progress | None
     ) -> Figures:
         """Write ``output``, if it is a file then whole or not at all, and return what there is to report about it."""
+
+    def for_page(self, page: int | None) -> Job:
+        """Return the job for one page of all, or with None for a file that has only one."""
+        if self.settings.get("page") != ALL_PAGES:
+            return self
+        others = {name: value for name, value in self.settings.items() if name != "page"}
+        return replace(self, settings=others | ({"page": page} if page else {}))
+
+    def pages_left_out(self, inputs: Inputs) -> int:
+        return page_count(inputs[0], self.limits) - 1 if isinstance(self.settings.get("page"), int) else 0
 
     def check(self, inputs: Inputs, output: Path, force: bool) -> None:
         """Refuse now what `run` could not write in the end."""

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..errors import DeringError
 from ..files.sources import HEAD_BYTES, format_of
 from ..support.byte_source import ByteSource
+from ..support.flags import with_flags
 from ..support.names import SIDECAR_SUFFIX
+from .pages import page_suffixes
 
 _CODED_SUFFIXES = {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph", ".jhc"}
 _OTHER_SUFFIXES = {".png", ".tif", ".tiff", ".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".jpg", ".jpeg", ".bmp", ".webp"}
@@ -24,8 +27,15 @@ class Task:
     name: str
     inputs: tuple[Path, ...]
     output: Path
+    page: int | None = None
+    """Where each page of the file is a task of its own."""
     confirm: bool = False
     """The output exists, and the work is done again only to see whether it is this task's."""
+
+    @property
+    def subject(self) -> dict[str, Any]:
+        """The fields that say what a line of the report is about."""
+        return {"file": self.name} | ({"page": self.page} if self.page else {})
 
 
 @dataclass
@@ -37,15 +47,26 @@ class Plan:
     ignored: list[str] = field(default_factory=list)
 
 
-def plan_conversion(folder: Path, output: Path, suffix: str, *, coded_only: bool) -> Plan:
-    """Plan one output with this ``suffix`` for each picture, in a tree like the folder's."""
+def plan_conversion(
+    folder: Path, output: Path, suffix: str, *, coded_only: bool, count_pages: Callable[[Path], int] | None = None
+) -> Plan:
+    """Plan one output with this ``suffix`` for each picture, or each of its pages, in a tree like the folder's."""
     folder, output = folder.resolve(), output.resolve()
     if output == folder:
         raise DeringError("the output folder must differ from the input folder, or outputs would be taken for inputs")
     plan = Plan()
-    names = _pictures(folder, output, plan, coded_only=coded_only)
-    for name, target in zip(names, _output_names(names, suffix), strict=True):
-        plan.tasks.append(Task(name.as_posix(), (folder / name,), output / target))
+    pages: list[tuple[Path, int | None, Path]] = []
+    for name in _pictures(folder, output, plan, coded_only=coded_only):
+        try:
+            count = count_pages(folder / name) if count_pages else 1
+        except DeringError as error:
+            plan.refused[name.as_posix()] = with_flags(error)
+            continue
+        numbered = ((name, page, name.with_stem(name.stem + added)) for page, added in page_suffixes(count).items())
+        pages += numbered if count > 1 else [(name, None, name)]
+    targets = _output_names([called for _, _, called in pages], suffix)
+    for (name, page, _), target in zip(pages, targets, strict=True):
+        plan.tasks.append(Task(name.as_posix(), (folder / name,), output / target, page))
     return _sparing_inputs(plan)
 
 

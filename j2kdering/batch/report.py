@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import DeringError
 from ..files.atomic import check_writable, write_files
 from .worker import Record
 
-_LINE_START = b'{"file": '
+Key = tuple[str, int]
+"""A file's name, and its page or 0."""
+
+_LINE_START = '{"file": '
+_BETWEEN = re.compile(r"[\s\0]*")  # A power failure can leave zeros.
 
 
 class RunReport:
@@ -20,19 +25,14 @@ class RunReport:
     def __init__(self, path: Path) -> None:
         check_writable(path, force=True)
         self._path = path
-        self.earlier: dict[str, Record] = {}
         self.resumed = path.exists()
-        lines = path.read_bytes().splitlines() if self.resumed else []
-        for line in lines:
-            # A kill can cut a line short, and a power failure can leave zeros; anything else is not ours.
-            if not _LINE_START.startswith(line.strip(b"\0")[: len(_LINE_START)]):
-                raise DeringError(f"{path} exists and is not a report: name another with --report")
-            try:
-                record = json.loads(line)
-            except ValueError:
-                continue
-            self.earlier[str(record["file"])] = record
-        self.replace(self.earlier.values())
+        try:
+            records = _records(path.read_bytes()) if self.resumed else ()
+            self.earlier = {key_of(record): record for record in records}
+        except OSError as error:
+            raise DeringError(f"cannot read {path}: {os.strerror(error.errno or 0).lower()}") from error
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise DeringError(f"{path} exists and is not a report: name another with --report") from None
 
     def append(self, record: Record) -> None:
         try:
@@ -42,8 +42,28 @@ class RunReport:
             raise DeringError(f"cannot write {self._path}: {os.strerror(error.errno or 0).lower()}") from error
 
     def replace(self, records: Iterable[Record]) -> None:
-        ordered = sorted(records, key=lambda record: str(record["file"]))
-        write_files([(self._path, b"".join(map(_line, ordered)))], force=True)
+        write_files([(self._path, b"".join(map(_line, sorted(records, key=key_of))))], force=True)
+
+
+def key_of(record: Record) -> Key:
+    return str(record["file"]), int(record.get("page", 0))
+
+
+def _records(content: bytes) -> Iterator[Record]:
+    """Read JSON objects in any spelling: jq and editors sort keys, spread objects over lines and add a BOM."""
+    encoding = json.detect_encoding(content) if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    text, decoder, position = content.decode(encoding, "surrogateescape"), json.JSONDecoder(), 0
+    while (position := _BETWEEN.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+        try:
+            record, position = decoder.raw_decode(text, position)
+        except ValueError:
+            # A kill can cut a line short; anything else is not ours.
+            line = text[position:].partition("\n")[0]
+            if not _LINE_START.startswith(line.rstrip("\0\r")[: len(_LINE_START)]):
+                raise
+            position += len(line)
+        else:
+            yield {"status": record["status"]} | record
 
 
 def _line(record: Record) -> bytes:

@@ -17,6 +17,7 @@ from ..errors import DeringError, DeringWarning
 from ..support.flags import with_flags
 from .jobs import Job
 from .plan import Task
+from .stamps import stamps_of
 from .termination import on_termination
 
 Record = dict[str, Any]
@@ -28,7 +29,11 @@ def attempt(job: Job, task: Task) -> Record:
     start = time.perf_counter()
     with _WARNINGS.collected() as messages:
         try:
-            record = _confirm(job, task) if task.confirm else _make(job, task)
+            left_out = job.pages_left_out(task.inputs)
+            record = (_confirm if task.confirm else _make)(job.for_page(task.page), task)
+            if record["status"] == "done":
+                record["output_stamps"] = stamps_of(job.writes(task.output))
+                record |= {"pages_left_out": left_out} if left_out else {}
         except (DeringError, OSError) as error:
             record = failure(with_flags(error))
         except Exception as error:  # Even a fault of ours must not stop the other files.

@@ -13,7 +13,7 @@ from ..support.limits import Limits
 from ..support.names import RAW_SUFFIXES, sidecar_path
 from . import coding, common, fitting, paths
 from .encode_help import EncodeCommand
-from .folders import Run, output_folder, run_options
+from .folders import Run, output_folder, pages_option, run_options
 
 _TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless")
 _DEFAULT_IS_LOSSY = "lossy, at quality 90: --lossless keeps every sample"
@@ -32,7 +32,7 @@ _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 @click.option("--lossless", is_flag=True, help="Every sample exact.")
 @paths.output_option("The picture to write, the folder, or - for standard output.  [default: SOURCE as .jp2]")
 @coding.container_option
-@fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"])
+@fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"], pages_option)
 @common.partial_option
 @common.strip_option
 @click.option("--nodata-mask", is_flag=True, help="Turn the source's nodata into an exact alpha mask.")
@@ -57,16 +57,23 @@ def encode(
 
 
 def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Limits, turn: paths.Turn) -> None:
-    from ..batch.jobs import Encode
+    from ..batch.jobs import ALL_PAGES, Encode
+    from ..batch.pages import page_count
     from ..batch.plan import plan_conversion
 
     suffix = f".{container or 'jp2'}"
+    job = Encode(fitting.as_settings(options | {"container": suffix[1:]}), limits)
+    summary = _default_summary if _has_no_target(options) else fitting.summary
+    count_pages = partial(page_count, limits=limits) if options["page"] == ALL_PAGES else None
     if paths.is_folder(turn.source):
         folder = output_folder(turn.given)
-        job = Encode(fitting.as_settings(options | {"container": suffix[1:]}), limits)
         if _has_no_target(options) and not (run.quiet or run.as_json):
             common.say(f"no target given, so 8-bit grey and colour are {_DEFAULT_IS_LOSSY}")
-        run.on_folder(job, plan_conversion(turn.source, folder, suffix, coded_only=False), folder)
+        plan = plan_conversion(turn.source, folder, suffix, coded_only=False, count_pages=count_pages)
+        run.on_folder(job, plan, folder)
+        return
+    if count_pages:
+        run.on_pages(job, turn, suffix, summary)
         return
     output = turn.output(suffix)
     container = container or _CONTAINERS.get(output.suffix.lower())
@@ -77,7 +84,7 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
     else:  # A pipe has no place beside it.
         options = options | {"embed": True}
     job = Encode(fitting.as_settings(options | {"container": container}), limits)
-    run.on_file(job, (turn.content,), output, _default_summary if _has_no_target(options) else fitting.summary)
+    run.on_file(job, (turn.content,), output, summary)
 
 
 def _has_no_target(options: dict[str, Any]) -> bool:

@@ -11,7 +11,7 @@ from . import common
 _MORPH_OPTIONS = ("partition", "threshold", "min_block", "elements")
 
 
-def sidecar_options(methods: list[str]) -> Any:
+def sidecar_options(methods: list[str], page_option: common.Decorator = common.page_option) -> Any:
     return common.options(
         click.option(
             "--method",
@@ -41,7 +41,7 @@ def sidecar_options(methods: list[str]) -> Any:
         click.option("--min-block", type=int, metavar="N", help="morph: side of the smallest block.  [default: 4]"),
         click.option("--elements", type=int, metavar="N", help="morph: structuring elements to try.  [default: 8]"),
         common.bits_option,
-        common.page_option,
+        page_option,
     )
 
 

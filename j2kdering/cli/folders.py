@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from ..errors import DeringError
+from ..support.names import RAW_SUFFIXES, sidecar_path
 from . import common, paths
 
 if TYPE_CHECKING:
@@ -42,6 +44,32 @@ class Run:
         with common.progress_bar(self.quiet) as progress:
             figures = job.run(inputs, output, force=self.force, threads=self.jobs, progress=progress)
         common.print_result(output, figures, summary(figures), as_json=self.as_json, quiet=self.quiet)
+
+    def on_pages(self, job: Job, turn: paths.Turn, suffix: str, summary: Callable[[Figures], str]) -> None:
+        """Run a job on each page of one file. A page that fails is named, and the rest go on."""
+        from ..batch.pages import page_count, page_suffixes
+
+        if turn.source is paths.STANDARD or turn.is_piped:
+            raise click.UsageError("--page all reads a file and writes to a folder, not a pipe")
+        if turn.named_output and turn.named_output.suffix.lower() in (".jp2", *RAW_SUFFIXES):
+            raise click.UsageError(f"with --page all, -o names a folder, not a file such as {turn.given}")
+        count = page_count(turn.source, job.limits)
+        if turn.given:
+            paths.make_folder(turn.given)
+
+        def on_page(page: int, added: str) -> None:
+            output = cast(Path, turn.output(suffix, infix=added))
+            common.claim_output(sidecar_path(output), turn.source)
+            self.on_file(job.for_page(page), (turn.source,), output, summary)
+            turn.spare_output()
+
+        suffixes = page_suffixes(count) if count > 1 else {1: ""}
+        done = [
+            paths.succeeds(functools.partial(on_page, page, added), f"{turn.source}, page {page}")
+            for page, added in suffixes.items()
+        ]
+        if not all(done):
+            click.get_current_context().exit(1)
 
     def on_each(
         self,
@@ -75,6 +103,7 @@ class Run:
             records = run_plan(
                 job, plan, report, force=self.force, processes=self.jobs, scheduler=self.scheduler, watch=watch
             )
+        _warn_of_pages_left_out(records)
         if not (self.quiet or self.as_json):
             common.say(f"{_tally(counts, records)}; report in {report}")
         if counts["failed"]:
@@ -83,11 +112,12 @@ class Run:
     def _show(self, record: Record) -> None:
         if self.as_json:
             common.print_json(record)
+        name = f"{record['file']}, page {record['page']}" if "page" in record else record["file"]
         if record["status"] != "skipped":
             for warning in record.get("warnings", []):
-                common.say(f"warning: {record['file']}: {warning}", stderr=True)
+                common.say(f"warning: {name}: {warning}", stderr=True)
         if record["status"] == "failed":
-            common.say(f"error: {record['file']}: {record['error']}", stderr=True)
+            common.say(f"error: {name}: {record['error']}", stderr=True)
 
 
 def run_options(command: common.Command) -> common.Command:
@@ -106,10 +136,31 @@ def run_options(command: common.Command) -> common.Command:
     )(with_run)
 
 
+def _page_or_all(value: str) -> int | str:
+    if value != "all" and not re.fullmatch(r"0*[1-9]\d{0,8}", value):
+        raise click.BadParameter(f"{value!r} is neither a page, counted from 1, nor all")
+    return value if value == "all" else int(value)
+
+
+pages_option = click.option(
+    "--page", type=_page_or_all, metavar="N|all", help="Which page of a multi-page file, counted from 1, or each."
+)
+
+
 def output_folder(output: Path | None) -> Path:
     if output is None or output is paths.STANDARD:
         raise click.UsageError("a folder of pictures needs -o, the folder to write to")
     return output
+
+
+def _warn_of_pages_left_out(records: list[Record]) -> None:
+    if counts := [record["pages_left_out"] for record in records if record.get("pages_left_out")]:
+        pages, files = _counted(sum(counts), "page"), _counted(len(counts), "file")
+        common.say(f"warning: --page left out {pages} of {files}; encode --page all takes every one", stderr=True)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _tally(counts: Counter[str], records: list[Record]) -> str:

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -92,6 +92,11 @@ class Turn:
         self.written = path
         return path
 
+    def spare_output(self) -> None:
+        """Keep later turns from overwriting what this one wrote last."""
+        if self.written:
+            self.taken[_identity(self.written)] = f"was just made from {self.source}: give the two inputs separate runs"
+
     def _default(self, suffix: str, replacing: bool) -> Path:
         if self.source is STANDARD:
             raise click.UsageError("standard input has no name, so -o must name a file, not a folder")
@@ -125,10 +130,10 @@ def for_each(
         # Each folder keeps its name in the output, as each file does.
         given = output / source.resolve().name if output and is_folder(source) else output
         turn = Turn(source, given, taken)
-        if not _succeeds(work, turn):
+        if succeeds(partial(work, turn), source):
+            turn.spare_output()
+        else:
             failed = True
-        elif turn.written:
-            taken[_identity(turn.written)] = f"was just made from {source}: give the two inputs separate runs"
     if failed:
         click.get_current_context().exit(1)
 
@@ -140,12 +145,13 @@ def make_folder(folder: Path) -> None:
         raise DeringError(f"cannot make the folder {folder}: {(error.strerror or '').lower()}") from error
 
 
-def _succeeds(work: Callable[[Turn], None], turn: Turn) -> bool:
+def succeeds(work: Callable[[], None], subject: Path | str) -> bool:
+    """Do ``work``, and name the subject in its warnings and its refusal."""
     try:
-        with common.showing_warnings(about=turn.source):
-            work(turn)
+        with common.showing_warnings(about=subject):
+            work()
     except DeringError as error:
-        common.say_problem("error", error, about=turn.source)
+        common.say_problem("error", error, about=subject)
         return False
     except click.exceptions.Exit:  # A folder, which has named its failures.
         return False

@@ -9,6 +9,11 @@ from contextlib import contextmanager
 from ..errors import DeringError, DeringWarning
 
 
+class NoSuchPage(DeringError):
+    count = 1
+    """The pages that there are."""
+
+
 @contextmanager
 def parsing(name: str, kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a bad file into a refusal. Decoders raise nearly every type."""
@@ -50,7 +55,9 @@ def page_index(name: str, page: int | None, count: int, noun: str = "page") -> i
         raise several_pictures(name, f"{count} {noun}s")
     if page is not None and page > count:
         held = f"one {noun}" if count == 1 else f"{count} {noun}s"
-        raise DeringError(f"`page` is {page}, but {name} has only {held}")
+        refusal = NoSuchPage(f"`page` is {page}, but {name} has only {held}")
+        refusal.count = count
+        raise refusal
     return 0 if page is None else page - 1
 
 

@@ -237,3 +237,95 @@ def test_more_pipes_than_windows_waits_on_at_once(monkeypatch):
 
     monkeypatch.setattr(processes, "wait", windows_wait)
     assert processes._ready(list(range(130))) == [3, 129]
+
+
+def assert_truthful(folder):
+    for record in map(json.loads, (folder / "j2kdering-encode.jsonl").read_text().splitlines()):
+        if "total_bytes" in record:
+            pair = (Path(record["output"]), Path(record["output"] + ".dering"))
+            assert [path.stat().st_size for path in pair] == [record["picture_bytes"], record["sidecar_bytes"]]
+
+
+@pytest.mark.parametrize("again", [[], ["--force"]])
+def test_a_killed_forced_run_leaves_no_untrue_line_and_is_finished(
+    archive, tmp_path, monkeypatch, in_this_process, again
+):
+    sources, smaller = archive[0] / "box", [*ENCODE, "--bpp", "1"]
+    run("encode", sources, "-o", tmp_path, *ENCODE)
+
+    def killed_before_the_second_line(job, tasks, _):
+        yield tasks[0], attempt(job, tasks[0])
+        attempt(job, tasks[1])
+        raise j2kdering.DeringError("killed")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(processes, "run_on_processes", killed_before_the_second_line)
+        refused("encode", sources, "-o", tmp_path, *smaller, "--force")
+    assert_truthful(tmp_path)
+    assert "other settings" in run("encode", sources, "-o", tmp_path, *ENCODE, status=1).stderr
+    run("encode", sources, "-o", tmp_path, *smaller, *again)
+    assert_truthful(tmp_path)
+    assert [path.stat().st_size < 48 * 64 / 8 for path in tmp_path.glob("*.jp2")] == [True] * 4
+
+
+def test_an_output_that_was_replaced_loses_its_figures(archive, tmp_path, in_this_process):
+    sources, coded = archive
+    shutil.copytree(coded, tmp_path, dirs_exist_ok=True, copy_function=shutil.copy)
+    (tmp_path / "00.jp2").write_bytes((coded / "00.jp2").read_bytes()[:-3] + b"new")
+    run("encode", sources, "-o", tmp_path, *ENCODE, status=1)
+    assert ["psnr" in report(tmp_path)[name] for name in ("00.png", "02.png")] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("indent", "separator", "encoding"), [(None, "\r\n\r\n", "utf-8-sig"), (2, "\n", "utf-8"), (None, "\r\n", "utf-16")]
+)
+def test_the_report_is_read_in_any_spelling(archive, tmp_path, in_this_process, indent, separator, encoding):
+    sources, coded = archive
+    shutil.copytree(coded, tmp_path, dirs_exist_ok=True)
+    lines = (json.dumps(record, sort_keys=True, indent=indent) + separator for record in report(coded).values())
+    (tmp_path / "j2kdering-encode.jsonl").write_bytes("".join(lines).encode(encoding))
+    result = run("encode", sources, "-o", tmp_path, *ENCODE, "--bpp", 1, status=1)
+    assert result.stderr.count("other settings") == 8
+
+
+@pytest.fixture
+def book(tmp_path):
+    pages = [scene((16, 24), seed=number) for number in range(10)]
+    (tmp_path / "in").mkdir()
+    first, *others = map(Image.fromarray, pages)
+    first.save(tmp_path / "in/book.tif", save_all=True, append_images=others)
+    first.save(tmp_path / "in/book-02.png")
+    return pages
+
+
+def test_every_page_of_a_file_gets_a_name_that_sorts(book, tmp_path):
+    command = ["encode", tmp_path / "in/book.tif", "--page", "all", "--lossless", "-o"]
+    run(*command, tmp_path / "out")
+    np.testing.assert_array_equal([j2kdering.decode(path) for path in sorted(tmp_path.glob("out/*.jp2"))], book)
+    (tmp_path / "out/book-03.jp2").unlink()
+    (tmp_path / "out/book-03.jp2.dering").unlink(missing_ok=True)
+    assert run(*command, tmp_path / "out", status=1).stderr.count("exists already") == 9
+    assert (tmp_path / "out/book-03.jp2").exists()
+    assert "names a folder" in run(*command, tmp_path / "one.jp2", status=2).stderr
+
+
+def test_a_folder_run_takes_every_page_or_counts_those_left_out(book, tmp_path, in_this_process):
+    command = ["encode", tmp_path / "in", "--lossless", "--page"]
+    assert run(*command, "all", "-o", tmp_path / "all").stdout.startswith("11 done;")
+    lines = [json.loads(line) for line in run(*command, "all", "-o", tmp_path / "all", "--json").stdout.splitlines()]
+    assert {line["status"] for line in lines} == {"skipped"}
+    outputs = {line.get("page"): j2kdering.decode(line["output"]) for line in lines}
+    np.testing.assert_array_equal([outputs[page] for page in (*range(1, 11), None)], [*book, book[0]])
+    assert "left out 9 pages of 1 file;" in run(*command, 1, "-o", tmp_path / "first").stderr
+    assert report(tmp_path / "first")["book.tif"]["pages_left_out"] == 9
+
+
+@pytest.mark.parametrize(("flags", "quality"), [([], 90), (["--quality", "60"], 60)])
+def test_a_quality_is_that_of_one_file_and_resumes(archive, tmp_path, in_this_process, flags, quality):
+    command = ["encode", archive[0] / "box", "-o", tmp_path, "--method", "wiener", *flags]
+    run(*command)
+    assert "4 done earlier" in run(*command).stdout
+    assert (
+        files(tmp_path)["01.jp2"] == j2kdering.encode(archive[0] / "box/01.png", quality=quality, method="wiener").image
+    )
+    assert "other settings" in run(*command, "--quality", 30, status=1).stderr

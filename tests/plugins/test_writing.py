@@ -139,6 +139,14 @@ def test_our_target_goes_with_an_option_that_only_pillow_has(tmp_path):
     assert 2500 < total(path) <= 3000
 
 
+def test_a_quality_is_that_of_encode_in_every_host(tmp_path):
+    expected = j2kdering.encode(RGB, quality=60, **QUICK)
+    Image.fromarray(RGB).save(tmp_path / "pillow.jp2", dering=True, quality=60, **QUICK)
+    iio.imwrite(tmp_path / "imageio.jp2", RGB, plugin=DeringPlugin, quality=60, **QUICK)
+    Jp2k(tmp_path / "glymur.jp2", data=RGB, quality=60, **QUICK)
+    assert sorted(path.read_bytes() for path in tmp_path.iterdir()) == sorted([expected.image, expected.sidecar] * 3)
+
+
 @pytest.mark.parametrize("plugin", ["pillow", DeringPlugin])
 def test_imageio_passes_the_same_options_on(tmp_path, plugin):
     options = {"dering": True, "quality_layers": [40, 20], "tile_size": (64, 64), **QUICK}
