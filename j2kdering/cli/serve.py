@@ -34,7 +34,10 @@ def _number(name: str, lowest: int, highest: int | None, default: int, help: str
 @_number("--max-area", TILE_SIDE**2, None, DEFAULT_MAX_AREA, "The most pixels in an answer.")
 @_number("--queue", 0, None, DEFAULT_QUEUE, "Requests that may wait in each worker; more get status 503.")
 @_number("--workers", 1, 1024, 1, "Processes, which share the cores.")
-@click.option("--index/--no-index", default=True, help="Whether a page lists the pictures.  [default: it does]")
+@click.option(
+    "--index/--no-index", default=True, help="Whether a page and manifests list the pictures.  [default: they do]"
+)
+@click.option("--viewer", metavar="URL", help="Link each book on that page to this Mirador or Universal Viewer.")
 @click.option("--access-log", is_flag=True, help="Log every request.")
 @common.shared_options
 @common.limit_options
@@ -51,7 +54,8 @@ def serve(
 ) -> None:
     """Serve the JPEG 2000 pictures in FOLDER by the IIIF Image API 3.0, with their sidecars applied.
 
-    A picture is at /iiif/3/NAME/info.json, NAME being its path in the folder. It needs the serve extra.
+    A picture is at /iiif/3/NAME/info.json, NAME being its path in the folder, and a subfolder is a book at
+    /iiif/3/NAME/manifest.json. It needs the serve extra.
 
     \b
       j2kdering serve scans

@@ -5,6 +5,7 @@ from __future__ import annotations
 _RESOURCE, _IPTC_RESOURCE = b"8BIM", b"\x04\x04"
 _TAG_MARKER = b"\x1c"
 _TAG_BYTES = 5
+_APPLICATION_RECORD = 2
 _EXTENDED_LENGTH = 0x8000
 
 
@@ -14,13 +15,29 @@ def iptc_in(data: bytes) -> bytes:
     records = _resource(data) if data.startswith(_RESOURCE) else data
     end = 0
     while records.startswith(_TAG_MARKER, end):
-        length = int.from_bytes(records[end + 3 : end + _TAG_BYTES])
-        end += _TAG_BYTES
-        if length & _EXTENDED_LENGTH:  # It then counts the bytes that hold the length.
-            digits = length - _EXTENDED_LENGTH
-            length = digits + int.from_bytes(records[end : end + digits])
-        end = min(end + length, len(records))
+        _, end = _dataset(records, end)
     return records if records[end:].strip(b"\0") else records[:end]
+
+
+def iptc_text(records: bytes, number: int) -> bytes:
+    """Return the first dataset of this number in the application record, or nothing."""
+    start = 0
+    while records.startswith(_TAG_MARKER, start):
+        body, end = _dataset(records, start)
+        if records[start + 1 : start + 3] == bytes((_APPLICATION_RECORD, number)):
+            return records[body:end]
+        start = end
+    return b""
+
+
+def _dataset(records: bytes, start: int) -> tuple[int, int]:
+    """Return where the body of the dataset at ``start`` begins and ends."""
+    body = start + _TAG_BYTES
+    length = int.from_bytes(records[start + 3 : body])
+    if length & _EXTENDED_LENGTH:  # It then counts the bytes that hold the length.
+        digits = length - _EXTENDED_LENGTH
+        body, length = body + digits, int.from_bytes(records[body : body + digits])
+    return body, min(body + length, len(records))
 
 
 def as_resource(records: bytes) -> bytes:

@@ -25,13 +25,15 @@ def create_app(
     max_area: int = DEFAULT_MAX_AREA,
     queue: int = DEFAULT_QUEUE,
     index: bool = True,
+    viewer: str | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> ASGIApp:
     """Make the ASGI application that ``j2kdering serve`` runs, to run or mount it yourself.
 
     It answers ``/iiif/3/NAME/info.json`` and the image requests beside it, ``NAME`` being a picture's path in the
-    folder. It logs damaged pictures and sidecars to the logger ``j2kdering.server``.
+    folder, and ``/iiif/3/FOLDER/manifest.json`` with a folder as a book. It logs damaged pictures and sidecars
+    to the logger ``j2kdering.server``.
 
     Parameters
     ----------
@@ -52,7 +54,10 @@ def create_app(
     queue : int
         How many requests may wait for a thread. Further ones get status 503.
     index : bool
-        Whether the root is a page that lists the pictures.
+        Whether the root is a page that lists the pictures, and a folder has a manifest that does.
+    viewer : str, optional
+        The address of a viewer, to which that page links each manifest: in place of ``{manifest}``, or else as the
+        query's ``manifest``.
     threads : int, optional
         How many pictures are rendered at once. By default, one for each core.
     limits : Limits
@@ -87,6 +92,7 @@ def create_app(
         max_area=max_area,
         queue=queue,
         index=index,
+        viewer=viewer,
         threads=threads,
         limits=limits,
     )

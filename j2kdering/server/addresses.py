@@ -50,6 +50,17 @@ def picture_address(base_url: str, segments: list[str]) -> str:
     return "/".join([base_url, *PREFIX, *map(escaped, segments)])
 
 
+def viewer_address(viewer: str, manifest: str) -> str:
+    """Return the address that opens a manifest in a viewer.
+
+    >>> viewer_address("https://example.org/uv/#?c=0", "http://localhost/a b")
+    'https://example.org/uv/#?c=0&manifest=http%3A%2F%2Flocalhost%2Fa%20b'
+    """
+    if "{manifest}" not in viewer:
+        viewer += ("&" if "?" in viewer else "?") + "manifest={manifest}"
+    return viewer.replace("{manifest}", quote(manifest, safe=""))
+
+
 def base_url(request: Request, settings: Settings) -> str:
     """Return the address of the application's root, with no final slash."""
     if settings.base_url is not None:

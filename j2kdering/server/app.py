@@ -14,7 +14,8 @@ from starlette.types import Receive, Scope, Send
 from .. import __version__
 from ..support.arguments import thread_count
 from ..support.names import printable
-from . import addresses, documents
+from . import addresses, documents, manifests
+from .books import Books, Page
 from .folder import FileChanged, Folder, is_picture_name
 from .index import POLICY, index_page
 from .parameters import MEDIA_TYPES, ImageRequest, resolve_region, resolve_size
@@ -25,8 +26,10 @@ from .rendering import render
 from .settings import Settings
 
 LOOKUP_THREADS = 8
+LARGE_PIXELS = 2**21
+"""Twice the largest tile that is offered. A request that decodes or gives more must not hold tiles up."""
 _METHODS = "GET, HEAD, OPTIONS"
-_DOCUMENTS = {"info.json": documents.image_information, "manifest.json": documents.manifest}
+_TOP_BOOK = [*addresses.PREFIX, "manifest.json"]
 _CROSS_ORIGIN = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "ETag, Link, Retry-After"}
 _PREFLIGHT = {"Access-Control-Allow-Methods": _METHODS, "Access-Control-Allow-Headers": "*"}
 
@@ -36,6 +39,7 @@ class ImageService:
         self._settings = settings
         self._folder = Folder(settings.folder)
         self._pictures = Pictures(self._folder, settings)
+        self._books = Books(self._folder, settings.limits)
         # Apart, so that a description, a refusal or "not modified" never waits behind the decoding of tiles.
         self._lookups = WorkQueue(LOOKUP_THREADS, 4 * settings.queue + 64)
         self._renders = WorkQueue(thread_count(settings.threads), settings.queue)
@@ -44,16 +48,18 @@ class ImageService:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return
+        request, is_open = Request(scope, receive), True
         try:
-            response = await self._answer(Request(scope, receive))
+            # Other sites may show the pictures and books that they can name, but not find out what is here.
+            is_open = addresses.path_segments(request) not in ([""], _TOP_BOOK)
+            response = await self._answer(request)
         except Refusal as refusal:
             response = _refused(refusal)
         except MemoryError:
             response = _refused(Overloaded("the server is out of memory"))
         except ClientDisconnect:
             return
-        # Other sites may show the pictures, but not read the list of their names.
-        if not isinstance(response, HTMLResponse):
+        if is_open:
             response.headers.update(_CROSS_ORIGIN)
         response.headers["X-Content-Type-Options"] = "nosniff"
         # A sidecar may be attached at any time, so caches ask again, which is cheap.
@@ -68,10 +74,17 @@ class ImageService:
         base_url = addresses.base_url(request, self._settings)
         segments = addresses.path_segments(request)
         if segments == [""] and self._settings.index:
-            page = await self._lookups.run(request, partial(index_page, self._folder, request.scope["query_string"]))
+            listing = partial(index_page, self._folder, request.scope["query_string"], base_url, self._settings.viewer)
+            page = await self._lookups.run(request, listing)
             return HTMLResponse(page, headers={"Content-Security-Policy": POLICY})
         if segments[:2] != addresses.PREFIX:
             raise NotFound("pictures are at /iiif/3/NAME/info.json")
+        if segments[-1] == "manifest.json" and self._settings.index:
+            # It holds no pixels, but as large work it leaves threads to the look-ups of tiles.
+            work = partial(self._book, request, base_url, segments[2:-1])
+            book = await self._lookups.run(request, work, large_pixels=1)
+            if book is not None:
+                return book
         for _ in range(2):
             try:
                 return await self._about_picture(request, base_url, segments[2:])
@@ -79,13 +92,28 @@ class ImageService:
                 continue
         raise NotFound("the picture or its sidecar is still being written")
 
+    def _book(self, request: Request, base_url: str, segments: list[str]) -> Response | None:
+        """Return a folder's manifest, or None if that is no folder. The top one also goes by its own name."""
+        name, address = "/".join(segments), addresses.picture_address(base_url, segments)
+        if segments and self._folder.has_folder(name):
+            pages, pages_address = self._books.pages(name), address
+        elif not segments or name == self._folder.name:
+            pages, pages_address = self._books.pages(""), addresses.picture_address(base_url, [])
+        else:
+            return None
+        title = name.rpartition("/")[2] or self._folder.name or "Pictures"
+        return _json(request, manifests.book_manifest(pages, title, address, pages_address, self._settings.max_area))
+
     async def _about_picture(self, request: Request, base_url: str, segments: list[str]) -> Response:
         """A name may hold bare slashes, so the address is read from its end."""
-        if segments and segments[-1] in _DOCUMENTS:
+        if segments and segments[-1] in ("info.json", "manifest.json"):
             name = segments[:-1]
             picture = await self._find(request, name)
             address = addresses.picture_address(base_url, name)
-            return _json(request, _DOCUMENTS[segments[-1]](picture, address, self._settings.max_area))
+            if segments[-1] == "info.json":
+                return _json(request, documents.image_information(picture, address, self._settings.max_area))
+            page = await self._lookups.run(request, partial(Page.of, picture.name, picture.info))
+            return _json(request, manifests.picture_manifest(page, picture.name, address, self._settings.max_area))
         if len(segments) > 4 and is_picture_name(segments[-5]):
             name, parameters = segments[:-4], ImageRequest.parse(*segments[-4:])
             picture = await self._find(request, name)
@@ -110,7 +138,10 @@ class ImageService:
         }
         if _is_cached(request, headers["ETag"]):
             return Response(status_code=304, headers=headers)
-        body = await self._renders.run(request, partial(render, picture, reading, size, parameters, jpeg_quality))
+        work = partial(render, picture, reading, size, parameters, jpeg_quality)
+        is_large = max(picture.pyramid.decoded_pixels(reading), size.area) > LARGE_PIXELS
+        held_pixels = max(reading.box.area, size.area)
+        body = await self._renders.run(request, work, large_pixels=held_pixels if is_large else 0)
         return Response(body, headers=headers, media_type=MEDIA_TYPES[parameters.format])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -43,7 +44,7 @@ class FolderFile(ByteSource):
 
     def __init__(self, name: str, root: Path, parts: tuple[str, ...]) -> None:
         self.name, self.path = name, str(root.joinpath(*parts))
-        self._root, self._parts = root, parts
+        self._root, self.parts = root, parts
         with self._refusing_for_now(), self._open() as file:
             status = os.fstat(file.fileno())
         if not stat.S_ISREG(status.st_mode):
@@ -76,15 +77,15 @@ class FolderFile(ByteSource):
 
     def _open(self) -> BinaryIO:
         if os.open not in os.supports_dir_fd:
-            return self._root.joinpath(*self._parts).open("rb")
-        return open(self._parts[-1], "rb", opener=self._open_through_no_link)
+            return self._root.joinpath(*self.parts).open("rb")
+        return open(self.parts[-1], "rb", opener=self._open_through_no_link)
 
     def _open_through_no_link(self, name: str, flags: int) -> int:
         """The path was resolved, so a link in it now has been swapped in since, and may lead anywhere."""
         folder_flags = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY
         folder = os.open(self._root, folder_flags)
         try:
-            for part in self._parts[:-1]:
+            for part in self.parts[:-1]:
                 outer, folder = folder, os.open(part, folder_flags | os.O_NOFOLLOW, dir_fd=folder)
                 os.close(outer)
             # Opening a named pipe would wait for its writer.
@@ -103,6 +104,13 @@ class Folder:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._root = Path(os.path.realpath(path))
+        self.name = Path(os.path.abspath(path)).name
+
+    def has_folder(self, name: str) -> bool:
+        try:
+            return self._root.joinpath(*self._resolve(name)).is_dir()
+        except OSError:
+            return False
 
     def picture(self, name: str) -> FolderFile:
         if is_picture_name(name):
@@ -116,8 +124,10 @@ class Folder:
         raise NotFound(f"there is no picture {name}")
 
     def sidecar(self, picture: FolderFile) -> FolderFile | None:
-        name = picture.name + SIDECAR_SUFFIX
-        if not os.path.lexists(self._root / name):
+        """Return the one beside the picture's name, or else the one beside the file that it links to."""
+        names = (name + SIDECAR_SUFFIX for name in (picture.name, "/".join(picture.parts)))
+        name = next((name for name in names if os.path.lexists(self._root / name)), None)
+        if name is None:
             return None
         try:
             return FolderFile(name, self._root, self._resolve(name))
@@ -161,6 +171,17 @@ class Folder:
 
 def is_picture_name(name: str) -> bool:
     return name.lower().endswith(PICTURE_SUFFIXES)
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """Return a key that sorts numbers by their value, and a name before those that add to its stem.
+
+    >>> sorted(["p10.jp2", "P2.jp2", "p2-verso.jp2", "cover.jp2"], key=natural_order)
+    ['cover.jp2', 'P2.jp2', 'p2-verso.jp2', 'p10.jp2']
+    """
+    stem = name.rpartition(".")[0] if is_picture_name(name) else name
+    runs = re.split("([0-9]+)", stem.casefold())
+    return [int(run) if place % 2 else run for place, run in enumerate(runs)], name
 
 
 def _is_served(part: str) -> bool:

@@ -62,10 +62,9 @@ class ImageRequest:
     def canonical(self, region: Box, size: Size, picture: Box, max_area: int) -> str:
         """Return the one spelling that the API gives to all requests for this image."""
         region_text = "full" if region == picture else ",".join(map(str, region))
-        is_max = size == resolve_size("max", region, max_area)
-        size_text = "max" if is_max else f"{size.width},{size.height}"
-        if _enlarges(size, region):
-            size_text = "^" + size_text
+        prefix = "^" if _enlarges(size, region) else ""
+        is_max = size == resolve_size(prefix + "max", region, max_area)
+        size_text = prefix + ("max" if is_max else f"{size.width},{size.height}")
         mirror = "!" if self.mirrored else ""
         return f"{region_text}/{size_text}/{mirror}{self.rotation}/{self.quality}.{self.format}"
 
@@ -109,6 +108,8 @@ def resolve_size(text: str, region: Box, max_area: int) -> Size:
     if not size.area:
         raise BadRequest(f"the size {text} is less than one pixel")
     if _enlarges(size, region) and not may_enlarge:
+        if form.startswith("!"):  # As large as fits, but no larger than the region.
+            return resolve_size("max", region, max_area)
         raise BadRequest(f"the size {text} is larger than the region of {region.width} × {region.height}: use ^{text}")
     if _fits(size, max_area):
         return size

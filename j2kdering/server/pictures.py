@@ -127,7 +127,7 @@ class Picture:
     def _warn(self, message: str) -> None:
         if message not in self._warnings and len(self._warnings) < MAX_WARNINGS:
             self._warnings.add(message)
-            _log(self.name, message)
+            log_fault(self.name, message)
 
 
 class Pictures:
@@ -157,7 +157,7 @@ class Pictures:
             return Picture(file, beside, self._settings, self._recent)
         except DeringError as error:
             cause, _, _ = str(error).partition(" (`partial` ")  # That advice is for `decode`.
-            _log(file.name, f"it cannot be served: {cause}")
+            log_fault(file.name, f"it cannot be served: {cause}")
             return cause
 
 
@@ -171,5 +171,5 @@ def _weight(picture: Picture | str) -> int:
     return min(max(weight, MAX_OPEN_BYTES // MAX_OPEN), MAX_OPEN_BYTES)
 
 
-def _log(name: str, message: str) -> None:
+def log_fault(name: str, message: str) -> None:
     log.warning("%s: %s", printable(name), printable(message))

@@ -41,7 +41,7 @@ class Pyramid:
         # A palette picture's reductions are picked from full resolution, and so are neither quick nor smooth. A
         # bilevel picture's have no greys to hold thin strokes, so its text fades away.
         has_fit_levels = not facts["palette"] and image.info.bits >= LEAST_BITS
-        for reduce in range(1, image.levels + 1) if has_fit_levels else ():
+        for reduce in range(1, image.reductions + 1) if has_fit_levels else ():
             try:
                 self.levels.append(image.reduced_info(reduce).box)
             except DeringError:  # Nothing is left of a small picture that has an offset.
@@ -62,6 +62,10 @@ class Pyramid:
             tile = (ceil_div(side, 2**reading.reduce) for side in self._image.tile_size)
             box = box.snapped(*tile).within(self.levels[reading.reduce])
         return box.area * self._image.info.channels <= self._max_area * SAMPLES_PER_PIXEL_OF_LIMIT
+
+    def decoded_pixels(self, reading: Reading) -> int:
+        """A level that the file lacks is averaged from full resolution."""
+        return reading.box.area * (4**reading.reduce if reading.reduce > self._image.levels else 1)
 
     @property
     def tile_side(self) -> int:

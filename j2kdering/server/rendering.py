@@ -10,7 +10,7 @@ from .parameters import ImageRequest, Size
 from .pictures import Picture
 from .pyramid import Reading
 
-CELL_SIDE = 2048
+CELL_SIDE = 1024
 """A large region is decoded in cells, so that only its 8-bit image is ever held whole."""
 WEBP_QUALITY, WEBP_METHOD = 95, 2
 PNG_COMPRESSION = 2
@@ -40,7 +40,7 @@ def render(picture: Picture, reading: Reading, size: Size, request: ImageRequest
 
 def _read(picture: Picture, reading: Reading, *, to_srgb: bool) -> Image.Image:
     box, whole = reading.box, None
-    for cell in box.cells(CELL_SIDE, CELL_SIDE) if box.area > CELL_SIDE**2 else [box]:
+    for cell in box.cells(CELL_SIDE, CELL_SIDE) if box.area > 2 * CELL_SIDE**2 else [box]:
         part = picture.display.image(picture.read(cell, reading.reduce), to_srgb=to_srgb)
         if cell == box:
             return part

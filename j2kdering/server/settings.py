@@ -17,6 +17,7 @@ TILE_SIDE = 512
 
 HOST_PATTERN = r"(?P<host>[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::\d{1,5})?"
 _BASE_URL = re.compile(rf"https?://{HOST_PATTERN}(?:/[\w.~%!$&()*+,;=:@/-]*)?", re.ASCII)
+_VIEWER = re.compile(rf"https?://{HOST_PATTERN}(?:[/?#][!-~]*)?", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,7 @@ class Settings:
     max_area: int
     queue: int
     index: bool
+    viewer: str | None
     threads: int | None
     limits: Limits
     local_names_only: bool = False
@@ -43,6 +45,8 @@ class Settings:
         _check_folder(self.folder)
         if self.base_url is not None and not (isinstance(self.base_url, str) and _BASE_URL.fullmatch(self.base_url)):
             raise DeringError(f"`base_url` must be an address like https://example.org/pictures, not {self.base_url!r}")
+        if self.viewer is not None and not (isinstance(self.viewer, str) and _VIEWER.fullmatch(self.viewer)):
+            raise DeringError(f"`viewer` must be an address like https://example.org/mirador/, not {self.viewer!r}")
         check_choice("blind", self.blind, (False, True, "fast"))
         if self.plain and self.blind:
             raise DeringError("`plain` and `blind` exclude each other")

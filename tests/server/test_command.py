@@ -1,6 +1,7 @@
 """``j2kdering serve`` in its own processes, with the IIIF consortium's validator as its client."""
 
 import ast
+import re
 import socket
 import subprocess
 import sys
@@ -39,7 +40,9 @@ def test_the_validator_passes_level_2(tmp_path):
     with command(tmp_path) as server:
         host = server.url.split("/")[2]
         result = python(VALIDATE, script, *f"-s {host} -p iiif/3 -i test-squares.jp2 --version 3.0 --level 2".split())
-    assert "Done (33 tests, 0 failures)" in result.stderr, result.stderr
+    # size_noup wants !w,h refused where the box is larger than the picture. Section 4.2 says to give the picture.
+    assert re.findall(r"test (\w+) FAIL", result.stderr) == ["size_noup"], result.stderr
+    assert "Done (33 tests, 1 failures)" in result.stderr
 
 
 def test_workers_serve_on_loopback_log_lines_and_are_replaced(folder):

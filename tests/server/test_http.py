@@ -11,7 +11,7 @@ from starlette.applications import Starlette
 
 import j2kdering
 from j2kdering.server import app as app_module
-from j2kdering.server import create_app
+from j2kdering.server import create_app, queue
 
 from .serving import HEIGHT, WIDTH, ask, get, small
 
@@ -68,6 +68,8 @@ def test_a_host_that_is_no_host_is_refused(app):
     ("asked", "canonical"),
     [
         ("0,0,999,999/pct:100/360/color.png", "full/max/0/color.png"),
+        ("full/!999,999/0/default.jpg", "full/max/0/default.jpg"),
+        ("0,0,96,1/%5Emax/0/default.jpg", "0,0,96,1/%5Emax/0/default.jpg"),
         ("square/%5E192,/!90.0/gray.jpg", "16,0,96,96/%5E192,192/!90/gray.jpg"),
     ],
 )
@@ -125,8 +127,38 @@ def test_a_full_queue_refuses_at_once_and_abandoned_requests_are_dropped(folder,
     assert len(rendered) == 2
 
 
+@pytest.mark.parametrize(("threads", "pixels_in_flight"), [(2, 10**9), (8, 1)])
+def test_a_tile_passes_large_requests_that_wait(folder, monkeypatch, threads, pixels_in_flight):
+    monkeypatch.setattr(queue, "PIXELS_IN_FLIGHT", pixels_in_flight)
+    app, release, started = create_app(folder, threads=threads), threading.Event(), []
+
+    def render(picture, reading, size, *_):
+        if size.width > 1000:
+            started.append(size)
+            release.wait(60)
+        return b"image"
+
+    async def crowd():
+        large = [asyncio.create_task(ask(app, "small.jp2/full/%5E4000,/0/default.jpg")) for _ in range(4)]
+        while not started:
+            await asyncio.sleep(0.01)
+        assert (await ask(app, IMAGE)).status == 200
+        assert len(started) == 1
+        release.set()
+        assert [answer.status for answer in await asyncio.gather(*large)] == [200] * 4
+
+    monkeypatch.setattr(app_module, "render", render)
+    asyncio.run(crowd())
+
+
+def test_only_a_colour_picture_offers_colour(app, folder):
+    j2kdering.encode(np.eye(8, dtype=np.uint8), lossless=True).save(folder / "grey.jp2")
+    qualities = [get(app, f"{name}.jp2/info.json").json["extraQualities"] for name in ("small", "grey")]
+    assert qualities == [["color", "gray", "bitonal"], ["gray", "bitonal"]]
+
+
 def test_the_index_goes_through_a_folder_page_by_page(tmp_path):
-    names = [f"{number:03}.jp2" for number in range(130)]
+    names = [f"p{number}.jp2" for number in range(130)]
     (tmp_path / "a+b & c").mkdir()
     for name in [*names, "notes.txt", ".hidden.jp2"]:
         (tmp_path / "a+b & c" / name).touch()
@@ -145,6 +177,7 @@ def test_the_index_goes_through_a_folder_page_by_page(tmp_path):
     [
         {"base_url": "example.org"},
         {"base_url": "https://example.org/a\nb"},
+        {"viewer": "javascript:alert(1)"},
         {"blind": "slow"},
         {"blind": True, "plain": True},
         {"window": (5, 5)},

@@ -21,6 +21,11 @@ from .serving import HEIGHT, WIDTH, command, fetch, small, tiled
 MIRADOR = "mirador@4.0.0"
 MIRADOR_SHA512 = "uWsE9e2oqSc/lUu+vVwDGhTsycuhGsfZ2KfX6CLfXiT3wgGy6qT9+q5M3V9Zz72hkdIgsJugKesaowmRtYmvrA=="
 NAME = "<img src=x onerror=alert(1)> & 'more'.jp2"
+MIDDLE_IS = """grey => {
+    const canvas = document.querySelector(".openseadragon-canvas canvas");
+    return canvas?.getContext("2d").getImageData(canvas.width / 2, canvas.height / 2, 1, 1).data[0] === grey;
+}"""
+RIGHTS = "<b>Smith</b> &amp; Sons <img src=x>"
 
 
 @pytest.fixture(scope="module")
@@ -42,26 +47,50 @@ def mirador(tmp_path_factory):
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
+    (exif := Image.Exif())[33432] = RIGHTS
     (folder / "maps").mkdir()
     tiled().save(folder / "maps/tiled.jp2")
     small().save(folder / "maps" / NAME)
+    (folder / "book").mkdir()
+    for number in (10, 2, 1):
+        page = Image.fromarray(np.full((96, 64), 20 * number, np.uint8))
+        page.info["exif"] = exif.tobytes()
+        j2kdering.encode(page, lossless=True).save(folder / f"book/p{number}.jp2")
     with command(folder) as server:
         yield server.url
 
 
-def test_mirador_draws_a_tiled_picture(browser, mirador, url):
-    address = f"{url}iiif/3/maps%2Ftiled.jp2"
-    settings = {"id": "viewer", "windows": [{"manifestId": f"{address}/manifest.json"}]}
+def viewer_page(mirador, manifest):
+    settings = {"id": "viewer", "windows": [{"manifestId": manifest}]}
     settings["osdConfig"] = {"crossOriginPolicy": "Anonymous"}  # Or the canvas could not be read.
     page_file = mirador.with_name("viewer.html")
     page_file.write_text(
         '<!doctype html><meta charset="utf-8"><div id="viewer"></div><script src="mirador.js"></script>'
         f"<script>Mirador.viewer({json.dumps(settings)})</script>"
     )
+    return page_file.as_uri()
+
+
+def test_mirador_pages_through_a_folder_and_shows_its_rights_as_text(browser, mirador, url):
+    page = browser.new_page(viewport={"width": 900, "height": 600})
+    page.goto(viewer_page(mirador, f"{url}iiif/3/book/manifest.json"))
+    for place, number in enumerate((1, 2, 10), 1):
+        if place > 1:
+            page.get_by_role("button", name="Next item").click()
+        expect(page.get_by_text(f"{place} of 3 • p{number}")).to_be_visible(timeout=30_000)
+        page.wait_for_function(MIDDLE_IS, arg=20 * number)
+    page.get_by_role("button", name="Toggle sidebar").click()
+    page.get_by_role("tab", name="Rights").click()
+    expect(page.get_by_text(RIGHTS)).to_be_visible()
+    page.close()
+
+
+def test_mirador_draws_a_tiled_picture(browser, mirador, url):
+    address = f"{url}iiif/3/maps%2Ftiled.jp2"
     page, answers = browser.new_page(viewport={"width": 1200, "height": 700}), {}
     page.on("response", lambda answer: answers.update({answer.url: answer.status}))
     with page.expect_response(lambda answer: "/1024,512,77,91/" in answer.url, timeout=60_000):
-        page.goto(page_file.as_uri())
+        page.goto(viewer_page(mirador, f"{address}/manifest.json"))
 
     expected, canvas = (
         j2kdering.decode(tiled().image, tiled().sidecar),

@@ -15,12 +15,12 @@ from j2kdering.cli.common import print_table, say
 from j2kdering.kernels import backend_name
 
 from ..benchmark.pictures import Picture, patchwork
-from . import formats, soak, speed
+from . import formats, large, soak, speed
 from .servers import find_lighttpd
 
 WIDTH, HEIGHT, BPP = 6144, 4096, 0.5
-LAYOUTS: dict[str, dict[str, Any]] = {"iiif": {"profile": "iiif"}, "default": {}}
-PARTS = (*LAYOUTS, "soak", "formats")
+LAYOUTS: dict[str, dict[str, Any]] = {"web": {"profile": "web"}, "default": {}}
+PARTS = (*LAYOUTS, "soak", "large", "books", "formats")
 SOAK_CLIENTS = 32
 
 
@@ -53,8 +53,12 @@ def main(folder: Path, parts: tuple[str, ...], workers: int, clients: int, round
     for part in parts:
         with TemporaryDirectory() as served:
             if part == "soak":
-                rows = soak.soak(coded("iiif"), pixels, Path(served), cores, requests=requests, clients=SOAK_CLIENTS)
+                rows = soak.soak(coded("web"), pixels, Path(served), cores, requests=requests, clients=SOAK_CLIENTS)
                 print_table(rows, header=soak.HEADER, title=f"Mixed requests from {SOAK_CLIENTS} clients")
+            elif part == "large":
+                print_table(large.images(coded("web"), Path(served), cores), header=large.IMAGES_HEADER)
+            elif part == "books":
+                print_table(large.books(coded("web"), Path(served), cores), header=large.BOOKS_HEADER)
             elif part == "formats":
                 print_table(formats.gains(pictures, Path(served), cores, bpp=BPP), header=formats.HEADER)
             else:

@@ -90,21 +90,21 @@ def _paths(order: str, copies: Copies) -> list[str]:
         return [path for name in names for path in _tiles(name, copies.box, 2)]
     # The same tiles, but no two of one copy touch, so none finds its margins decoded.
     tiles = copies.box.cells(TILE, TILE)
-    return [_tile(names[tile.x // TILE % 2 + tile.y // TILE % 2 * 2], tile, 1) for tile in tiles]
+    return [tile_path(names[tile.x // TILE % 2 + tile.y // TILE % 2 * 2], tile, 1) for tile in tiles]
 
 
 def _tiles(name: str, picture: Box, factor: int) -> list[str]:
-    return [_tile(name, region, factor) for region in picture.cells(TILE * factor, TILE * factor)]
+    return [tile_path(name, region, factor) for region in picture.cells(TILE * factor, TILE * factor)]
 
 
-def _tile(name: str, region: Box, factor: int) -> str:
+def tile_path(name: str, region: Box, factor: int) -> str:
     size = f"{region.width // factor},{region.height // factor}"
     return f"{name}/{','.join(map(str, region))}/{size}/0/default.jpg"
 
 
 def _check_tile(label: str, server: Server, path: Path) -> None:
     region = Box(TILE, 0, TILE, TILE)
-    served = np.asarray(Image.open(io.BytesIO(fetch(server, _tile(path.name, region, 1)))))
+    served = np.asarray(Image.open(io.BytesIO(fetch(server, tile_path(path.name, region, 1)))))
     if j2kdering.quality.psnr(j2kdering.decode(path, region=region, plain=label != "fast"), served) < LEAST_PSNR:
         raise click.ClickException(f"{label} does not serve the decoded picture")
 
