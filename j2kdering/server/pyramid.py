@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import DeringError
 from ..jpeg2000 import Jpeg2000Image
+from ..jpeg2000.reading.averaging import AVERAGED_LEVELS
 from ..jpeg2000.syntax.grid import between, ceil_div
 from ..picture import Box
 from .parameters import MAX_SIDE, Size
@@ -35,37 +36,46 @@ class Reading(NamedTuple):
 class Pyramid:
     def __init__(self, image: Jpeg2000Image, max_area: int) -> None:
         self._image, self._max_area = image, max_area
+        self._most_samples = max_area * SAMPLES_PER_PIXEL_OF_LIMIT
         facts = image.describe()
         self._whole_tiles = bool(facts["htj2k"])
         self.levels = [image.info.box]
         # A palette picture's reductions are picked from full resolution, and so are neither quick nor smooth. A
         # bilevel picture's have no greys to hold thin strokes, so its text fades away.
-        has_fit_levels = not facts["palette"] and image.info.bits >= LEAST_BITS
-        for reduce in range(1, image.reductions + 1) if has_fit_levels else ():
+        self.averages_shown = bool(facts["palette"]) or image.info.bits < LEAST_BITS
+        """Whether a level is the mean of what full resolution shows."""
+        for reduce in range(1, (AVERAGED_LEVELS if self.averages_shown else image.reductions) + 1):
             try:
-                self.levels.append(image.reduced_info(reduce).box)
+                self.levels.append(self._level(reduce))
             except DeringError:  # Nothing is left of a small picture that has an offset.
                 break
+
+    def _level(self, reduce: int) -> Box:
+        if self.averages_shown:
+            return Box(0, 0, *_shrunk(self.levels[0], 2**reduce))
+        return self._image.reduced_info(reduce).box
 
     def reading(self, region: Box, size: Size) -> Reading:
         reading = self._reading(region, size)
         if not self.is_affordable(reading):
             raise BadRequest(
-                f"this size of this region would decode over {self._max_area * SAMPLES_PER_PIXEL_OF_LIMIT:,} samples: "
+                f"this size of this region would decode over {self._most_samples:,} samples: "
                 "ask for a smaller region, or code the picture with tiles and more wavelet levels"
             )
         return reading
 
     def is_affordable(self, reading: Reading) -> bool:
-        box = reading.box
+        held = reading.box.area
         if self._whole_tiles:
             tile = (ceil_div(side, 2**reading.reduce) for side in self._image.tile_size)
-            box = box.snapped(*tile).within(self.levels[reading.reduce])
-        return box.area * self._image.info.channels <= self._max_area * SAMPLES_PER_PIXEL_OF_LIMIT
+            tiles = reading.box.snapped(*tile).within(self.levels[reading.reduce])
+            held = self.decoded_pixels(reading._replace(box=tiles))
+        return held * self._image.info.channels <= self._most_samples
 
     def decoded_pixels(self, reading: Reading) -> int:
         """A level that the file lacks is averaged from full resolution."""
-        return reading.box.area * (4**reading.reduce if reading.reduce > self._image.levels else 1)
+        is_averaged = self.averages_shown or reading.reduce > self._image.levels
+        return reading.box.area << 2 * reading.reduce if is_averaged else reading.box.area
 
     @property
     def tile_side(self) -> int:

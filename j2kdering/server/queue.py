@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 
+from ..support.arguments import thread_count
 from .refusals import Overloaded
 
 Result = TypeVar("Result")
@@ -29,7 +30,8 @@ class WorkQueue:
         # Threads of its own: malloc keeps a heap for each, and in a shared pool every one would grow to a tile's needs.
         self._threads = ThreadPoolExecutor(threads, "j2kdering")
         self._large_threads = ThreadPoolExecutor(threads, "j2kdering-large")
-        self._large = _Allowance(PIXELS_IN_FLIGHT, holders=max(threads // 2, 1))
+        cores = min(threads, thread_count(None))
+        self._large = _Allowance(PIXELS_IN_FLIGHT, holders=max(cores // 2, 1))
         self._vacancies = threads + length
 
     async def run(self, request: Request, work: Callable[[], Result], *, large_pixels: int = 0) -> Result:

@@ -6,6 +6,7 @@ import io
 
 from PIL import Image
 
+from ..picture import Box
 from .parameters import ImageRequest, Size
 from .pictures import Picture
 from .pyramid import Reading
@@ -40,14 +41,22 @@ def render(picture: Picture, reading: Reading, size: Size, request: ImageRequest
 
 def _read(picture: Picture, reading: Reading, *, to_srgb: bool) -> Image.Image:
     box, whole = reading.box, None
-    for cell in box.cells(CELL_SIDE, CELL_SIDE) if box.area > 2 * CELL_SIDE**2 else [box]:
-        part = picture.display.image(picture.read(cell, reading.reduce), to_srgb=to_srgb)
+    side = CELL_SIDE >> reading.reduce if picture.pyramid.averages_shown else CELL_SIDE
+    for cell in box.cells(side, side) if box.area > 2 * side**2 else [box]:
+        part = _shown(picture, cell, reading.reduce, to_srgb=to_srgb)
         if cell == box:
             return part
         whole = whole or Image.new(part.mode, (box.width, box.height))
         whole.paste(part, (cell.x - box.x, cell.y - box.y))
     assert whole is not None
     return whole
+
+
+def _shown(picture: Picture, box: Box, reduce: int, *, to_srgb: bool) -> Image.Image:
+    if not (reduce and picture.pyramid.averages_shown):
+        return picture.display.image(picture.read(box, reduce), to_srgb=to_srgb)
+    behind = Box(*(field << reduce for field in box)).within(picture.info.box)
+    return _shown(picture, behind, 0, to_srgb=to_srgb).reduce(2**reduce)
 
 
 def _on_white(image: Image.Image) -> Image.Image:

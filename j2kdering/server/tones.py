@@ -39,8 +39,10 @@ def choose_window(image: Jpeg2000Image, pyramid: Pyramid, stated: SampleWindow |
 def _surveys(image: Jpeg2000Image, pyramid: Pyramid) -> Iterator[Samples]:
     """Yield an overview, which misses no part, and patches at full resolution, whose extremes are not smoothed."""
     info = image.info
-    small = [n for n, level in enumerate(pyramid.levels) if level.area * info.channels <= MAX_OVERVIEW_SAMPLES]
-    reduce = min(small, default=len(pyramid.levels) - 1)
+    # An averaged level would have the whole picture decoded for any first request.
+    levels = pyramid.levels[: 1 if pyramid.averages_shown else image.levels + 1]
+    small = [n for n, level in enumerate(levels) if level.area * info.channels <= MAX_OVERVIEW_SAMPLES]
+    reduce = min(small, default=len(levels) - 1)
     if small or pyramid.levels[reduce].area * info.channels <= 16 * MAX_OVERVIEW_SAMPLES:
         yield _values(image, pyramid, [Reading(reduce, pyramid.levels[reduce], None)])
         if reduce == 0:

@@ -130,6 +130,7 @@ def test_a_full_queue_refuses_at_once_and_abandoned_requests_are_dropped(folder,
 @pytest.mark.parametrize(("threads", "pixels_in_flight"), [(2, 10**9), (8, 1)])
 def test_a_tile_passes_large_requests_that_wait(folder, monkeypatch, threads, pixels_in_flight):
     monkeypatch.setattr(queue, "PIXELS_IN_FLIGHT", pixels_in_flight)
+    monkeypatch.setattr(queue, "thread_count", lambda _: 8)
     app, release, started = create_app(folder, threads=threads), threading.Event(), []
 
     def render(picture, reading, size, *_):

@@ -189,11 +189,24 @@ def test_filters_are_chosen_as_decode_chooses_them(tmp_path, options):
         assert np.array_equal(get(app, f"{name}/full/max/0/default.png").pixels, expected)
 
 
-def test_a_picture_without_levels_is_offered_only_as_far_as_it_may_be_decoded(tmp_path):
-    j2kdering.encode(np.zeros((2100, 2100), np.uint8), lossless=True, levels=0).save(tmp_path / "flat.jp2")
+@pytest.mark.parametrize("kind", [bool, np.uint8])
+def test_a_picture_without_levels_is_averaged_however_large(tmp_path, kind):
+    samples = np.tri(2100, 2099, dtype=kind)
+    samples[::3] = 0
+    j2kdering.encode(samples * kind(200), lossless=True, levels=0).save(tmp_path / "flat.jp2")
     app = create_app(tmp_path, max_area=512**2)
-    assert get(app, "flat.jp2/info.json").json["tiles"][0]["scaleFactors"] == [1, 2]
-    assert get(app, "flat.jp2/1024,1024,1024,1024/512,512/0/default.jpg").image.size == (512, 512)
+    assert get(app, "flat.jp2/info.json").json["tiles"][0]["scaleFactors"] == [1, 2, 4, 8]
+    served = get(app, "flat.jp2/full/263,263/0/default.png").pixels
+    if kind is bool:
+        assert np.array_equal(served, Image.fromarray(samples).convert("L").reduce(8))
+    else:
+        assert np.array_equal(served, j2kdering.decode(tmp_path / "flat.jp2", reduce=3))
+
+
+def test_a_picture_of_few_levels_is_offered_only_as_far_as_it_may_be_decoded(tmp_path):
+    j2kdering.encode(np.zeros((4200, 4200), np.uint8), lossless=True, levels=1).save(tmp_path / "flat.jp2")
+    app = create_app(tmp_path, max_area=512**2)
+    assert get(app, "flat.jp2/info.json").json["tiles"][0]["scaleFactors"] == [1, 2, 4]
     refusal = get(app, "flat.jp2/full/100,/0/default.jpg")
     assert refusal.status == 400
     assert b"wavelet levels" in refusal.body
