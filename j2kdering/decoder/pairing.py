@@ -110,7 +110,7 @@ def level_of_shape(sidecar: Sidecar, pixels: object) -> Sidecar:
 
 
 def complete_units(sidecar: Sidecar, image: Jpeg2000Image) -> Iterator[Box]:
-    return filter(image.is_complete, sidecar.header.units(image.info.box))
+    return filter(image.is_complete, sidecar.header.units(sidecar.header.info.box))
 
 
 def check_header(header: SidecarHeader, info: PictureInfo) -> None:

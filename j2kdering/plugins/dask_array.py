@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import DeringError, import_extra
 from ..public import Limits, Reader
-from .hosting import Pixels
+from .hosting import Pixels, or_plain
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -64,11 +64,16 @@ def to_dask(
     """
     if not isinstance(chunk, Integral) or isinstance(chunk, bool) or chunk < 1:
         raise DeringError(f"`chunk` must be a whole number of at least 1, not {chunk!r}")
-    if reduce:  # A reduced picture is never filtered, so a bad sidecar must not stand in its way.
-        blind, plain = False, True
-    # One thread, since Dask runs the chunks side by side.
-    reader = Reader(path, sidecar, blind=blind, plain=plain, threads=1, limits=limits)
-    return lazy_array(reader.reduced(reduce), int(chunk))
+
+    def opened(unfiltered: bool) -> Reader:
+        filtering: dict[str, Any] = (
+            {"plain": True} if unfiltered else {"plain": plain, "blind": False if reduce else blind}
+        )
+        # One thread, since Dask runs the chunks side by side.
+        return Reader(path, sidecar, **filtering, threads=1, limits=limits).reduced(reduce)
+
+    # As in `decode`, a sidecar that cannot be read does not stand in the way of a reduced picture.
+    return lazy_array(or_plain(opened, None) if reduce else opened(False), int(chunk))
 
 
 def lazy_array(reader: Reader, chunk: int = _GRID) -> Array:

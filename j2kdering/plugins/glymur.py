@@ -33,7 +33,7 @@ class Jp2k(glymur.Jp2k):
     a sidecar. Picture and sidecar together keep to ``cratios``, and replace older ones whole or not at all.
 
     Boxes and markers are glymur's own. As there, a stride of 2, 4, 8... on rows and columns alike reads a
-    reduced picture, and -1 the smallest; those are never filtered. With ``layer``, ``decoded_components`` or
+    reduced picture, and -1 the smallest. With ``layer``, ``decoded_components`` or
     ``ignore_pclr_cmap_cdef`` set, glymur itself decodes, unfiltered, as it does for ``read_bands``.
 
     Parameters

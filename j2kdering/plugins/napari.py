@@ -53,21 +53,20 @@ def _layers(path: Path, plain: bool) -> list[Layer]:
     if lazy:
         deringed.verify()  # Later, inside napari's drawing, a refusal could no longer become a warning.
     coarsest = _coarsest(unfiltered) if lazy else 0
-    # Reduced levels are never filtered, so the two layers share them.
-    reduced = [lazy_array(unfiltered.reduced(level)) for level in range(1, coarsest + 1)]
     rgb = _is_rgb(unfiltered)
     shared = {
         "rgb": rgb,
-        "multiscale": bool(reduced),
+        "multiscale": coarsest > 0,
         "contrast_limits": _contrast_limits(unfiltered.reduced(coarsest)),
     }
 
     def layer(reader: Reader, **settings: Any) -> Layer:
-        levels: list[Any] = [lazy_array(reader) if lazy else reader.read(), *reduced]
+        pyramid = (lazy_array(reader.reduced(level)) for level in range(coarsest + 1))
+        levels: list[Any] = list(pyramid) if lazy else [reader.read()]
         if not rgb and reader.channels > 1:
             levels = [level.transpose(2, 0, 1) for level in levels]  # napari gives leading axes a slider.
         facts = {"bits": reader.bits, "dpi": reader.dpi, "deringed": reader.sidecar is not None}
-        return (levels if reduced else levels[0]), shared | settings | {"metadata": facts}, "image"
+        return (levels if coarsest else levels[0]), shared | settings | {"metadata": facts}, "image"
 
     if deringed.sidecar is None:
         return [layer(unfiltered, name=path.stem)]

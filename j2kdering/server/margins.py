@@ -46,17 +46,18 @@ class RecentSamples:
 
 
 class SharedRaster:
-    """A picture's plain samples at full resolution. It never decodes more than is asked for."""
+    """A picture's plain samples at one reduction. It never decodes more than is asked for."""
 
-    def __init__(self, image: Jpeg2000Image, recent: RecentSamples) -> None:
-        self._image, self._recent = image, recent
+    def __init__(self, image: Jpeg2000Image, recent: RecentSamples, reduce: int) -> None:
+        self._image, self._recent, self._reduce = image, recent, reduce
         self._identity = object()  # Not the raster itself, which its keys would keep alive.
         # Whole tiles of the file, and as many small ones as are decoded in one call.
-        self._cell_size = [side * ceil_div(BATCH_SIDE, side) for side in image.tile_size]
+        tile = (ceil_div(side, 2**reduce) for side in image.tile_size)
+        self._cell_size = [side * ceil_div(BATCH_SIDE, side) for side in tile]
 
     @property
     def info(self) -> PictureInfo:
-        return self._image.info
+        return self._image.reduced_info(self._reduce)
 
     def read(self, box: Box) -> Samples:
         samples = np.empty((box.height, box.width, self.info.channels), self.info.dtype)
@@ -68,7 +69,7 @@ class SharedRaster:
         cell = (self._identity, part.snapped(*self._cell_size))
         samples = self._recent.find(cell, part)
         if samples is None:
-            samples = self._image.read(part)
+            samples = self._image.read(part, reduce=self._reduce)
             self._recent.keep(cell, Window(samples, part))
         return samples
 

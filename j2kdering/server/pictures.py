@@ -11,7 +11,7 @@ from functools import lru_cache
 from cachetools import LRUCache, cached
 
 from ..decoder import pairing
-from ..decoder.api import make_restorer
+from ..decoder.api import Blind, make_restorer
 from ..errors import DeringError
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.regions import MAX_BYTES_KEPT
@@ -49,7 +49,8 @@ class Picture:
         self._warnings: set[str] = set()
         self._lock = threading.Lock()
         self._display: Display | None = None
-        self._filtered: Raster | None = None
+        self._filtered: dict[int, Raster] = {}
+        """By reduction."""
         self._sidecar_bytes = 0
         self._image = Jpeg2000Image(file, settings.limits, name=file.name)
         for fault in self._image.faults:
@@ -81,10 +82,10 @@ class Picture:
 
     def read(self, box: Box, reduce: int) -> Samples:
         """Return samples as `decode` does, but plain ones where the sidecar fails."""
-        if reduce or self._filtered is None:
+        if reduce not in self._filtered:
             return self._read_plain(box, reduce)
         try:
-            return self._filtered.read(box)
+            return self._filtered[reduce].read(box)
         except DeringError as error:
             samples = self._read_plain(box, reduce)
             self._warn(f"part of it is not de-ringed: {error}")
@@ -102,10 +103,20 @@ class Picture:
         if sidecar is not None:
             self._image = pairing.paired_image(sidecar, self._image)
             self._sidecar_bytes = sidecar.size
-        plain = SharedRaster(self._image, recent)
-        if restorer := make_restorer(self._image, sidecar, plain, self._settings.blind, threads=1):
+        self._filter(0, sidecar, recent, self._settings.blind)
+        if sidecar is None:
+            return
+        for reduce in sidecar.reductions:
+            try:
+                self._filter(reduce, pairing.paired_level(sidecar, self._image, reduce), recent, blind=False)
+            except DeringError as error:
+                self._warn(f"its level {reduce} is not de-ringed: {error}")
+
+    def _filter(self, reduce: int, sidecar: Sidecar | None, recent: RecentSamples, blind: Blind) -> None:
+        plain = SharedRaster(self._image, recent, reduce)
+        if restorer := make_restorer(self._image, sidecar, plain, blind, threads=1):
             # A unit holds several tiles, and is parsed once for them.
-            self._filtered = replace(restorer, stages_of=lru_cache(UNITS_KEPT)(restorer.stages_of))
+            self._filtered[reduce] = replace(restorer, stages_of=lru_cache(UNITS_KEPT)(restorer.stages_of))
 
     def _load(self, beside: Beside) -> Sidecar | None:
         if beside is None:

@@ -27,6 +27,13 @@ def coded(kind, embed=False, container="jp2"):
     return result
 
 
+@cache
+def with_levels():
+    result = j2kdering.encode(np.tile(scene((128, 300), 1), (1, 8)), bpp=0.25, method="fast", effort=1, tile=512)
+    assert (j2kdering.decode(result.image, result.sidecar, reduce=1) != j2kdering.decode(result.image, reduce=1)).any()
+    return result
+
+
 def saved(folder, kind="rgb", embed=False, container="jp2"):
     path = folder / f"picture.{container}"
     coded(kind, embed, container).save(path)

@@ -7,11 +7,9 @@ import pytest
 from dask.array import Array
 from npe2 import PluginManager, PluginManifest
 
-import j2kdering
 from j2kdering import DeringWarning, decode
 
-from ..cli.running import scene
-from .pairs import beside, coded, saved
+from .pairs import beside, coded, saved, with_levels
 
 
 @pytest.fixture(scope="module")
@@ -51,14 +49,16 @@ def test_bands_get_a_leading_axis(tmp_path, read):
 
 def test_a_large_picture_is_a_lazy_pyramid(tmp_path, read):
     path = tmp_path / "wide.jp2"
-    j2kdering.encode(np.tile(scene((64, 300), 1), (1, 8)), bpp=0.5, method="wiener").save(path)
+    with_levels().save(path)
     (levels, settings, _), (plain, _, _) = read(path)
     assert settings["multiscale"]
     assert all(isinstance(level, Array) for level in levels)
-    assert [level.shape for level in levels] == [(64, 2400), (32, 1200), (16, 600)]
+    assert [level.shape for level in levels] == [(128, 2400), (64, 1200), (32, 600)]
     assert np.array_equal(levels[0][:, 1000:1100].compute(), decode(path)[:, 1000:1100])
     assert np.array_equal(plain[0].compute(), decode(path, plain=True))
-    assert np.array_equal(levels[2].compute(), decode(path, reduce=2))
+    for reduce in (1, 2):
+        assert np.array_equal(levels[reduce].compute(), decode(path, reduce=reduce))
+        assert np.array_equal(plain[reduce].compute(), decode(path, reduce=reduce, plain=True))
 
 
 def test_a_bad_sidecar_or_none_gives_one_plain_layer(tmp_path, read):

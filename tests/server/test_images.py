@@ -16,6 +16,7 @@ from j2kdering.server.parameters import MAX_SIDE, Size, resolve_size
 from j2kdering.server.pyramid import Pyramid
 from j2kdering.stages.window import Window
 
+from ..plugins.pairs import with_levels
 from ..scenes import photograph
 from .serving import HEIGHT, WIDTH, get, small, tiled
 
@@ -36,7 +37,7 @@ def test_tiles_are_the_crops_of_decode_in_any_order(app, folder):
 
 def test_a_tile_takes_its_margins_from_neighbours_that_were_just_decoded(app, monkeypatch):
     decoded, read = [], Jpeg2000Image.read
-    monkeypatch.setattr(Jpeg2000Image, "read", lambda image, box: decoded.append(box) or read(image, box))
+    monkeypatch.setattr(Jpeg2000Image, "read", lambda image, box, reduce: decoded.append(box) or read(image, box))
     get(app, "tiled.jp2/0,0,512,512/max/0/default.jpg")
     decoded.clear()
     get(app, "tiled.jp2/512,0,512,512/max/0/default.jpg")
@@ -210,3 +211,15 @@ def test_a_picture_of_few_levels_is_offered_only_as_far_as_it_may_be_decoded(tmp
     refusal = get(app, "flat.jp2/full/100,/0/default.jpg")
     assert refusal.status == 400
     assert b"wavelet levels" in refusal.body
+
+
+def test_a_reduced_tile_is_deringed_whatever_was_asked_before(tmp_path):
+    with_levels().save(path := tmp_path / "wide.jp2")
+    app, plain = create_app(tmp_path), create_app(tmp_path, plain=True)
+    for reduce, left in ((0, 512), (1, 512), (2, 0), (1, 0), (0, 0), (1, 512)):
+        height = 128 >> reduce
+        tile = f"wide.jp2/{left << reduce},0,{512 << reduce},128/512,{height}/0"
+        for server, unfiltered in ((app, False), (plain, True)):
+            expected = j2kdering.decode(path, reduce=reduce, region=(left, 0, 512, height), plain=unfiltered)
+            for quality in ("default", "gray"):
+                assert np.array_equal(get(server, f"{tile}/{quality}.png").pixels, expected)
