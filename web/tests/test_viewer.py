@@ -73,7 +73,7 @@ def test_tiles_that_left_the_screen_are_dropped_and_come_back(browser, host, hug
     with viewing(browser, host, "/huge/huge.jp2?slow", immediateRender=True) as page:
         page.evaluate("(corners) => driver.glance(corners)", [*passed, (8192, 12288)])
         page.evaluate("driver.settled()")
-        jobs = [job for job in page.evaluate("driver.seen.jobs") if job["kind"] == "filter" or job["reduce"] == 0]
+        jobs = [job for job in page.evaluate("driver.seen.jobs") if job["region"] and job["reduce"] == 0]
         # Each glance meets six tiles.
         assert len([job for job in jobs if job["region"]["y"] < 8192]) < len(passed)
         settle_at(page, *passed[1])

@@ -52,7 +52,10 @@ export interface Jobs {
   plan: [{ picture: Held; sidecar: Held; marked: boolean; region: Rect; reduce: number }, Rect];
   decode: [{ picture: Held; format: Format; marked: boolean; region: Rect; reduce: number }, Patch];
   /** Where no plan has checked the sidecar, `plain` is the whole picture and `checkSamples` is set. */
-  filter: [{ sidecar: Held; format: Format; plain: Patch; region: Rect; reduce: number; checkSamples?: boolean }, Patch];
+  filter: [
+    { sidecar: Held; format: Format; plain: Patch; region: Rect; reduce: number; checkSamples?: boolean },
+    Patch,
+  ];
 }
 
 export interface Scheduling {
