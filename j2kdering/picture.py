@@ -146,6 +146,9 @@ class PictureInfo:
     def highest(self) -> int:
         return self.lowest + self.peak
 
+    def can_hold(self, value: float) -> bool:
+        return self.lowest <= value <= self.highest and value % 1 == 0
+
     @property
     def peak(self) -> int:
         """The span of the sample range, as PSNR uses it."""

@@ -16,6 +16,7 @@ from ..errors import DeringError, DeringWarning
 from ..files import open_source
 from ..files.atomic import check_room, check_writable, write_files
 from ..jpeg2000 import open_image
+from ..metadata.companions import companion_paths
 from ..picture import Box, Crop, PictureInfo, Progress, stripped
 from ..stages.morph import MorphOptions
 from ..support.arguments import check_inside
@@ -66,7 +67,8 @@ class Job(ABC):
 
     def reads(self, inputs: Inputs) -> Paths:
         """Return every file that the output depends on."""
-        return tuple(path for path in inputs if isinstance(path, Path))
+        paths = tuple(path for path in inputs if isinstance(path, Path))
+        return (*paths, *companion_paths(paths[0])) if paths else ()
 
     def writes(self, output: Path) -> Paths:
         """Return every file of a finished output."""
@@ -153,7 +155,7 @@ class Decode(Job):
         )
         box = check_inside(Box(*region), picture.info) if region else picture.info.box
         part = Crop(stripped(picture) if strip else picture, box)
-        write_raster(output, part, force=force, progress=progress)
+        write_raster(output, part, force=force, progress=progress, threads=threads)
         figures = _shape(part.info) | {"filter": self._filter(picture)}
         if settings.get("partial"):
             figures["complete"] = picture.image.is_complete(picture.image.info.box)
@@ -161,7 +163,7 @@ class Decode(Job):
 
     def reads(self, inputs: Inputs) -> Paths:
         paths = super().reads(inputs)
-        return paths if len(inputs) > 1 else (*paths, *map(sidecar_path, paths))
+        return paths if len(inputs) > 1 else (*paths, *map(sidecar_path, paths[:1]))
 
     def _filter(self, picture: DecodedPicture) -> str:
         if picture.sidecar:

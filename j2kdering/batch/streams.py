@@ -31,8 +31,10 @@ class Stream:
 Output = Path | Stream
 
 
-def write_raster(output: Output, raster: Raster, *, force: bool, progress: Progress | None) -> None:
+def write_raster(
+    output: Output, raster: Raster, *, force: bool, progress: Progress | None, threads: int | None = 1
+) -> None:
     if isinstance(output, Stream):
-        write_stream(output.file, raster, output.suffix, name=output.name, progress=progress)
+        write_stream(output.file, raster, output.suffix, name=output.name, progress=progress, threads=threads)
     else:
-        write_picture(output, raster, force=force, progress=progress)
+        write_picture(output, raster, force=force, progress=progress, threads=threads)

@@ -99,7 +99,7 @@ page_option = click.option(
 )
 partial_option = click.option("--partial", is_flag=True, help="Use what a cut-off file holds, with a warning.")
 strip_option = click.option(
-    "--strip", is_flag=True, help="Leave out georeferencing, nodata, XMP, EXIF and IPTC; keep the ICC profile and dpi."
+    "--strip", is_flag=True, help="Leave out all metadata but the ICC profile and dpi, with no warning of its loss."
 )
 region_option = click.option(
     "--region", type=_region, metavar="X,Y,W,H", help="Only this rectangle, in pixels from the top left."

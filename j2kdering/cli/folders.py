@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..batch.jobs import Figures, Inputs, Job
     from ..batch.plan import Plan
     from ..batch.streams import Output
+    from ..batch.warning_kinds import WarningKinds
     from ..batch.worker import Record
 
 
@@ -84,6 +85,7 @@ class Run:
 
     def on_folder(self, job: Job, plan: Plan, output: Path) -> None:
         from ..batch.runner import run_plan
+        from ..batch.warning_kinds import WarningKinds
 
         total = len(plan.tasks) + len(plan.refused)
         if not total:
@@ -92,29 +94,32 @@ class Run:
         context = click.get_current_context()
         report = self.report or output / f"j2kdering-{context.command.name}.jsonl"
         counts: Counter[str] = Counter()
+        kinds = WarningKinds(plan)
         with common.progress_bar(self.quiet) as progress:
 
             def watch(record: Record) -> None:
                 counts[record["status"]] += 1
-                self._show(record)
+                self._show(record, kinds)
                 if progress:
                     progress("files", counts.total() - counts["ignored"], total)
 
             records = run_plan(
                 job, plan, report, force=self.force, processes=self.jobs, scheduler=self.scheduler, watch=watch
             )
+        if kinds.repeats:
+            common.say(f"warning: the report has {_counted(kinds.repeats, 'more warning')} like those", stderr=True)
         _warn_of_pages_left_out(records)
         if not (self.quiet or self.as_json):
             common.say(f"{_tally(counts, records)}; report in {report}")
         if counts["failed"]:
             context.exit(1)
 
-    def _show(self, record: Record) -> None:
+    def _show(self, record: Record, kinds: WarningKinds) -> None:
         if self.as_json:
             common.print_json(record)
         name = f"{record['file']}, page {record['page']}" if "page" in record else record["file"]
         if record["status"] != "skipped":
-            for warning in record.get("warnings", []):
+            for warning in kinds.new_in(record):
                 common.say(f"warning: {name}: {warning}", stderr=True)
         if record["status"] == "failed":
             common.say(f"error: {name}: {record['error']}", stderr=True)

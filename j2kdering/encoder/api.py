@@ -115,7 +115,7 @@ def encode(
     partial : bool
         Encode what a truncated JPEG, PNG or JPEG 2000 source holds, with a warning.
     strip : bool
-        Leave out georeferencing, nodata, XMP, EXIF and IPTC, which are otherwise kept and count towards a size.
+        Leave out all metadata but the ICC profile and the resolution. It is otherwise kept, and counts towards a size.
     nodata_mask : bool
         Turn the source's nodata value into an alpha channel, which stays exact where the samples do not.
         The PSNR is then that of the valid pixels.

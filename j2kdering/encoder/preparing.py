@@ -11,7 +11,6 @@ from ..jpeg2000.syntax.markers import TILE_OVERHEAD
 from ..jpeg2000.syntax.metadata_budget import affordable_metadata
 from ..jpeg2000.syntax.wrapping import jp2_preamble
 from ..metadata import Metadata
-from ..metadata.model import NAMES
 from ..metadata.nodata import nodata_text
 from ..metadata.xmp import without_padding
 from ..picture import PictureInfo, Raster, stripped, with_metadata
@@ -61,9 +60,9 @@ def settle_metadata(raster: Raster, settings: Settings, total: int | None) -> Ra
     """Return the raster with as much of its metadata as the container and a ``total`` size can hold."""
     info, options = raster.info, settings.options
     if info.metadata.kinds and options.container != "jp2":
-        names = ", ".join(NAMES[kind] for kind in info.metadata.kinds)
+        names = info.metadata.in_words(info.metadata.kinds)
         loss = f"a raw codestream cannot hold the source's {names}: write a .jp2 to keep that, or give `strip`"
-        return with_metadata(raster, Metadata().noting(loss))
+        return with_metadata(raster, Metadata(lost=info.metadata.lost).noting(loss))
     if not info.metadata.kinds or total is None:
         return raster
     headers = len(jp2_preamble(stripped(raster).info)) + TILE_OVERHEAD * options.grid_for(info).tile_count

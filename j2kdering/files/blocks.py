@@ -58,7 +58,7 @@ class BlockRaster:
             return block
 
 
-def unpack_rows(data: bytes, rows: int, count: int, bits: int, dtype: np.dtype[np.integer]) -> Samples:
+def unpack_rows(data: bytes | memoryview, rows: int, count: int, bits: int, dtype: np.dtype[np.integer]) -> Samples:
     """Return ``(rows, count)`` samples from rows that start on a byte and pack ``bits`` each, high bit first."""
     stored = np.frombuffer(data, np.uint8, rows * ((count * bits + 7) // 8)).reshape(rows, -1)
     native = dtype.newbyteorder("=")

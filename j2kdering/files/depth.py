@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import DeringError
+from ..metadata.bands import rescaled
+from ..metadata.nodata import nodata_text
 from ..picture import ArrayRaster, Box, PictureInfo, Raster, Samples
+from .faults import warn
 
 
 def with_depth(raster: Raster, bits: int | None) -> Raster:
@@ -15,23 +18,52 @@ def with_depth(raster: Raster, bits: int | None) -> Raster:
 
     Words of 32 or 64 bits say nothing about the picture, so their depth and sign come from the values.
     """
-    info = raster.info
+    info, has_holes = raster.info, False
     if info.bits > 16:
-        ranges = [_range(raster.read(box)) for box in info.box.cells(1024, 1024)]
-        low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
-        needed = _bits_needed(low, high, low < 0)
-        if needed > 16:
-            raise DeringError(f"the samples run from {low} to {high}, which takes {needed} bits; the most is 16")
-        info = replace(info, signed=low < 0, bits=8 if needed <= 8 else 16)
+        info, has_holes = _narrowed(raster, bits)
     if bits == 1 and info.bits == 8 and _is_black_and_white(raster):
-        nodata = tuple(value // 255 for value in info.metadata.nodata if value in (0, 255))
-        return _Bilevel(replace(info, bits=1, metadata=replace(info.metadata, nodata=nodata)), raster)
+        bilevel = replace(info, bits=1, metadata=rescaled(info.metadata, 1 / 255))
+        return _Bilevel(_with_possible_nodata(bilevel, None), raster)
     if bits is not None:
         info = replace(info, bits=bits)
     if info == raster.info:
         return raster
-    checked = _Checked(info, raster)
-    return ArrayRaster(info, checked.read(info.box)) if isinstance(raster, ArrayRaster) else checked
+    stand_in = (info.lowest if info.signed else info.highest) if has_holes else None
+    checked = _Checked(_with_possible_nodata(info, stand_in), raster, stand_in)
+    return ArrayRaster(checked.info, checked.read(info.box)) if isinstance(raster, ArrayRaster) else checked
+
+
+def _narrowed(raster: Raster, bits: int | None) -> tuple[PictureInfo, bool]:
+    """Return the narrowest description, and whether some pixels have a nodata value that takes over 16 bits."""
+    info = raster.info
+    nodata = info.metadata.nodata
+    is_wide = len(nodata) == 1 and info.can_hold(nodata[0]) and not -(2**15) <= nodata[0] < 2**16
+    low, high, has_holes = 0, 0, False
+    for box in info.box.cells(1024, 1024):
+        samples = raster.read(box)
+        valid = samples[samples != int(nodata[0])] if is_wide else samples
+        has_holes |= valid.size < samples.size
+        least, most = _range(valid)
+        low, high = min(low, least), max(high, most)
+    spare = int(has_holes)  # One more value, below a signed range or above an unsigned one.
+    needed = _bits_needed(low - spare, high, True) if low < 0 else _bits_needed(low, high + spare, False)
+    if needed > 16:
+        raise DeringError(f"the samples run from {low} to {high}, which takes {needed} bits; the most is 16")
+    if has_holes and bits is not None and needed > bits:
+        raise DeringError(f"the depth is given as {bits} bits, but the samples and a value for nodata take {needed}")
+    return replace(info, signed=low < 0, bits=8 if needed <= 8 else 16), has_holes
+
+
+def _with_possible_nodata(info: PictureInfo, stand_in: int | None) -> PictureInfo:
+    """Readers would clamp or wrap a value that the new depth cannot hold, and so hide valid pixels."""
+    metadata = info.metadata
+    was = f"the nodata value {nodata_text(metadata.nodata)}"
+    if stand_in is not None:
+        metadata = replace(metadata, nodata=(float(stand_in),))
+        warn(f"{was} does not fit in {info.bits} bits, so it and its pixels become {stand_in}")
+    elif not all(map(info.can_hold, metadata.nodata)):
+        metadata = replace(metadata, nodata=()).noting(f"{was} is left out: no {info.bits}-bit sample has it")
+    return replace(info, metadata=metadata)
 
 
 def spread_to_bytes(raster: Raster, bits: int | None) -> Raster:
@@ -40,8 +72,7 @@ def spread_to_bytes(raster: Raster, bits: int | None) -> Raster:
     if info.signed or info.bits not in (1, 2, 4) or bits == info.bits:
         return raster
     factor = 255 // info.peak
-    metadata = replace(info.metadata, nodata=tuple(value * factor for value in info.metadata.nodata))
-    return _Scaled(replace(info, bits=8, metadata=metadata), raster, factor)
+    return _Scaled(replace(info, bits=8, metadata=rescaled(info.metadata, factor)), raster, factor)
 
 
 @dataclass(frozen=True)
@@ -72,9 +103,12 @@ class _Bilevel:
 class _Checked:
     info: PictureInfo
     raster: Raster
+    stand_in: int | None
 
     def read(self, box: Box) -> Samples:
         info, samples = self.info, self.raster.read(box)
+        if self.stand_in is not None:
+            samples = np.where(samples == int(self.raster.info.metadata.nodata[0]), self.stand_in, samples)
         low, high = _range(samples)
         if low < info.lowest or high > info.highest:
             outlier = low if low < info.lowest else high

@@ -23,7 +23,7 @@ def nodata_pixel(info: PictureInfo) -> list[int] | None:
     """Return the samples, alpha aside, of a pixel without data. Return None if no pixel can be one."""
     channels = info.channels - 1 if info.alpha else info.channels
     values = for_each_channel(info.metadata.nodata, channels)[:channels]
-    possible = [int(value) for value in values if info.lowest <= value <= info.highest and value % 1 == 0]
+    possible = [int(value) for value in values if info.can_hold(value)]
     return possible if len(possible) == channels else None
 
 

@@ -12,10 +12,12 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from ..errors import DeringError
+from ..metadata.bands import through_palette
 from ..metadata.exif import ORIENTATION, X_RESOLUTION
 from ..picture import ArrayRaster
 from ..support.byte_source import ByteSource
 from .arrays import open_array, with_colour_key
+from .chromaticity import gamma_profile
 from .depth import spread_to_bytes
 from .exif import dpi_in, orientation_in
 from .faults import not_integers, page_index, parsing
@@ -40,7 +42,7 @@ def open_with_pillow(source: ByteSource, kind: str, options: ReadOptions) -> Sto
         index = page_index(source.name, options.page, _frame_count(image), "frame")
         with _refusing_cut(image, source.name):
             image.seek(index)
-            return _from_image(image, source.name, options)
+            return _from_image(image, source.name, options, source)
 
 
 def open_pillow_image(image: Image.Image, options: ReadOptions) -> StoredPicture:
@@ -98,7 +100,7 @@ def _check(image: Image.Image, name: str, options: ReadOptions) -> None:
         raise DeringError(f"{name} is in the colour space {image.mode}: convert it to RGB")
 
 
-def _from_image(image: Image.Image, name: str, options: ReadOptions) -> StoredPicture:
+def _from_image(image: Image.Image, name: str, options: ReadOptions, source: ByteSource | None = None) -> StoredPicture:
     _check(image, name, options)  # Each frame has a size and mode of its own.
     turned_by = as_orientation(getattr(image, "tag_v2", {}).get(ORIENTATION))  # Loading a TIFF turns it.
     image.load()
@@ -113,11 +115,21 @@ def _from_image(image: Image.Image, name: str, options: ReadOptions) -> StoredPi
     if key is not None and image.mode in ("1", "L", "I;16", "RGB"):
         samples = with_colour_key(np.atleast_3d(samples), key, depth)
     raster = open_array(samples, options.limits)
-    info = replace(raster.info, bits=depth, icc=image.info.get("icc_profile") or None, dpi=_dpi(image))
-    info = replace(info, metadata=pillow_metadata(image, turned_by))
+    metadata = options.with_companions(pillow_metadata(image, turned_by), source)
+    if image.mode == "P":
+        metadata = through_palette(metadata, np.reshape(image.getpalette() or (), (-1, 3)))
+    icc = _profile(image, name, grey=raster.info.colour == "grey")
+    info = replace(raster.info, bits=depth, icc=icc, dpi=_dpi(image), metadata=metadata)
     if image.mode == "CMYK":
         info = replace(info, colour="cmyk", alpha=False)
     return StoredPicture(spread_to_bytes(ArrayRaster(info, raster.samples), options.bits), _orientation(image))
+
+
+def _profile(image: Image.Image, name: str, *, grey: bool) -> bytes | None:
+    info = image.info
+    if info.get("icc_profile") or "srgb" in info or image.mode == "CMYK":
+        return info.get("icc_profile") or None
+    return gamma_profile(info.get("gamma"), info.get("chromaticity"), name, grey=grey)
 
 
 def _dpi(image: Image.Image) -> tuple[float, float] | None:

@@ -9,9 +9,10 @@ from PIL import Image
 
 from ..metadata import Metadata
 from ..metadata.exif import GPS_POINTER, PHOTO_POINTER
-from ..metadata.fields import IPTC, METADATA_TAGS, PHOTOSHOP, XMP, damage_note, from_blocks
+from ..metadata.fields import IPTC, METADATA_TAGS, PHOTOSHOP, XMP, from_blocks, unknown_tag_notes
+from ..metadata.model import damage_note
 from .orientation import turn_of
-from .png.metadata import raw_profile
+from .png.metadata import TEXT_KEYWORDS, raw_profile
 
 _IPTC_RESOURCE = 0x0404
 _WIDTH, _HEIGHT, _INTEROP_POINTER = 256, 257, 40965
@@ -31,7 +32,8 @@ def pillow_metadata(image: Image.Image, turned_by: int) -> Metadata:
     except Exception:  # Pillow raises nearly every type on fields that it read but cannot write.
         metadata = from_blocks(xmp=xmp, iptc=iptc).noting(damage_note("exif"))
     if tags is None:
-        return metadata.with_rights(_as_bytes(info.get("Author")), _as_bytes(info.get("Copyright")))
+        return metadata.with_texts({tag: _as_bytes(info.get(word)) for tag, word in TEXT_KEYWORDS.items()})
+    metadata = metadata.noting(*unknown_tag_notes(tags))
     turn = turn_of(tags[_WIDTH], tags[_HEIGHT], turned_by)
     if metadata.geo and (turn.width, turn.height) != image.size:
         return replace(metadata, geo=None).noting("the georeferencing is left out: the image has changed its size")

@@ -10,7 +10,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..errors import DeringError
-from ..picture import COLOUR_CHANNELS, ArrayRaster, Box, Colour, PictureInfo, Raster, Samples
+from ..metadata import Metadata
+from ..picture import COLOUR_CHANNELS, ArrayRaster, Box, Colour, PictureInfo, Raster, Samples, with_metadata
 from ..support.byte_source import ByteSource
 from ..support.limits import Limits
 from .arrays import layout_of
@@ -65,6 +66,7 @@ def open_pnm(source: ByteSource, options: ReadOptions) -> Raster:
             raise several_pictures(source.name, "another follows the first")
         header, end = pictures[page_index(source.name, options.page, len(pictures))]
         raster = _read_plain(source, header, end) if header.plain else _open_binary(source, header)
+    raster = with_metadata(raster, options.with_companions(Metadata(), source))
     return spread_to_bytes(raster, options.bits) if header.bitmap else raster
 
 

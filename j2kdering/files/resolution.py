@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from ..metadata.inventory import left_out
+
 METRES_PER_INCH = 0.0254
 UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 """By the ResolutionUnit of TIFF and EXIF."""
@@ -17,6 +19,11 @@ def as_dpi(stated: Any, per_inch: float = 1.0) -> tuple[float, float] | None:
     except (TypeError, ValueError, ArithmeticError):
         return None
     return (x, y) if x > 0 and y > 0 and math.isfinite(x + y) else None
+
+
+def aspect_notes(across: float, down: float) -> list[str]:
+    """Name the loss of a resolution that has no unit, if it says that pixels are not square."""
+    return [] if math.isclose(across, down, rel_tol=0.001) else [left_out("aspect ratio of pixels")]
 
 
 def _tidy(dpi: float) -> float:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..support.arguments import check_whole
 from ..support.byte_source import ByteSource
 from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
 from .arrays import open_array
+from .band_order import Reordered, in_rgb_order
 from .depth import with_depth
 from .faults import camera_raw, not_integers, page_index
 from .jpeg.reading import open_jpeg
@@ -88,7 +88,10 @@ def open_stored(
     if page is not None:
         page = check_whole("`page`", page, 1)
     picture = _open(source, ReadOptions(bits, page, partial, limits))
-    return replace(picture, raster=with_depth(picture.raster, bits))
+    name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else "the source"
+    ordered = in_rgb_order(picture.raster, name)
+    literal = picture.literal or (picture.raster if isinstance(ordered, Reordered) else None)
+    return StoredPicture(with_depth(ordered, bits), picture.orientation, literal and with_depth(literal, bits))
 
 
 def format_of(head: bytes) -> str | None:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..metadata import Metadata
+from ..metadata.companions import with_companions
 from ..picture import Raster
+from ..support.byte_source import ByteSource
 from ..support.limits import DEFAULT_LIMITS, Limits
 from .orientation import UPRIGHT, upright
 
@@ -18,6 +21,10 @@ class ReadOptions:
     partial: bool = False
     limits: Limits = DEFAULT_LIMITS
 
+    def with_companions(self, metadata: Metadata, source: ByteSource | None) -> Metadata:
+        """The files beside a source describe its first page."""
+        return with_companions(metadata, source) if source and self.page in (None, 1) else metadata
+
 
 @dataclass(frozen=True)
 class StoredPicture:
@@ -25,6 +32,8 @@ class StoredPicture:
 
     raster: Raster
     orientation: int = UPRIGHT
+    literal: Raster | None = None
+    """As other programs may read it, if that differs: blind to band colours, a stray colour map or premultiplying."""
 
     @property
     def is_upright(self) -> bool:

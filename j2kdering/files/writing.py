@@ -16,8 +16,8 @@ from PIL import Image
 
 from ..errors import DeringError, DeringWarning
 from ..metadata import Metadata
-from ..metadata.model import NAMES
 from ..picture import Box, PictureInfo, Progress, Raster, Samples, as_public
+from ..support.arguments import thread_count
 from .atomic import atomic_file, check_room, refusing_unwritable
 from .png.writing import png_depth, write_png
 from .pnm import PAM, PBM, PGM, PPM, write_pnm
@@ -34,6 +34,7 @@ class _Feed:
     info: PictureInfo
     raster: Raster
     progress: Progress | None
+    threads: int
 
     def boxes(self) -> Iterator[tuple[Box, Samples]]:
         boxes = list(self.info.box.cells(_BOX, _BOX))
@@ -65,7 +66,7 @@ def _tiff(stream: BinaryIO, feed: _Feed) -> None:
 
 
 def _png(stream: BinaryIO, feed: _Feed) -> None:
-    write_png(stream, feed.info, feed.bands())
+    write_png(stream, feed.info, feed.bands(), feed.threads)
 
 
 def _pnm(kind: int | None) -> Callable[[BinaryIO, _Feed], None]:
@@ -143,7 +144,7 @@ _TIFF = _Format(
     side=2**32 - 1,
     icc=True,
     dpi=True,
-    metadata=("geo", "nodata", "xmp", "exif", "iptc"),
+    metadata=("geo", "nodata", "bands", "items", "xmp", "exif", "iptc"),
     least_bytes=_tiff_bytes,
     seeks=True,
 )
@@ -194,7 +195,12 @@ _COLOUR_NAMES = {"grey": "a grey picture", "rgb": "a colour picture", "cmyk": "C
 
 
 def write_picture(
-    path: str | os.PathLike[str], raster: Raster, *, force: bool = False, progress: Progress | None = None
+    path: str | os.PathLike[str],
+    raster: Raster,
+    *,
+    force: bool = False,
+    progress: Progress | None = None,
+    threads: int | None = 1,
 ) -> None:
     """Write ``raster`` atomically, in the format of the path's suffix, with its samples unchanged.
 
@@ -213,12 +219,18 @@ def write_picture(
     form = _FORMATS[path.suffix.lower()]
     kept, losses = _plan(form, raster.info, path)
     with atomic_file(path, force=force, size=form.least_bytes(kept)) as stream:
-        form.write(stream, _Feed(kept, raster, progress))
+        form.write(stream, _Feed(kept, raster, progress, thread_count(threads)))
     _warn_of(losses, path)
 
 
 def write_stream(
-    stream: BinaryIO, raster: Raster, format: str, *, name: str = "the output", progress: Progress | None = None
+    stream: BinaryIO,
+    raster: Raster,
+    format: str,
+    *,
+    name: str = "the output",
+    progress: Progress | None = None,
+    threads: int | None = 1,
 ) -> None:
     """Write the bytes that `write_picture` would to a buffered binary stream, which need not be seekable.
 
@@ -235,7 +247,7 @@ def write_stream(
     _check_format(suffix, name, f"`format` must be one of {', '.join(FORMAT_NAMES)}")
     form = _FORMATS[suffix]
     kept, losses = _plan(form, raster.info, name)
-    feed = _Feed(kept, raster, progress)
+    feed = _Feed(kept, raster, progress, thread_count(threads))
     with refusing_unwritable(name):
         if form.seeks:
             check_room(Path(tempfile.gettempdir()), form.least_bytes(kept), f"the temporary copy of {name}")
@@ -280,15 +292,18 @@ def _has_one_further_band(info: PictureInfo) -> bool:
 def _keepable_metadata(form: _Format, metadata: Metadata) -> Metadata:
     """Return what ``form`` can hold, with a note of each loss."""
     metadata = metadata.without_gml()
-    if dropped := [kind for kind in metadata.kinds if kind not in form.metadata]:
-        names = ", ".join(NAMES[kind] for kind in dropped)
-        held = {kind: getattr(metadata, kind) for kind in form.metadata}
-        loss = f"{form.name} cannot hold the picture's {names}: TIFF (.tif) keeps that, and `strip` leaves it out"
-        metadata = Metadata(**held, lost=metadata.lost).noting(loss)
-    if metadata.is_upright:
-        return metadata
-    # Readers of the output would turn it, and see other pixels than were decoded.
-    return metadata.upright().noting("the picture's metadata states an orientation: it is not applied, and is reset")
+    if not metadata.is_upright:  # Readers of the output would turn it, and see other pixels than were decoded.
+        loss = "the picture's metadata states an orientation: it is not applied, and is reset"
+        metadata = metadata.upright().noting(loss)
+    dropped = [kind for kind in metadata.kinds if kind not in form.metadata]
+    in_tiff = [kind for kind in dropped if kind in _TIFF.metadata]
+    only_in_jp2 = [kind for kind in dropped if kind not in in_tiff]
+    for home, kinds in (("TIFF (.tif)", in_tiff), ("only a JP2", only_in_jp2)):
+        if kinds:
+            loss = f"{form.name} cannot hold the picture's {metadata.in_words(kinds)}"
+            metadata = metadata.noting(f"{loss}: {home} keeps that, and `strip` leaves it out")
+    held = {kind: getattr(metadata, kind) for kind in form.metadata}
+    return Metadata(**held, lost=metadata.lost)
 
 
 def _warn_of(losses: list[str], output: object) -> None:

@@ -1,4 +1,4 @@
-"""What travels with a picture besides its samples: georeferencing, nodata, XMP, EXIF and IPTC."""
+"""What travels with a picture besides its samples: its place, what its values mean, descriptions and rights."""
 
 from .model import Metadata
 from .placement import Placement

@@ -87,13 +87,8 @@ class DirectoryReader:
         self.first = self._number(self.flavour.offset, self.flavour.offset.size)
 
     def directory(self, offset: int, wanted: Container[int] | None = None) -> Directory:
-        entry, entry_count = self.flavour.entry, self.flavour.entry_count
-        count = min(self._number(entry_count, offset), _MAX_ENTRIES) if offset else 0
-        table = self._read(offset + entry_count.size, count * entry.size)
-        if len(table) < count * entry.size or offset + entry_count.size > self._size:
-            self.is_cut = True
         fields = {}
-        for tag, kind, length, value in entry.iter_unpack(table[: len(table) - len(table) % entry.size]):
+        for tag, kind, length, value in self._entries(offset):
             if wanted is not None and tag not in wanted:
                 continue
             field = self._field(kind, length, value)
@@ -102,6 +97,17 @@ class DirectoryReader:
             elif field.data:
                 fields[tag] = field
         return fields
+
+    def tags(self, offset: int) -> list[int]:
+        return [tag for tag, _, _, _ in self._entries(offset)]
+
+    def _entries(self, offset: int) -> Iterable[tuple[Any, ...]]:
+        entry, entry_count = self.flavour.entry, self.flavour.entry_count
+        count = min(self._number(entry_count, offset), _MAX_ENTRIES) if offset else 0
+        table = self._read(offset + entry_count.size, count * entry.size)
+        if len(table) < count * entry.size or offset + entry_count.size > self._size:
+            self.is_cut = True
+        return entry.iter_unpack(table[: len(table) - len(table) % entry.size])
 
     def _field(self, kind: int, length: int, value: bytes) -> Field | None:
         if kind not in _WORDS:

@@ -22,7 +22,7 @@ from .directories import (
 from .placement import Placement
 
 EXIF_PREFIX = b"Exif\0\0"
-DESCRIPTION, ORIENTATION, SOFTWARE, ARTIST, COPYRIGHT = 270, 274, 305, 315, 33432
+TITLE, DESCRIPTION, ORIENTATION, SOFTWARE, ARTIST, COPYRIGHT = 269, 270, 274, 305, 315, 33432
 X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 282, 283, 296
 PHOTO_POINTER, GPS_POINTER = 34665, 34853
 _INTEROP_POINTER, _MAKER_NOTE, _PADDING = 40965, 37500, 59932
@@ -30,8 +30,9 @@ _WIDTH, _HEIGHT, _FOCAL_PLANE_X, _FOCAL_PLANE_Y = 40962, 40963, 41486, 41487
 _SUBJECT_POSITIONS = (37396, 41492)
 
 GEOMETRY_TAGS = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT}
-# The document's and page's names, make, model, date, computer, ratings, and Windows' five texts.
-_DESCRIPTIVE_TAGS = {DESCRIPTION, ARTIST, COPYRIGHT, 269, 285, 271, 272, 306, 316, 18246, 18249, *range(40091, 40096)}
+# The page's name, make, model, date, computer, ratings, and Windows' five texts.
+_DESCRIPTIVE_TAGS = {TITLE, DESCRIPTION, ARTIST, COPYRIGHT}
+_DESCRIPTIVE_TAGS |= {285, 271, 272, 306, 316, 18246, 18249, *range(40091, 40096)}
 EXIF_TAGS = GEOMETRY_TAGS | _DESCRIPTIVE_TAGS | {SOFTWARE, PHOTO_POINTER, GPS_POINTER}
 """Those of a first directory."""
 
@@ -41,6 +42,8 @@ _BOILERPLATE_TAGS = {36864, 37121, 40960, 40961, _WIDTH, _HEIGHT}
 _LAYOUT_DESCRIPTION = re.compile(
     rb'\{.*"shape":|shape=|ImageJ=|SCIFIO=|Aperio |<\?xml.*(<OME|DPUfsImport)|<OME', re.DOTALL
 )
+TURNED = range(2, 9)
+"""The orientations that are not upright."""
 _FARTHEST_PIN = 1 << 14
 
 
@@ -90,7 +93,8 @@ class Exif:
 
     def pack(self) -> bytes:
         """Return a block, or nothing if no field tells anything of the picture."""
-        if not (self.main.keys() & _DESCRIPTIVE_TAGS or self.photo.keys() - _BOILERPLATE_TAGS or self.gps):
+        describes = self.main.keys() & _DESCRIPTIVE_TAGS or self.photo.keys() - _BOILERPLATE_TAGS or self.gps
+        if not describes and self.orientation not in TURNED:
             return b""
         writer = DirectoryWriter(Flavour(self.order))
         return writer.file(self.main | self.add_children(writer))
@@ -110,8 +114,9 @@ class Exif:
         return replace(self, photo=_without(self.photo, _MAKER_NOTE))
 
     def rights(self) -> Exif:
-        """Return just the author and the copyright."""
-        return Exif(self.order, {tag: self.main[tag] for tag in (ARTIST, COPYRIGHT) if tag in self.main}, {}, {}, {})
+        """Return just the author, the copyright and a turn."""
+        tags = (ARTIST, COPYRIGHT, ORIENTATION) if self.orientation in TURNED else (ARTIST, COPYRIGHT)
+        return Exif(self.order, {tag: self.main[tag] for tag in tags if tag in self.main}, {}, {}, {})
 
     def upright(self) -> Exif:
         return replace(self, main=_updated(self.main, {ORIENTATION: Field.of(SHORT, [1])}))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
+
+from PIL import ExifTags
 
 from .directories import (
     ASCII,
@@ -19,13 +22,15 @@ from .directories import (
 )
 from .exif import EXIF_TAGS, GEOMETRY_TAGS, Exif, block_reader
 from .geotiff import GEO_TAGS, Georeference
-from .iptc import iptc_in
-from .model import NAMES, Metadata
-from .nodata import nodata_in_xml, nodata_text, parse_nodata
+from .inventory import TIFF_TAGS, left_out
+from .iptc import has_paths, iptc_in
+from .items import Item, items_in_tiff, tiff_xml
+from .model import NAMES, NODATA_VALUES, Metadata, damage_note
+from .nodata import nodata_text
 
 XMP, IPTC, PHOTOSHOP, GDAL_METADATA, GDAL_NODATA = 700, 33723, 34377, 42112, 42113
 METADATA_TAGS = EXIF_TAGS | GEO_TAGS | {XMP, IPTC, PHOTOSHOP, GDAL_METADATA, GDAL_NODATA}
-_KINDS = {XMP: "xmp", IPTC: "iptc", PHOTOSHOP: "iptc", GDAL_METADATA: "", GDAL_NODATA: "nodata"}
+_KINDS = {XMP: "xmp", IPTC: "iptc", PHOTOSHOP: "iptc", GDAL_METADATA: "items", GDAL_NODATA: "nodata"}
 _KINDS |= dict.fromkeys(GEO_TAGS, "geo")
 _PLAIN = (BYTE, ASCII, SHORT, LONG, UNDEFINED)
 _STRIP_OFFSETS = 273
@@ -33,8 +38,9 @@ _STRIP_OFFSETS = 273
 _ONE_PIXEL = {256: 1, 257: 1, 258: 8, 262: 1, 279: 1}
 
 
-def damage_note(kind: str) -> str:
-    return f"the source's {NAMES[kind]} is damaged or immense: what cannot be read of it is left out"
+def unknown_tag_notes(tags: Iterable[int]) -> list[str]:
+    unknown = TIFF_TAGS.unknown(tags)
+    return TIFF_TAGS.notes(f"{tag} ({ExifTags.TAGS[tag]})" if tag in ExifTags.TAGS else str(tag) for tag in unknown)
 
 
 def read_fields(reader: DirectoryReader, offset: int) -> Metadata:
@@ -49,18 +55,20 @@ def read_fields(reader: DirectoryReader, offset: int) -> Metadata:
     def stored(tag: int) -> bytes:
         return fields[tag].in_order(reader.flavour.order) if tag in fields else b""
 
-    iptc = iptc_in(stored(IPTC)) or iptc_in(stored(PHOTOSHOP))
-    metadata = Metadata(xmp=stored(XMP).rstrip(b"\0"), exif=exif, iptc=iptc)
+    metadata = Metadata(xmp=stored(XMP).rstrip(b"\0"), exif=exif)
+    metadata = _with_iptc(_with_iptc(metadata, stored(PHOTOSHOP)), stored(IPTC))
     try:
         if "geo" not in damaged:  # A part of it would put the picture in the wrong place.
             metadata = replace(metadata, geo=Georeference.from_fields(fields))
     except ValueError:
         damaged.add("geo")
     try:
-        metadata = replace(metadata, nodata=parse_nodata(stored(GDAL_NODATA)) or nodata_in_xml(stored(GDAL_METADATA)))
+        if xml := stored(GDAL_METADATA).strip(b"\0"):
+            metadata = metadata.with_items(items_in_tiff(xml))
     except ValueError:
-        damaged.add("nodata")
-    return replace(metadata, lost=tuple(damage_note(kind) for kind in NAMES if kind in damaged))
+        damaged.add("items")
+    metadata = metadata.noting(*(damage_note(kind) for kind in NAMES if kind in damaged))
+    return metadata.with_nodata(stored(GDAL_NODATA)).noting(*unknown_tag_notes(reader.tags(offset)))
 
 
 def from_blocks(*, exif: bytes = b"", xmp: bytes = b"", iptc: bytes = b"") -> Metadata:
@@ -69,7 +77,12 @@ def from_blocks(*, exif: bytes = b"", xmp: bytes = b"", iptc: bytes = b"") -> Me
     if exif:
         reader = block_reader(exif)
         metadata = read_fields(reader, reader.first)
-    return replace(metadata, xmp=xmp.rstrip(b"\0") or metadata.xmp, iptc=iptc_in(iptc) or metadata.iptc)
+    return _with_iptc(replace(metadata, xmp=xmp.rstrip(b"\0") or metadata.xmp), iptc)
+
+
+def _with_iptc(metadata: Metadata, block: bytes) -> Metadata:
+    metadata = replace(metadata, iptc=iptc_in(block) or metadata.iptc)
+    return metadata.noting(left_out("Photoshop path")) if has_paths(block) else metadata
 
 
 def tiff_order(metadata: Metadata) -> ByteOrder:
@@ -85,12 +98,13 @@ def tiff_fields(metadata: Metadata, flavour: Flavour) -> tuple[Directory, bytes]
     fields |= exif.add_children(writer)
     if metadata.geo:
         fields |= metadata.geo.fields()
-    nodata = nodata_text(metadata.nodata).encode()
+    nodata, items = nodata_text(metadata.nodata), [*metadata.items, *metadata.bands]
     if len(metadata.nodata) == 1:
-        fields[GDAL_NODATA] = Field(ASCII, nodata + b"\0")
+        fields[GDAL_NODATA] = Field(ASCII, nodata.encode() + b"\0")
     elif metadata.nodata:
-        item = b'<GDALMetadata><Item name="NODATA_VALUES">%s</Item></GDALMetadata>\0' % nodata
-        fields[GDAL_METADATA] = Field(ASCII, item)
+        items.append(Item(0, "", NODATA_VALUES, nodata))
+    if items:
+        fields[GDAL_METADATA] = Field(ASCII, tiff_xml(items) + b"\0")
     if metadata.xmp:
         fields[XMP] = Field(BYTE, metadata.xmp)
     if metadata.iptc:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from .directories import ASCII, DOUBLE, SHORT, Directory, Field
+from .epsg import is_geographic
 from .placement import Placement
 
 Numbers = tuple[float, ...]
@@ -18,7 +22,26 @@ GEO_TAGS = {*_TAGS.values(), _KEYS, _TEXTS}
 _MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CRS, _PROJECTED_CRS = 1024, 1025, 2048, 3072
 _PIXEL_IS_AREA, _PIXEL_IS_POINT = 1, 2
 _USER_DEFINED = 32767
+_CITATION, _WKT_CITATION = 3073, b"ESRI PE String = "
+_WKT_CODE = re.compile(r'(?:AUTHORITY|ID)\["EPSG", ?"?(\d{1,9})"?\]\]$')
 _RPC_LENGTH = 92
+_RPC_ITEMS = """
+    ERR_BIAS ERR_RAND LINE_OFF SAMP_OFF LAT_OFF LONG_OFF HEIGHT_OFF LINE_SCALE SAMP_SCALE LAT_SCALE LONG_SCALE
+    HEIGHT_SCALE LINE_NUM_COEFF LINE_DEN_COEFF SAMP_NUM_COEFF SAMP_DEN_COEFF
+"""
+
+
+def from_centre(across: Sequence[float], down: Sequence[float], centre: Sequence[float]) -> Affine:
+    """Return the transformation that has these steps, and the first pixel's centre there."""
+    x, y = (centre[axis] - (across[axis] + down[axis]) / 2 for axis in (0, 1))
+    return across[0], down[0], x, across[1], down[1], y
+
+
+def from_world(numbers: Sequence[float]) -> Affine:
+    """Take a world file's numbers. Raise ValueError unless they are a transformation."""
+    if len(numbers) != 6 or not math.isfinite(sum(numbers)) or numbers[0] * numbers[3] == numbers[1] * numbers[2]:
+        raise ValueError("it does not hold the six numbers of a transformation")
+    return from_centre(numbers[:2], numbers[2:4], numbers[4:])
 
 
 @dataclass(frozen=True)
@@ -49,14 +72,56 @@ class Georeference:
             raise ValueError("the keys or coefficients are out of range")
         return geo
 
-    @classmethod
-    def from_epsg(cls, code: int, affine: Affine, *, geographic: bool) -> Georeference | None:
-        """``affine`` starts from the first pixel's corner. Return None for a code that GeoTIFF cannot hold."""
-        if not 0 < code < _USER_DEFINED:
-            return None
-        model, crs_key = (2, _GEOGRAPHIC_CRS) if geographic else (1, _PROJECTED_CRS)
-        keys = (1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, _PIXEL_IS_AREA, crs_key, 0, 1, code)
-        return cls(keys)._with_affine(affine)
+    def with_transform(self, affine: Affine) -> Georeference:
+        """``affine`` starts from the first pixel's corner."""
+        return self._from_corners()._with_affine(affine)
+
+    def with_tie_points(self, points: Sequence[float]) -> Georeference:
+        return replace(self._from_corners(), scale=(), matrix=(), tie_points=tuple(points))
+
+    def with_epsg(self, code: int) -> Georeference:
+        """A code that GeoTIFF cannot hold changes nothing."""
+        if not 0 < code < _USER_DEFINED or code == self._code:
+            return self
+        model, key = (2, _GEOGRAPHIC_CRS) if is_geographic(code) else (1, _PROJECTED_CRS)
+        return self._with_system(model, (key, 0, 1, code))
+
+    def with_wkt(self, wkt: str) -> Georeference:
+        """State a system by its EPSG code, or else as text, in the form that GDAL and ArcGIS read."""
+        match = _WKT_CODE.search(wkt.strip())
+        if match and int(match[1]) < _USER_DEFINED and not wkt.lstrip().startswith("COMP"):
+            return self.with_epsg(int(match[1]))
+        text = _WKT_CITATION + wkt.strip().encode() + b"|"
+        if len(text) >= 2**16:
+            raise ValueError("its coordinate system is immense")
+        return self._with_system(_USER_DEFINED, (_CITATION, _TEXTS, len(text), 0), text + b"\0")
+
+    def with_rpc(self, items: Mapping[str, str]) -> Georeference:
+        """Take the coefficients from GDAL's items. Raise ValueError if some are lacking."""
+        texts = {"ERR_BIAS": "-1", "ERR_RAND": "-1", **items}
+        words = " ".join(texts.get(name, "") for name in _RPC_ITEMS.split()).split()
+        rpc = tuple(float(word) for word in words if not word.isalpha())  # Some have a unit.
+        if len(rpc) != _RPC_LENGTH:
+            raise ValueError("the coefficients are incomplete")
+        return replace(self, rpc=rpc)
+
+    @property
+    def has_system(self) -> bool:
+        return bool(self._code or self._key(_MODEL_TYPE))
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self.tie_points or self.matrix)
+
+    def lies_as(self, other: Georeference) -> bool:
+        """Say whether both put the pixels at the same coordinates, but for the rounding of numbers in a text."""
+        ours, theirs = (geo._from_corners() for geo in (self, other))
+        numbers, others = ours.affine or ours.tie_points, theirs.affine or theirs.tie_points
+        pairs = zip(numbers, others, strict=False)
+        return len(numbers) == len(others) and all(math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-9) for pair in pairs)
+
+    def agrees_with(self, other: Georeference) -> bool:
+        return self.lies_as(other) and (self._code, self.texts) == (other._code, other.texts)
 
     def fields(self) -> Directory:
         fields = {tag: Field.of(DOUBLE, getattr(self, name)) for name, tag in _TAGS.items()}
@@ -79,11 +144,22 @@ class Georeference:
 
     def for_geojp2(self) -> Georeference:
         """In a JP2, GDAL heeds PixelIsPoint only beside a pixel scale. Restate any other form from pixels' corners."""
-        if self.scale or not self._is_point:
+        return self if self.scale else self._from_corners()
+
+    def _with_system(self, model: int, key: tuple[int, ...], texts: bytes = b"") -> Georeference:
+        keys = (1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, _PIXEL_IS_AREA, *key)
+        return replace(self._from_corners(), keys=keys, doubles=(), texts=texts)
+
+    def _from_corners(self) -> Georeference:
+        if not self._is_point:
             return self
         keys = list(self.keys)
         keys[self._key_positions()[_RASTER_TYPE]] = _PIXEL_IS_AREA
         return replace(self, keys=tuple(keys))._with_moved_grid(Placement(0, 0, -0.5, -0.5))
+
+    @property
+    def _code(self) -> int | None:
+        return self._key(_PROJECTED_CRS) or self._key(_GEOGRAPHIC_CRS)
 
     @property
     def _is_point(self) -> bool:
@@ -100,10 +176,11 @@ class Georeference:
         return self._with_affine((across[0], down[0], a * x + b * y + c, across[1], down[1], d * x + e * y + f))
 
     def describe(self) -> str:
-        code = self._key(_PROJECTED_CRS) or self._key(_GEOGRAPHIC_CRS)
         parts = []
-        if code:
-            parts.append(f"EPSG:{code}" if code < _USER_DEFINED else "its own coordinate system")
+        if self._code and self._code < _USER_DEFINED:
+            parts.append(f"EPSG:{self._code}")
+        elif self.has_system:
+            parts.append("its own coordinate system")
         if self.affine:
             a, b, x, d, e, y = self.affine
             if self._is_point:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-_RESOURCE, _IPTC_RESOURCE = b"8BIM", b"\x04\x04"
+from collections.abc import Iterator
+
+_RESOURCE, _IPTC_RESOURCE = b"8BIM", 0x0404
+_PATHS = range(2000, 2998)
 _TAG_MARKER = b"\x1c"
 _TAG_BYTES = 5
 _APPLICATION_RECORD = 2
@@ -12,7 +15,7 @@ _EXTENDED_LENGTH = 0x8000
 def iptc_in(data: bytes) -> bytes:
     """Return the records in either form, without the padding that TIFF adds."""
     data = data.removeprefix(b"Photoshop 3.0\0")
-    records = _resource(data) if data.startswith(_RESOURCE) else data
+    records = dict(_resources(data)).get(_IPTC_RESOURCE, b"") if data.startswith(_RESOURCE) else data
     end = 0
     while records.startswith(_TAG_MARKER, end):
         _, end = _dataset(records, end)
@@ -41,17 +44,21 @@ def _dataset(records: bytes, start: int) -> tuple[int, int]:
 
 
 def as_resource(records: bytes) -> bytes:
-    return _RESOURCE + _IPTC_RESOURCE + b"\0\0" + len(records).to_bytes(4) + records + bytes(len(records) % 2)
+    padded = records + bytes(len(records) % 2)
+    return _RESOURCE + _IPTC_RESOURCE.to_bytes(2) + b"\0\0" + len(records).to_bytes(4) + padded
 
 
-def _resource(resources: bytes) -> bytes:
+def has_paths(resources: bytes) -> bool:
+    """Say whether Photoshop's resources hold an outline that someone drew. The rest are settings and previews."""
+    return any(kind in _PATHS for kind, _ in _resources(resources))
+
+
+def _resources(resources: bytes) -> Iterator[tuple[int, bytes]]:
     position = 0
     while resources.startswith(_RESOURCE, position):
-        kind = resources[position + 4 : position + 6]
+        kind = int.from_bytes(resources[position + 4 : position + 6])
         name_bytes = 1 + int.from_bytes(resources[position + 6 : position + 7])
         start = position + 6 + name_bytes + name_bytes % 2 + 4
         size = int.from_bytes(resources[start - 4 : start])
-        if kind == _IPTC_RESOURCE:
-            return resources[start : start + size]
+        yield kind, resources[start : start + size]
         position = start + size + size % 2
-    return b""

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .directories import ASCII, Field
-from .exif import ARTIST, COPYRIGHT, Exif
+from .exif import TURNED, Exif
 from .geotiff import Georeference
-from .gml import georeference_in_gml
-from .nodata import Nodata, nodata_text
+from .gml import georeference_in_gml, has_more_than_a_grid
+from .inventory import left_out
+from .items import Item, Items, roles_in_words
+from .nodata import Nodata, nodata_text, parse_nodata
 from .placement import Placement
 from .xmp import moved_xmp, upright_xmp, xmp_orientation
 
@@ -17,11 +20,22 @@ NAMES = {
     "geo": "georeferencing",
     "gml": "GMLJP2",
     "nodata": "nodata value",
+    "bands": "band descriptions",
+    "items": "GDAL items",
     "xmp": "XMP",
     "exif": "EXIF",
     "iptc": "IPTC",
+    "ipr": "rights (IPR) box",
+    "xml": "XML box",
 }
 """What messages call each kind."""
+
+NODATA_VALUES, NODATA = "NODATA_VALUES", "NODATA"
+"""The item of which GDAL makes a mask, and one that it only lists."""
+
+
+def damage_note(kind: str) -> str:
+    return f"the source's {NAMES[kind]} is damaged or immense: what cannot be read of it is left out"
 
 
 @dataclass(frozen=True)
@@ -32,10 +46,17 @@ class Metadata:
     gml: bytes = field(default=b"", repr=False)
     """The body of GMLJP2's association box."""
     nodata: Nodata = ()
+    bands: Items = ()
+    """Each band's scale, offset, units, name, colour and further items."""
+    items: Items = ()
+    """GDAL's items of the whole picture."""
     xmp: bytes = field(default=b"", repr=False)
     exif: bytes = field(default=b"", repr=False)
     """From its TIFF header on."""
     iptc: bytes = field(default=b"", repr=False)
+    ipr: tuple[bytes, ...] = field(default=(), repr=False)
+    xml: tuple[bytes, ...] = field(default=(), repr=False)
+    """Like ``ipr``, the bodies of JP2 boxes, which are handed on unread."""
     lost: tuple[str, ...] = ()
     """A sentence for each thing that could not be taken along. They become warnings when an output is written."""
 
@@ -48,9 +69,21 @@ class Metadata:
         return [kind for kind in NAMES if getattr(self, kind)]
 
     @property
+    def place(self) -> Georeference | None:
+        """GeoTIFF's, or failing that GMLJP2's."""
+        if not self.gml or (self.geo and self.geo.is_placed):
+            return self.geo
+        stated = georeference_in_gml(self.gml)
+        return replace(stated, rpc=self.geo.rpc) if stated and self.geo else stated or self.geo
+
+    def in_words(self, kinds: Iterable[str]) -> str:
+        roles = roles_in_words(self.bands)
+        names = NAMES | {"bands": f"band {roles}"} if roles else NAMES
+        return ", ".join(names[kind] for kind in kinds)
+
+    @property
     def is_upright(self) -> bool:
-        turned = range(2, 9)
-        return Exif.parse(self.exif).orientation not in turned and xmp_orientation(self.xmp) not in turned
+        return Exif.parse(self.exif).orientation not in TURNED and xmp_orientation(self.xmp) not in TURNED
 
     def describe(self) -> dict[str, Any]:
         """Return a short text for each kind that is present.
@@ -59,32 +92,75 @@ class Metadata:
         {'nodata': '-9999', 'xmp': '1,200 bytes'}
         """
         facts = {}
-        if geo := self.without_gml().geo:
+        if geo := self.place:
             facts["georeferencing"] = geo.describe()
         if self.nodata:
             facts["nodata"] = nodata_text(self.nodata)
+        if self.bands:
+            facts["bands"] = roles_in_words(self.bands) or "items"
+        if self.items:
+            facts["gdal_items"] = f"{len(self.items):,}"
         blocks = {"gmljp2": self.gml, "xmp": self.xmp, "exif": self.exif, "iptc": self.iptc}
+        blocks |= {"ipr": b"".join(self.ipr), "xml": b"".join(self.xml)}
         return facts | {name: f"{len(block):,} bytes" for name, block in blocks.items() if block}
 
-    def noting(self, loss: str) -> Metadata:
-        return replace(self, lost=(*self.lost, loss))
+    def noting(self, *losses: str) -> Metadata:
+        return replace(self, lost=tuple(dict.fromkeys((*self.lost, *losses))))
 
-    def with_rights(self, author: bytes, copyright: bytes) -> Metadata:
-        """Add these texts to EXIF, where it has none of its own."""
-        texts = {tag: Field(ASCII, text + b"\0") for tag, text in ((ARTIST, author), (COPYRIGHT, copyright)) if text}
-        if not texts:
+    def with_texts(self, texts: Mapping[int, bytes]) -> Metadata:
+        """Add these texts to EXIF, by their tags, where it has none of its own."""
+        fields = {tag: Field(ASCII, text + b"\0") for tag, text in texts.items() if text}
+        if not fields:
             return self
         exif = Exif.parse(self.exif)
-        return replace(self, exif=replace(exif, main=texts | exif.main).pack())
+        return replace(self, exif=replace(exif, main=fields | exif.main).pack())
+
+    def with_items(self, items: Iterable[Item]) -> Metadata:
+        """Add GDAL's items, each in the place of any of its name. Some state nodata or a satellite's coefficients."""
+        by_name = {item[:-1]: item for item in (*self.items, *self.bands, *items) if not item.is_harmless}
+        metadata = self
+        for name in (NODATA, NODATA_VALUES):
+            if item := by_name.pop((0, "", name), None):
+                metadata = metadata.with_nodata(item.value.encode())
+        if rpc := {item.name: item.value for item in by_name.values() if item.domain == "RPC"}:
+            try:
+                metadata = replace(metadata, geo=(metadata.geo or Georeference()).with_rpc(rpc))
+            except ValueError:
+                metadata = metadata.noting(damage_note("geo"))
+        rest = [item for item in by_name.values() if item.domain != "RPC"]
+        bands = tuple(item for item in rest if item.band > 0)
+        return replace(metadata, bands=bands, items=tuple(item for item in rest if item.band == 0))
+
+    def with_nodata(self, text: bytes) -> Metadata:
+        try:
+            return replace(self, nodata=parse_nodata(text) or self.nodata)
+        except ValueError:
+            return self.noting(damage_note("nodata"))
+
+    def with_fallback_place(self, fallback: Georeference, name: str) -> Metadata:
+        """Take the transformation from the part that has this ``name``, unless there is one already."""
+        own = self.place or Georeference()
+        if fallback.affine is None or own.lies_as(fallback):
+            return self
+        if own.affine:
+            return self.noting(left_out(name) + ": the picture states another place, which GDAL prefers too")
+        placed = replace(self, geo=own.with_transform(fallback.affine))
+        return placed.noting(f"the source's tie points give way to its {name}") if own.tie_points else placed
 
     def without_gml(self) -> Metadata:
         """Keep what GMLJP2 says of the picture's place, as GeoTIFF."""
         if not self.gml:
             return self
-        rest = replace(self, gml=b"", geo=self.geo or georeference_in_gml(self.gml))
-        if rest.geo:
+        rest = replace(self, gml=b"", geo=self.place)
+        if not rest.geo:
+            loss = "the GMLJP2 is left out: it has no single grid"
+        elif not rest.geo.has_system:
+            loss = "the GMLJP2's coordinate system is left out: it has no EPSG code"
+        elif has_more_than_a_grid(self.gml):
+            loss = "the GMLJP2's features and descriptions are left out: they are no part of its grid"
+        else:
             return rest
-        return rest.noting("the GMLJP2 is left out: it has no grid with an EPSG code, so only a whole JP2 can hold it")
+        return rest.noting(f"{loss}, so only a whole JP2 can hold that")
 
     def upright(self) -> Metadata:
         """Return it for samples that need no turning."""

@@ -1,13 +1,9 @@
-"""The value that marks pixels without data, in GDAL's two spellings."""
+"""The value that marks pixels without data, as GDAL spells it."""
 
 from __future__ import annotations
 
-import re
-
 Nodata = tuple[float, ...]
 """Empty, one value for every channel, or one for each. A pixel has no data if all its channels match."""
-
-_ITEM = re.compile(rb'(?:key|name)="NODATA(?:_VALUES)?">([^<]{0,65536})<')
 
 
 def as_nodata(values: list[float]) -> Nodata:
@@ -17,12 +13,6 @@ def as_nodata(values: list[float]) -> Nodata:
 def parse_nodata(text: bytes) -> Nodata:
     """Raise ValueError unless the text is numbers."""
     return as_nodata([float(word) for word in text.rstrip(b"\0").replace(b",", b".").split()])
-
-
-def nodata_in_xml(xml: bytes) -> Nodata:
-    """Read GDAL's own metadata, from a TIFF field or a JP2 box."""
-    item = _ITEM.search(xml)
-    return parse_nodata(item[1]) if item else ()
 
 
 def nodata_text(nodata: Nodata) -> str:

@@ -65,6 +65,10 @@ class FolderFile(ByteSource):
                     raise FileChanged
                 yield file
 
+    def has_beside(self, name: str) -> bool:
+        """No world file or ``.aux.xml`` is read: answers depend only on files that the folder has vouched for."""
+        return False
+
     @contextmanager
     def _refusing_for_now(self) -> Iterator[None]:
         """A fault of the machine must not be taken for one of the file, which would be remembered."""

@@ -75,6 +75,26 @@ class ByteSource:
     def head(self, length: int) -> bytes:
         return self.read([0], min(length, self.size))
 
+    def has_beside(self, name: str) -> bool:
+        return self.path is not None and os.path.lexists(Path(self.path).with_name(name))
+
+    def read_beside(self, name: str, limit: int) -> bytes:
+        """Return another file of this one's folder. Raise OSError if it is something else, or has more bytes."""
+        with self._open_beside(name) as file:
+            data = file.read(limit + 1)
+        if len(data) > limit:
+            raise OSError(f"it has more than {limit:,} bytes")
+        return data
+
+    def _open_beside(self, name: str) -> BinaryIO:
+        own = Path(self.path or "")
+        real = Path(os.path.realpath(own.with_name(name)))
+        if real.parent not in (Path(os.path.realpath(own.parent)), Path(os.path.realpath(own)).parent):
+            raise OSError("it is a link to another folder")
+        if not real.is_file():  # Opening a named pipe would wait for its writer.
+            raise OSError("it is not a regular file")
+        return real.open("rb")
+
     def truncated(self) -> DeringError:
         return DeringError(f"{self.name} is truncated: it ends before the picture does")
 

@@ -15,6 +15,8 @@ import j2kdering
 from j2kdering import Limits
 from j2kdering.jpeg2000 import open_image
 from j2kdering.picture import Box
+from tests.files.made import noise
+from tests.files.test_colour import as_premultiplied
 from tests.format.test_vectors import FOLDER, GOOD, each, image_and_sidecar, plain
 from tests.scenes import photograph
 from tools.fuzz import c_picture, c_sidecar
@@ -130,6 +132,13 @@ def test_palettes_subsampling_and_packed_headers_read_as_in_python(number):
     with open_picture(PICTURES[number], SMALL) as picture:
         assert picture.levels == image.levels
         c_picture.compare(picture, image)
+
+
+@pytest.mark.parametrize(("channels", "dtype"), [(2, np.uint8), (4, np.uint16)])
+def test_premultiplied_alpha_reads_as_in_python(channels, dtype):
+    file = as_premultiplied(noise((16, 16, channels), dtype))
+    with open_picture(file, SMALL) as picture:
+        c_picture.compare(picture, open_image(file))
 
 
 def mutations(seeds):

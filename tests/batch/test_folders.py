@@ -23,6 +23,7 @@ from j2kdering.batch.runner import run_plan
 from j2kdering.batch.worker import attempt
 
 from ..cli.running import refused, run, scene
+from ..files.made import pages
 
 ENCODE = ["--bpp", "2", "--method", "wiener", "-j", "2"]
 
@@ -329,3 +330,18 @@ def test_a_quality_is_that_of_one_file_and_resumes(archive, tmp_path, in_this_pr
         files(tmp_path)["01.jp2"] == j2kdering.encode(archive[0] / "box/01.png", quality=quality, method="wiener").image
     )
     assert "other settings" in run(*command, "--quality", 30, status=1).stderr
+
+
+def test_each_kind_of_warning_is_printed_once_and_all_are_reported(tmp_path):
+    sources, coded = tmp_path / "my scans", tmp_path / "coded"
+    sources.mkdir()
+    for number, tag in enumerate((65000, 65000, 65001)):
+        picture = scene((48 + 8 * number, 64))
+        file = pages((picture, {"extratags": [(tag, "H", 1, 1, True)]}), (picture[::8, ::8], {}))
+        (sources / f"{number}.tif").write_bytes(file)
+    printed = run("encode", sources, "-o", coded, "--lossless", "-j", "1").stderr
+    assert [printed.count(words) for words in ("65000", "65001", "thumbnail", "3 more warnings")] == [1, 1, 1, 1]
+    assert [len(record["warnings"]) for record in report(coded).values()] == [2, 2, 2]
+    (sources / "1.tfw").write_text("1\n0\n0\n-1\n5\n5\n")
+    run("encode", sources, "-o", coded, "--lossless", "-j", "1", status=1)
+    assert statuses(coded) == ["failed", "ignored", "skipped", "skipped"]

@@ -1,5 +1,6 @@
 import io
 import shutil
+import zlib
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from PIL import Image
 import j2kdering
 from j2kdering import DeringError, DeringWarning
 from j2kdering.files import open_source, write_picture, write_stream, writing
+from j2kdering.files.png.chunks import split_png
 from j2kdering.files.writing import usual_suffix
 from j2kdering.picture import ArrayRaster
 
@@ -198,3 +200,16 @@ def test_the_fourth_channel_of_a_raw_codestream_is_written_as_alpha(tmp_path, su
     with pytest.warns(DeringWarning, match="the fourth is marked as alpha"):
         write_picture(tmp_path / f"out{suffix}", raster)
     np.testing.assert_array_equal(Image.open(tmp_path / f"out{suffix}"), rgba)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_a_png_in_many_batches_is_sound_and_the_same_from_any_threads(dtype, monkeypatch):
+    monkeypatch.setattr("j2kdering.files.png.writing._BATCH_BYTES", 20_000)
+    samples = np.vstack([noise((500, 60, 3), dtype), np.tile(noise((1, 6, 3), dtype), (600, 10, 1))])
+    one, two = io.BytesIO(), io.BytesIO()
+    write_stream(one, open_source(samples), "png")
+    write_stream(two, open_source(samples), "png", threads=2)
+    assert one.getvalue() == two.getvalue()
+    assert len(one.getvalue()) < samples.nbytes / 2
+    assert len(zlib.decompress(b"".join(split_png(one.getvalue()).bodies(b"IDAT")))) == samples.nbytes + len(samples)
+    assert_reads(one.getvalue(), samples)

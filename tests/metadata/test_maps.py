@@ -9,10 +9,12 @@ import j2kdering
 from j2kdering import DeringWarning
 from j2kdering.files import open_source
 from j2kdering.jpeg2000 import open_image
+from j2kdering.metadata import epsg
 
-from ..files.made import tiff
+from ..files.made import saved, tiff
 from ..jpeg2000.making import box
 from .made import TERRAIN, UTM_TAGS, decoded, encoded, run
+from .test_damage import gml
 
 rasterio = pytest.importorskip("rasterio")
 Affine = rasterio.Affine
@@ -20,17 +22,18 @@ pytestmark = pytest.mark.filterwarnings("error::j2kdering.DeringWarning", "ignor
 
 NORTH_UP = Affine(10, 0, 500000, 0, -10, 4501280)
 DEGREES = Affine(0.001, 0, 2.5, 0, -0.001, 48.75)
+TURNED = Affine.translation(500000, 4501280) * Affine.rotation(120) * Affine.scale(10, -10)
 ALBERS = "+proj=aea +lat_1=43.1 +lat_2=62.3 +lat_0=30 +lon_0=10.7 +ellps=intl +units=m"
 REGION = (9, 4, 20, 15)
 
 
-def written(path, point=False, **options):
+def written(path, samples=TERRAIN, point=False, **options):
     if path.suffix == ".jp2":
         options |= {"driver": "JP2OpenJPEG", "reversible": True, "quality": 100}
     with rasterio.open(path, "w", width=128, height=96, count=1, dtype="uint16", **options) as file:
         if point:
             file.update_tags(AREA_OR_POINT="Point")
-        file.write(TERRAIN, 1)
+        file.write(samples, 1)
     return path
 
 
@@ -52,6 +55,10 @@ def assert_placed(path, crs, transform):
         ("gml.jp2", "EPSG:32631", NORTH_UP, {"geojp2": False}),
         ("gml-latitude-first.jp2", "EPSG:4326", DEGREES, {"geojp2": False}),
         ("gml-northing-first.jp2", "EPSG:3035", NORTH_UP, {"geojp2": False}),
+        ("gml-turned.jp2", "EPSG:32631", TURNED, {"geojp2": False}),
+        ("gml-turned-northing-first.jp2", "EPSG:31467", TURNED, {"geojp2": False, "gmljp2v2_def": "YES"}),
+        ("gml-turned-degrees.jp2", "EPSG:7844", DEGREES * Affine.rotation(90), {"geojp2": False}),
+        ("gml-small-metres.jp2", "EPSG:4087", DEGREES, {"geojp2": False}),
         ("gml-version-2.jp2", "EPSG:32631", NORTH_UP, {"geojp2": False, "gmljp2v2_def": "YES"}),
     ],
 )
@@ -65,6 +72,43 @@ def test_the_place_is_kept_whole_in_a_region_and_reduced(tmp_path, name, crs, tr
     assert_placed(decoded(picture, ".tif"), crs, transform)
     assert_placed(decoded(picture, ".tif", REGION), crs, transform * Affine.translation(9, 4))
     assert_placed(decoded(picture, ".tif", REGION, 2), crs, transform * Affine.scale(4) * Affine.translation(9, 4))
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {b"urn:ogc:def:crs:EPSG::4326": b"EPSG:4326"},
+        {b">x</gml:axisName>": b">Long</gml:axisName>", b">y</gml:axisName>": b">Lat</gml:axisName>"},
+        {b"</gml:origin>": b"</gml:origin><!-- GDAL_JP2K_ALT_OFFSETVECTOR_ORDER=TRUE -->"},
+        {b"EPSG::4326": b"OGC:1.3:CRS84"},
+    ],
+    ids=["short name", "named axes", "swapped vectors", "CRS84"],
+)
+def test_gml_axes_are_taken_as_gdal_takes_them(tmp_path, edits):
+    source = written(tmp_path / "a.jp2", crs="EPSG:4326", transform=DEGREES * Affine.rotation(20), geojp2=False)
+    gml = open_image(source).info.metadata.gml
+    xml = gml.partition(b"xml ")[2]
+    for old, new in edits.items():
+        xml = xml.replace(old, new)
+    edited = box(b"lbl ", b"gml.data\0") + box(b"asoc", box(b"lbl ", b"gml.root-instance\0") + box(b"xml ", xml))
+    source.write_bytes(source.read_bytes().replace(box(b"asoc", gml), box(b"asoc", edited)))
+    with rasterio.open(source) as file:
+        assert not file.transform.almost_equals(DEGREES * Affine.rotation(20))
+        assert_placed(decoded(source, ".tif"), "EPSG:4326", file.transform)
+
+
+def test_gml_with_a_system_of_its_own_keeps_its_grid(tmp_path):
+    source = tmp_path / "a.jp2"
+    source.write_bytes(saved(TERRAIN, "JPEG2000") + box(b"asoc", gml().replace(b"EPSG:32631", b"a.xml#crs1")))
+    with pytest.warns(DeringWarning, match="coordinate system is left out"):
+        assert_placed(decoded(source, ".tif"), None, NORTH_UP)
+
+
+@pytest.mark.parametrize("code", [2193, 3031, 3035, 4087, 4269, 4979, 5041, 5514, 7844, 27700, 31467, 32661])
+def test_the_epsg_lists_agree_with_gdal(code):
+    crs = rasterio.CRS.from_epsg(code)
+    north_first = rasterio.crs.epsg_treats_as_latlong(crs) or rasterio.crs.epsg_treats_as_northingeasting(crs)
+    assert (epsg.is_geographic(code), epsg.is_north_first(code)) == (crs.is_geographic, north_first)
 
 
 def test_a_reduction_heeds_the_image_offset(tmp_path):
@@ -104,7 +148,7 @@ def test_a_turned_pixel_keeps_its_place(tmp_path, orientation, through_pillow):
 def test_tie_points_move(tmp_path, point):
     corners = [(0, 0, 5, 50), (0, 128, 6, 50.1), (96, 0, 5.1, 49)]
     points = [rasterio.control.GroundControlPoint(*corner) for corner in corners]
-    source = written(tmp_path / "gcp.tif", point, crs="EPSG:4326", gcps=points)
+    source = written(tmp_path / "gcp.tif", point=point, crs="EPSG:4326", gcps=points)
     with rasterio.open(source) as file:
         expected = [(each.row / 2 - 4, each.col / 2 - 9, each.x, each.y) for each in file.gcps[0]]
         whole = [(each.row, each.col) for each in file.gcps[0]]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import j2kdering
+from j2kdering.jpeg2000 import open_image
 from j2kdering.server import app as app_module
 from j2kdering.server import create_app, pictures
 from j2kdering.server.folder import FileChanged, Folder, FolderFile
@@ -171,3 +172,9 @@ def test_names_stay_text(app, folder, caplog, name):
     assert refusal.headers["content-type"].startswith("text/plain")
     assert refusal.body.decode().rstrip("\n").isprintable()
     assert caplog.messages[0].isprintable()
+
+
+def test_no_companion_file_is_read(folder):
+    (folder / "small.j2w").write_text("1\n0\n0\n-1\n5\n5\n")
+    assert open_image(folder / "small.jp2").info.metadata.geo
+    assert not open_image(Folder(folder).picture("small.jp2")).info.metadata

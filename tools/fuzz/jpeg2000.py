@@ -75,6 +75,8 @@ def seeds() -> Iterator[bytes]:
     yield _jp2(_codestream(grey), 1, 16, pclr=b"\0\2\3\7\7\7abcdef", cmap=mapping)
     roles = struct.pack(">13H", 4, 0, 1, 0, 1, 0, 3, 2, 0, 2, 3, 0, 1)
     yield _jp2(_codestream(b"\0\1\1" + grey * 3), 4, 16, cdef=roles, bpcc=b"\0\7\7\7")
+    premultiplied = struct.pack(">7H", 2, 0, 0, 1, 1, 2, 0)
+    yield _jp2(_codestream(grey * 2), 2, 17, cdef=premultiplied)
 
 
 def check(data: bytes) -> None:

@@ -107,17 +107,20 @@ def open_master(
         stored = open_stored(source, bits=bits, page=page, limits=limits)
     readings = [
         Master(raster, scaling, ignores_orientation, plain, names)
-        for ignores_orientation, raster in _views(stored, image.info, names).items()
+        for ignores_orientation, raster in _views(stored, image.info, names)
         for scaling in possible_scalings(raster.info, image.info)
     ]
     return readings[0] if len(readings) == 1 else _closest(readings)
 
 
-def _views(stored: StoredPicture, picture: PictureInfo, names: Names) -> dict[bool, Raster]:
-    """Return the views that have the picture's shape, by whether they ignore the orientation tag, as many tools do."""
-    upright = stored.upright()
-    views = {False: upright} if stored.is_upright else {False: upright, True: stored.raster}
-    if fitting := {key: view for key, view in views.items() if view.info.shape == picture.shape}:
+def _views(stored: StoredPicture, picture: PictureInfo, names: Names) -> list[tuple[bool, Raster]]:
+    """Return the views that have the picture's shape, and whether each ignores the orientation, as many tools do."""
+    upright, views = stored.upright(), []
+    for raster in filter(None, (stored.raster, stored.literal)):
+        views.append((False, StoredPicture(raster, stored.orientation).upright()))
+        if not stored.is_upright:
+            views.append((True, raster))
+    if fitting := [(ignores, view) for ignores, view in views if view.info.shape == picture.shape]:
         return fitting
     shape = upright.info.shape_in_words
     if upright.info.shape != stored.raster.info.shape:
@@ -166,10 +169,10 @@ def _probe_errors(readings: dict[int, Master], box: Box, decoded: Samples) -> di
 
 
 def _is_clear(readings: list[Master], errors: dict[int, int]) -> bool:
-    """Rules of rounding differ by a level at most, so only orientation and depth need a clear lead."""
+    """Rules of rounding differ by a level at most, so only the view and the depth need a clear lead."""
 
-    def kind(number: int) -> tuple[bool, int]:
-        return readings[number].ignores_orientation, readings[number].scaling.bits
+    def kind(number: int) -> tuple[int, int]:
+        return id(readings[number].raster), readings[number].scaling.bits
 
     best = min(errors, key=errors.__getitem__)
     return all(error > CLEAR_LEAD * errors[best] for number, error in errors.items() if kind(number) != kind(best))

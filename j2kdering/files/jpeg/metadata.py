@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+
 from ...metadata import Metadata
 from ...metadata.exif import EXIF_PREFIX
-from ...metadata.fields import damage_note, from_blocks
+from ...metadata.fields import from_blocks
+from ...metadata.inventory import JPEG_SEGMENTS, is_writers_name, quoted
+from ...metadata.model import damage_note
 from ...metadata.xmp import with_extension
 from ..exif import orientation_in
-from .segments import APP1, JpegSegments
+from .segments import APP0, APP1, JpegSegments
 
 _APP13 = 0xED
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
@@ -29,7 +34,19 @@ def jpeg_metadata(segments: JpegSegments) -> Metadata:
     joined = with_extension(xmp, extension) if extension else xmp
     resources = b"".join(segments.payloads(_APP13, b"Photoshop 3.0\0"))
     metadata = from_blocks(exif=jpeg_exif(segments), xmp=joined or xmp, iptc=resources)
+    metadata = metadata.noting(*JPEG_SEGMENTS.notes(_unknown_segments(segments)))
     return metadata.noting(damage_note("xmp")) if joined is None else metadata
+
+
+def _unknown_segments(segments: JpegSegments) -> Iterator[str]:
+    for marker, body in segments.applications:
+        number = marker - APP0
+        is_known = any(number == known and body.startswith(name) for known, name in JPEG_SEGMENTS.known)
+        if not is_known and body.strip(b"\0"):
+            name = re.match(rb"[ -~]{3,}", body)
+            yield f"APP{number} {quoted(name[0])}" if name else f"APP{number}"
+    if not all(map(is_writers_name, segments.comments)):
+        yield "COM (a comment)"
 
 
 def _extension(segments: JpegSegments, xmp: bytes) -> bytes:

@@ -53,9 +53,8 @@ def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
         accept_cut(source.name, options.partial, "grey or blurred")
     dpi = _jfif_dpi(segments) or dpi_in(jpeg_exif(segments))
     info = PictureInfo(frame.width, frame.height, channels, 8, colour=_COLOURS[channels], icc=_icc(segments), dpi=dpi)
-    return StoredPicture(
-        ArrayRaster(replace(info, metadata=jpeg_metadata(segments)), samples), jpeg_orientation(segments)
-    )
+    info = replace(info, metadata=options.with_companions(jpeg_metadata(segments), source))
+    return StoredPicture(ArrayRaster(info, samples), jpeg_orientation(segments))
 
 
 def decode_tiff_jpeg(data: bytes, tables: bytes | None, ycbcr: bool, largest: tuple[int, int]) -> Samples:

@@ -59,6 +59,7 @@ class JpegSegments:
     has_eoi: bool
     applications: list[tuple[int, bytes]] = field(default_factory=list)
     breaches: list[str] = field(default_factory=list)
+    comments: list[bytes] = field(default_factory=list)
 
     def payloads(self, marker: int, prefix: bytes) -> list[bytes]:
         """Return what follows ``prefix`` in each application segment of this kind."""
@@ -80,7 +81,8 @@ def split_jpeg(data: bytes) -> JpegSegments:
     if not walk.has_eoi:
         walk.breaches.append("it has no end marker")
     coded = b"".join(walk.pieces[: walk.scanned_pieces])
-    return JpegSegments(walk.frame, coded, not walk.lacking, walk.has_eoi, walk.applications, walk.breaches)
+    covered = not walk.lacking
+    return JpegSegments(walk.frame, coded, covered, walk.has_eoi, walk.applications, walk.breaches, walk.comments)
 
 
 class _Walk:
@@ -94,6 +96,7 @@ class _Walk:
         self.has_eoi = False
         self.applications: list[tuple[int, bytes]] = []
         self.breaches: list[str] = []
+        self.comments: list[bytes] = []
 
     def step(self) -> bool:
         """Take the next segment, and say whether there may be another."""
@@ -135,7 +138,9 @@ class _Walk:
             self.applications.append((marker, body))
             if marker in (APP0, APP14):  # JFIF and Adobe tell the decoder the colour space.
                 self.pieces.append(segment)
-        elif marker != _COM:
+        elif marker == _COM:
+            self.comments.append(body)
+        else:
             self.breaches.append(f"it has a segment of the unknown kind {marker:02X}")
         return True
 

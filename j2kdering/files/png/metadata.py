@@ -8,16 +8,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ...metadata import Metadata
-from ...metadata.fields import damage_note, from_blocks
+from ...metadata.exif import ARTIST, COPYRIGHT, DESCRIPTION, TITLE
+from ...metadata.fields import from_blocks
+from ...metadata.inventory import PNG_CHUNKS, is_writers_name, quoted
 from ...metadata.iptc import as_resource
+from ...metadata.model import damage_note
 from ..exif import orientation_in
-from ..resolution import METRES_PER_INCH, as_dpi
+from ..orientation import UPRIGHT, as_orientation
+from ..resolution import METRES_PER_INCH, as_dpi, aspect_notes
 from .chunks import Chunk, PngChunks
 
 _MAX_INFLATED_BYTES = 64 << 20
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP_KEYWORD, _PROFILE_KEYWORD = b"XML:com.adobe.xmp", b"Raw profile type "
 _PROFILE_LINE_BYTES = 36
+TEXT_KEYWORDS = {TITLE: "Title", DESCRIPTION: "Description", ARTIST: "Author", COPYRIGHT: "Copyright"}
+"""The texts that are carried, by their tags in EXIF."""
 
 
 def png_icc(png: PngChunks) -> bytes | None:
@@ -38,13 +44,17 @@ def png_dpi(png: PngChunks) -> tuple[float, float] | None:
 
 
 def png_orientation(png: PngChunks) -> int:
-    return orientation_in(_exif(png), _xmp(png))
+    stated = orientation_in(_exif(png), _xmp(png))
+    return as_orientation(int.from_bytes(png.first(b"orNT"))) if stated == UPRIGHT else stated
 
 
 def png_metadata(png: PngChunks) -> Metadata:
     iptc = _profile(png, b"iptc") or _profile(png, b"8bim")
     metadata = from_blocks(exif=_exif(png), xmp=_xmp(png), iptc=iptc)
-    metadata = metadata.with_rights(_utf8_text(png, b"Author"), _utf8_text(png, b"Copyright"))
+    metadata = metadata.with_texts({tag: _utf8_text(png, word.encode()) for tag, word in TEXT_KEYWORDS.items()})
+    metadata = metadata.noting(*PNG_CHUNKS.notes(_unknown_chunks(png)))
+    if len(sides := png.first(b"pHYs")) == 9 and not png_dpi(png):
+        metadata = metadata.noting(*aspect_notes(*struct.unpack_from(">II", sides)))
     if not metadata.xmp and _text_chunk(png, _XMP_KEYWORD):
         return metadata.noting(damage_note("xmp"))
     return metadata
@@ -68,8 +78,21 @@ def raw_profile(text: bytes) -> bytes:
     return b""
 
 
+def _unknown_chunks(png: PngChunks) -> Iterator[str]:
+    for name, body in png.chunks:
+        if name not in _TEXT_CHUNKS:
+            if name not in PNG_CHUNKS.known:
+                yield name.decode()
+            continue
+        keyword, _, text = body.partition(b"\0")
+        prefix, colon, _ = keyword.lower().partition(b":")
+        is_signature = keyword.lower() == b"comment" and is_writers_name(_text_of(Chunk(name, body)))
+        if text and not is_signature and PNG_CHUNKS.known.isdisjoint((keyword.lower(), prefix + colon)):
+            yield f"{name.decode()} {quoted(keyword)}"
+
+
 def _exif(png: PngChunks) -> bytes:
-    return png.first(b"eXIf") or _text(png, b"exif") or _profile(png, b"exif")
+    return png.first(b"eXIf") or _text(png, b"exif") or _profile(png, b"exif") or _profile(png, b"app1")
 
 
 def _xmp(png: PngChunks) -> bytes:
@@ -94,7 +117,7 @@ def _utf8_text(png: PngChunks, keyword: bytes) -> bytes:
 
 def _text_chunk(png: PngChunks, keyword: bytes) -> Chunk | None:
     texts = (chunk for chunk in png.chunks if chunk.name in _TEXT_CHUNKS)
-    return next((chunk for chunk in texts if chunk.body.startswith(keyword + b"\0")), None)
+    return next((chunk for chunk in texts if chunk.body[: len(keyword) + 1].lower() == keyword.lower() + b"\0"), None)
 
 
 def _text_of(chunk: Chunk) -> bytes:

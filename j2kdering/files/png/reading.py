@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
 from ...errors import DeringError
+from ...metadata.bands import through_palette
 from ...picture import ArrayRaster, Samples
 from ...support.byte_source import ByteSource
 from ..arrays import open_array, with_colour_key
@@ -20,6 +21,7 @@ from ..depth import spread_to_bytes
 from ..faults import accept_cut, page_index, parsing, warn_of_breaches
 from ..stored import ReadOptions, StoredPicture
 from .chunks import SIGNATURE, PngChunks, inflate_rows, pack_chunk, split_png
+from .colour import stated_profile
 from .metadata import png_dpi, png_icc, png_metadata, png_orientation
 
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
@@ -71,7 +73,12 @@ def open_png(source: ByteSource, options: ReadOptions) -> StoredPicture:
     raster = open_array(samples, options.limits)
     shallow = header.colour_type == _GREY and header.depth < 8
     bits = header.depth if shallow else raster.info.bits
-    info = replace(raster.info, bits=bits, icc=icc, dpi=png_dpi(png), metadata=png_metadata(png))
+    metadata = options.with_companions(png_metadata(png), source)
+    if header.colour_type == _PALETTE:
+        colours = png.first(b"PLTE")
+        metadata = through_palette(metadata, _palette(colours, b"")[: len(colours) // 3])
+    icc = stated_profile(png, icc, source.name, grey=raster.info.colour == "grey")
+    info = replace(raster.info, bits=bits, icc=icc, dpi=png_dpi(png), metadata=metadata)
     return StoredPicture(spread_to_bytes(ArrayRaster(info, raster.samples), options.bits), png_orientation(png))
 
 

@@ -1,8 +1,4 @@
-"""Decompressing one TIFF tile or strip with what the default install has.
-
-tifffile leaves LZW and fax to imagecodecs, which is large and reads damaged fax codes without an error. Pillow's
-libtiff reads only whole pictures, and reports damage through a handler that the whole process shares.
-"""
+"""Decompressing one TIFF tile or strip with what the default install has."""
 
 from __future__ import annotations
 
@@ -12,11 +8,11 @@ from collections.abc import Callable
 
 import zstandard
 
-from .lzw import decode_lzw
+from .libtiff import LZW, PACKBITS
 
 NONE, JPEG = 1, 7
 FAX = {2, 3, 4}
-_PACKBITS = 32773
+BY_LIBTIFF = {LZW, PACKBITS}
 
 
 def _inflate(data: bytes, size: int) -> bytes:
@@ -32,26 +28,9 @@ def _decode_zstandard(data: bytes, size: int) -> bytes:
     return zstandard.ZstdDecompressor().stream_reader(data).read(size)
 
 
-def _decode_packbits(data: bytes, size: int) -> bytes:
-    output = bytearray()
-    position = 0
-    while position < len(data) and len(output) < size:
-        header = data[position]
-        position += 1
-        if header < 128:
-            output += data[position : position + header + 1]
-            position += header + 1
-        elif header > 128:
-            output += data[position : position + 1] * (257 - header)
-            position += 1
-    return bytes(output[:size])
-
-
 BYTE_CODECS: dict[int, Callable[[bytes, int], bytes]] = {
     NONE: lambda data, _size: data,
-    5: decode_lzw,
     8: _inflate,
-    _PACKBITS: _decode_packbits,
     32946: _inflate,
     34925: _decode_lzma,
     34926: _decode_zstandard,
@@ -59,5 +38,8 @@ BYTE_CODECS: dict[int, Callable[[bytes, int], bytes]] = {
 }
 """By compression: a function of the data and the size wanted, which stops there however far the data would expand."""
 
-WITH_PREDICTOR = BYTE_CODECS.keys() - {NONE, _PACKBITS}
+OF_BYTES = BYTE_CODECS.keys() | BY_LIBTIFF
+"""The compressions that know nothing of samples."""
+
+WITH_PREDICTOR = OF_BYTES - {NONE, PACKBITS}
 """With any other compression, libtiff neither applies a predictor nor undoes one, whatever the field says."""

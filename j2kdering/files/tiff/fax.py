@@ -1,169 +1,154 @@
 """CCITT fax coding in TIFF: modified Huffman, Group 3 (T.4) and Group 4 (T.6).
 
-A row is held as its changing elements: the columns at which the colour changes, starting from white.
+libtiff decodes, but makes rows of any bits and does not tell Pillow. So a strip is judged here, in two ways:
+
+- The standards leave a coder no choice, so a sound strip is what its rows code to again.
+- The codes of a known row, added to a strip, come out as the next row only if the strip ends just where its rows do.
+
+The second is enough for Group 4, in which a decoder cannot find its way again after damage.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_right
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 
-from .fax_codes import FIRST_MAKE_UP, HORIZONTAL, MODE_CODES, PASS, PEEK_BITS, RUN_CODES, CodeTable
+from ...picture import Samples
+from .libtiff import BITS, COMPRESSION, ROWS_PER_STRIP, decode_strips, encode_strips
 
 MODIFIED_HUFFMAN, GROUP_3, GROUP_4 = 2, 3, 4
-_EOL_ZEROS = 11
-_TWO_DIMENSIONAL = 1  # In the T4Options field.
+T4_OPTIONS = 292
+_TWO_DIMENSIONAL, _FILL_BITS = 1, 4  # In that field.
+_Y_RESOLUTION, _RESOLUTION_UNIT, _INCH = 283, 296, 2
+_FINE_DPI = 196
+
+# Codes are handled as text, a digit to a bit.
+_EOL, _HORIZONTAL_MODE = b"000000000001", b"001"
+_FILL = re.compile(rb"0{12,}")
+_MOST_TRAILING_ZEROS = 3
+_EOFB = 2 * _EOL
+_EOFB_BYTES = 4
 
 
-class _EndOfLine(Exception):
-    """An EOL, or the end of the data, stands where a code word should."""
+@dataclass(frozen=True)
+class FaxCoding:
+    compression: int
+    t4_options: int
+    width: int
 
+    def decode(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> tuple[Samples, bool]:
+        """Return ``(rows, width)`` bits, and whether all were coded regularly. Raise ValueError if a strip is damaged.
 
-def decode_fax(data: bytes, compression: int, rows: int, width: int, t4_options: int) -> tuple[bytes, bool]:
-    """Return the packed rows, and whether each had the right length. Raise ValueError if they do not decode.
-
-    Like libtiff, cut a long row and fill a short one with white, as a fax that met line noise has both.
-    """
-    reader = _FaxReader(data, width)
-    has_eols = compression == GROUP_3 and reader.has_eol()
-    packed = []
-    changes: list[int] = []
-    for _ in range(rows):
-        if has_eols:
-            reader.skip_eol()
-        two_dimensional = compression == GROUP_4
-        if compression == GROUP_3 and t4_options & _TWO_DIMENSIONAL:
-            two_dimensional = reader.take_bit() == 0
-        changes = reader.take_row(changes if two_dimensional else None, may_end_early=has_eols)
-        packed.append(_pack(changes, width))
-        if compression == MODIFIED_HUFFMAN:
-            reader.skip_to_byte()
-    return b"".join(packed), reader.regular
-
-
-def _pack(changes: list[int], width: int) -> bytes:
-    runs = np.diff([0, *changes, width])
-    colours = np.arange(len(runs)) % 2 == 1
-    return np.packbits(colours.repeat(runs)).tobytes()
-
-
-class _FaxReader:
-    def __init__(self, data: bytes, width: int) -> None:
-        # For each byte, the 32 bits that start at it.
-        words = np.ndarray(len(data) + 4, ">u4", data + bytes(8), strides=(1,))
-        self._words = words.astype(np.uint32).data
-        self._position, self._end = 0, 8 * len(data)
-        self._width = width
-        self.regular = True
-
-    def has_eol(self) -> bool:
-        """Some writers leave the EOLs out of Group 3."""
-        return self._after_eol() is not None
-
-    def skip_eol(self) -> None:
-        position = self._after_eol()
-        if position is None:
-            raise ValueError("its fax codes end before its rows do")
-        if not self._at_eol():
-            self.regular = False
-        self._position = position
-
-    def skip_to_byte(self) -> None:
-        self._position += -self._position % 8
-
-    def take_bit(self) -> int:
-        bit = self._peek(self._position, 1)
-        self._position += 1
-        return bit
-
-    def take_row(self, above: list[int] | None, *, may_end_early: bool) -> list[int]:
-        """Read a row that is coded against the one ``above``, or with None by its runs."""
-        changes: list[int] = []
-        try:
-            reached = self._take_runs(changes) if above is None else self._take_modes(changes, above)
-        except _EndOfLine:
-            if not may_end_early or self._after_eol() is None:
-                raise ValueError("its fax codes end before its rows do") from None
-            reached = 0
-            del changes[len(changes) // 2 * 2 :]
-        if reached != self._width:
-            self.regular = False
-        return changes[: bisect_right(changes, self._width - 1)]
-
-    def _take_runs(self, changes: list[int]) -> int:
-        column = 0
-        while column < self._width:
-            column += self._take_run(len(changes) % 2)
-            changes.append(column)
-        return column
-
-    def _take_modes(self, changes: list[int], above: list[int]) -> int:
-        """The names a0, a1, b1 and b2 are the standard's."""
-        width = self._width
-        reference = [*_without_empty_runs(above), width, width, width]
-        a0 = -1
-        while a0 < width:
-            mode = self._take(MODE_CODES)
-            colour = len(changes) % 2
-            if mode == HORIZONTAL:
-                a1 = max(a0, 0) + self._take_run(colour)
-                a0 = a1 + self._take_run(1 - colour)
-                changes += (a1, a0)
+        A strip that is irregular but has its number of rows is kept, as a fax that met line noise is.
+        """
+        if self.compression == GROUP_4 and (bits := self._whole_group_4(strips, rows, strip_rows)) is not None:
+            return bits, True
+        image = self._decoded(strips, rows, strip_rows)
+        regular = True
+        for index, (strip, again) in enumerate(zip(strips, self._encoded(image, strip_rows), strict=True)):
+            if strip.startswith(again):
                 continue
-            b1_index = bisect_right(reference, a0)
-            if b1_index % 2 != colour:
-                b1_index += 1
-            if mode == PASS:
-                a0 = reference[b1_index + 1]
-                continue
-            a1 = reference[b1_index] + mode
-            if a1 < max(a0, 0):
-                raise ValueError("its fax codes do not decode")
-            changes.append(a1)
-            a0 = a1
-        return a0
+            part = image.crop((0, index * strip_rows, self.width, min((index + 1) * strip_rows, rows)))
+            if not any(self._same_codes(strip, other) for other in self._codings(part, again)):
+                regular = False
+                if not self._has_rows(strip, part.height):
+                    raise ValueError("its fax codes do not decode, or end before its rows do")
+        return _levels(image) & 1, regular
 
-    def _take_run(self, colour: int) -> int:
-        run = part = self._take(RUN_CODES[colour])
-        while part >= FIRST_MAKE_UP:
-            part = self._take(RUN_CODES[colour])
-            run += part
-        return run
+    @property
+    def _is_mixed(self) -> bool:
+        """Whether a bit before each row says if it is coded alone."""
+        return self.compression == GROUP_3 and bool(self.t4_options & _TWO_DIMENSIONAL)
 
-    def _take(self, table: CodeTable) -> int:
-        entry = table[self._peek(self._position, PEEK_BITS)]
-        if entry is None:
-            raise _EndOfLine if self._at_eol() else ValueError("its fax codes do not decode")
-        meaning, length = entry
-        self._position += length
-        return meaning
+    def _tags(self, strip_rows: int) -> dict[int, int]:
+        tags = {BITS: 1, COMPRESSION: self.compression, ROWS_PER_STRIP: strip_rows}
+        if self.compression == GROUP_3:
+            tags[T4_OPTIONS] = self.t4_options & (_TWO_DIMENSIONAL | _FILL_BITS)
+        return tags
 
-    def _peek(self, position: int, bits: int) -> int:
-        word = self._words[position >> 3]
-        return (word >> (32 - bits - (position & 7))) & ((1 << bits) - 1)
+    def _decoded(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Image.Image:
+        image = Image.new("1", (self.width, rows), None)
+        decode_strips(image, strips, self._tags(strip_rows))
+        return image
 
-    def _at_eol(self) -> bool:
-        return self._peek(self._position, _EOL_ZEROS) == 0
+    def _encoded(self, image: Image.Image, strip_rows: int) -> list[bytes]:
+        return encode_strips(image, self._tags(strip_rows))
 
-    def _after_eol(self) -> int | None:
-        zeros = 0
-        for position in range(self._position, self._end):
-            if not self._peek(position, 1):
-                zeros += 1
-            elif zeros >= _EOL_ZEROS:
-                return position + 1
-            else:
-                zeros = 0
-        return None
+    def _codings(self, image: Image.Image, usual: bytes) -> Iterator[bytes]:
+        yield usual
+        if self._is_mixed:  # Every second row is coded alone, or at a fine resolution every fourth.
+            yield from encode_strips(
+                image, self._tags(image.height) | {_Y_RESOLUTION: _FINE_DPI, _RESOLUTION_UNIT: _INCH}
+            )
+
+    def _same_codes(self, strip: bytes, again: bytes) -> bool:
+        """Compare them but for fill bits and for what follows the last row."""
+        stored, expected = _digits(strip), _without_ending(_digits(again))
+        if self.compression == GROUP_3 and _EOL not in _without_ending(stored):  # Some writers leave them out.
+            expected = expected.replace(_EOL, b"")
+        return _FILL.sub(_EOL[:-1], stored).startswith(_FILL.sub(_EOL[:-1], expected))
+
+    def _known_rows(self, strips: Sequence[bytes]) -> tuple[Samples, list[bytes]]:
+        """Return a row for each strip, and its codes. They differ, since libtiff leaves old rows in its buffer."""
+        edges = np.array([[zlib.crc32(strip) % self.width] for strip in strips])
+        rows = np.arange(self.width) >= edges
+        runs = FaxCoding(MODIFIED_HUFFMAN, 0, self.width)._encoded(Image.fromarray(rows), 1)
+        opening = {MODIFIED_HUFFMAN: b"", GROUP_3: _EOL + b"1" * self._is_mixed, GROUP_4: _HORIZONTAL_MODE}
+        return rows.view(np.uint8), [opening[self.compression] + _digits(each) + _EOFB for each in runs]
+
+    def _whole_group_4(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Samples | None:
+        """Return the bits if each strip has its closing code just where its rows end."""
+        known, codes = self._known_rows(strips)
+        longer = []
+        for strip, row_codes in zip(strips, codes, strict=True):
+            unpadded = strip.rstrip(b"\0")
+            ending = _digits(unpadded[-_EOFB_BYTES:]).rstrip(b"0")
+            if not ending.endswith(_EOFB):
+                return None
+            longer.append(unpadded[:-_EOFB_BYTES] + _packed(ending.removesuffix(_EOFB) + row_codes))
+        levels = _levels(self._decoded(longer, rows + len(strips), strip_rows + 1))
+        bits = np.empty((rows, self.width), np.uint8)
+        for index, top in enumerate(range(0, rows, strip_rows)):
+            part = levels[top + index :][: strip_rows + 1]
+            if not np.array_equal(part[-1] & 1, known[index]):
+                return None
+            np.bitwise_and(part[:-1], 1, out=bits[top : top + strip_rows])
+        return bits
+
+    def _has_rows(self, strip: bytes, rows: int) -> bool:
+        (known,), (row_codes,) = self._known_rows([strip])
+        body = _without_ending(_digits(strip))
+        for zeros in range(_MOST_TRAILING_ZEROS + 1):  # The last code's own are not told from padding.
+            codes = body + b"0" * zeros
+            if self.compression == MODIFIED_HUFFMAN:
+                codes += b"0" * (-len(codes) % 8)
+            levels = _levels(self._decoded([_packed(codes + row_codes)], rows + 1, rows + 1))
+            if np.array_equal(levels[-1] & 1, known):
+                return True
+        return False
 
 
-def _without_empty_runs(changes: list[int]) -> list[int]:
-    """Two changes at one column are none."""
-    kept: list[int] = []
-    for column in changes:
-        if kept and kept[-1] == column:
-            kept.pop()
-        else:
-            kept.append(column)
-    return kept
+def _levels(image: Image.Image) -> Samples:
+    """Return 0 or 255 for each pixel."""
+    return np.frombuffer(image.tobytes("raw", "L"), np.uint8).reshape(image.height, image.width)
+
+
+def _digits(data: bytes) -> bytes:
+    return (np.unpackbits(np.frombuffer(data, np.uint8)) + ord("0")).tobytes()
+
+
+def _packed(digits: bytes) -> bytes:
+    return np.packbits(np.frombuffer(digits, np.uint8) & 1).tobytes()
+
+
+def _without_ending(digits: bytes) -> bytes:
+    """Drop the EOLs that close a page, each perhaps with a bit after it, and all final zeros."""
+    end = digits.rfind(b"1") + 1
+    while digits.endswith((_EOL, _EOL + b"1"), 0, end):
+        end = digits.rfind(b"1", 0, digits.rindex(_EOL, 0, end)) + 1
+    return digits[:end]

@@ -18,7 +18,7 @@ _MAX_DIRECTORIES = 100
 """Without a page number, a file with this many is taken for multi-page unread."""
 
 _SLIDE_EXTRA = re.compile(r"\b(label|macro|overview|thumbnail)\b", re.IGNORECASE)
-_LARGEST_PREVIEW, _LARGEST_THUMBNAIL = 1024, 256
+_LARGEST_PREVIEW, _LARGEST_MARKED_PREVIEW, _LARGEST_THUMBNAIL = 1024, 512, 256
 
 
 def choose_page(file: tifffile.TiffFile, source: ByteSource, number: int | None) -> TiffPage:
@@ -136,9 +136,11 @@ def _belongs_to_pyramid(page: TiffPage, main: TiffPage) -> bool:
 
 
 def _looks_like_thumbnail(page: TiffPage, main: TiffPage) -> bool:
-    if page.is_multipage or _reduction(page, main) < 2.9:
+    if _reduction(page, main) < 2.9:
         return False
     side = max(page.imagewidth, page.imagelength)
+    if page.is_multipage:  # Some writers mark every directory as a page.
+        return main.is_multipage and _same_shape(page, main) and side <= _LARGEST_MARKED_PREVIEW
     return side <= (_LARGEST_PREVIEW if _same_shape(page, main) else _LARGEST_THUMBNAIL)
 
 

@@ -16,13 +16,16 @@ from ...support.limits import Limits
 from ..blocks import RAW_BLOCK, unpack_rows
 from ..faults import parsing, warn
 from ..jpeg.reading import decode_tiff_jpeg
-from .codecs import BYTE_CODECS, FAX, JPEG, NONE, WITH_PREDICTOR
-from .fax import decode_fax
-from .ycbcr import JPEG_2000, YCbCr, decodes_to_ycbcr, expand_data_units, subsampling_of
+from .codecs import BY_LIBTIFF, BYTE_CODECS, FAX, JPEG, NONE, OF_BYTES, WITH_PREDICTOR
+from .fax import T4_OPTIONS, FaxCoding
+from .libtiff import expand_strips
+from .old_jpeg import OLD_JPEG
+from .ycbcr import JPEG_2000, YCbCr, expand_data_units, is_ycbcr_by_samples, stated_as_ycbcr, subsampling_of
 
-_T4_OPTIONS = 292
+_BATCH_SAMPLES = 1 << 21
+_PROBES = 5
 _NO_PREDICTOR, _HORIZONTAL_PREDICTOR = 1, 2
-_JPEG_KINDS = {6, JPEG, 33007, 34892}
+_JPEG_KINDS = {OLD_JPEG, JPEG, 33007, 34892}
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -43,15 +46,20 @@ class Pieces:
         self._row_bits = self._width * self._channels * page.bitspersample
         word = next(size for size in (1, 2, 4, 8) if page.bitspersample <= 8 * size)
         self._dtype = np.dtype(f"{page.parent.byteorder}{'i' if page.sampleformat == 2 else 'u'}{word}")
-        self._t4_options = int(page.tags.valueof(_T4_OPTIONS, 0))
+        self._fax = FaxCoding(page.compression, int(page.tags.valueof(T4_OPTIONS, 0)), self._row_bits)
         self._check_extents()
         self._settle_predictor()
         self._settle_ycbcr()
         self._decode = self._choose_decoder()
-        # Uncompressed strips can be any size, even the whole picture, and any part of them can be read.
-        plain_strips = page.compression == NONE and not page.is_tiled and self._subsampling == (1, 1)
-        self._by_rows = plain_strips and all(page.databytecounts)
-        self.block = RAW_BLOCK if self._by_rows else (self._width, self._height)
+        self.block = self._width, self._height
+        self._read = self._read_piece
+        if page.is_tiled or self._subsampling != (1, 1) or not all(page.databytecounts):
+            return
+        if page.compression == NONE:  # Its strips can be any size, even the whole picture, and any part can be read.
+            self.block, self._read = RAW_BLOCK, self._read_rows
+        elif page.compression in BY_LIBTIFF | FAX:  # A call costs more than a strip of the usual 8 KB does.
+            count = max(_BATCH_SAMPLES // (self._width * self._height * self._channels), 1)
+            self.block, self._read = (self._width, count * self._height), self._read_strips
 
     def _settle_predictor(self) -> None:
         page, name = self._page, self._source.name
@@ -77,9 +85,9 @@ class Pieces:
             return
         if page.samplesperpixel < 3 or self._dtype.kind == "i":
             raise ValueError("its YCbCr is signed or lacks a channel")
-        if page.compression not in BYTE_CODECS.keys() | _JPEG_KINDS | JPEG_2000:
+        if page.compression not in OF_BYTES | _JPEG_KINDS | JPEG_2000:
             raise DeringError(f"{self._source.name} has YCbCr in an unusual compression: convert it to RGB")
-        in_data_units = page.compression in BYTE_CODECS and self._channels == 3 and page.predictor == _NO_PREDICTOR
+        in_data_units = page.compression in OF_BYTES and self._channels == 3 and page.predictor == _NO_PREDICTOR
         if self._subsampling != (1, 1) and not in_data_units:
             raise DeringError(
                 f"{self._source.name} has subsampled YCbCr in planes, with a predictor or with further channels, "
@@ -89,21 +97,19 @@ class Pieces:
     def _choose_decoder(self) -> Callable[[bytes, int, int], Samples]:
         """Return a function of a piece's data, its index and the count of its rows that lie in the picture."""
         page = self._page
-        if page.compression in FAX:
-            return self._decode_fax
-        if page.compression in BYTE_CODECS:
-            return self._decode_bytes if self._subsampling == (1, 1) else self._decode_data_units
+        if page.compression in OF_BYTES | FAX:
+            return self._decode_strip if self._subsampling == (1, 1) else self._decode_data_units
         if page.compression == JPEG and page.bitspersample == 8 and self._channels != 2:
             return self._decode_jpeg
         if page.compression in JPEG_2000 and page.bitspersample <= 16:
+            self._tiles_are_ycbcr = self._judge_jpeg_2000()
             return self._decode_jpeg_2000
         self._tifffile_decode = _tifffile_decoder(self._source, page)
         return self._decode_with_imagecodecs
 
     def load(self, cell: Box) -> Samples:
         with parsing(self._source.name, "TIFF"):
-            read = self._read_rows if self._by_rows else self._read_piece
-            planes = [read(plane, cell)[: cell.height, : cell.width] for plane in range(self._planes)]
+            planes = [self._read(plane, cell)[: cell.height, : cell.width] for plane in range(self._planes)]
             if any(plane.shape != (cell.height, cell.width, self._channels) for plane in planes):
                 raise ValueError("a tile or strip has the wrong size")
             samples = self._as_stated(planes[0] if len(planes) == 1 else np.concatenate(planes, axis=2))
@@ -112,7 +118,7 @@ class Pieces:
     def _as_stated(self, samples: Samples) -> Samples:
         """An embedded JPEG, or the value of a missing tile, need not agree with the page's depth and sign."""
         bits, dtype = self._page.bitspersample, self._dtype.newbyteorder("=")
-        if samples.dtype != dtype or bits != 8 * dtype.itemsize:
+        if samples.dtype != dtype or (bits != 8 * dtype.itemsize and self._page.compression not in FAX):
             lowest = -(2 ** (bits - 1)) if dtype.kind == "i" else 0
             if int(samples.min()) < lowest or int(samples.max()) >= lowest + 2**bits:
                 raise ValueError("its samples do not fit their stated depth and sign")
@@ -144,12 +150,27 @@ class Pieces:
         page, index = self._page, self._index(plane, cell.x, cell.y)
         if not page.databytecounts[index]:  # Sparse files leave out their empty tiles.
             return np.full((cell.height, cell.width, self._channels), page.nodata, self._dtype.newbyteorder("="))
-        data = self._source.read([page.dataoffsets[index]], page.databytecounts[index])
-        return self._decode(data, index, cell.height)
+        return self._decode(self._stored([index])[0], index, cell.height)
 
-    def _decode_bytes(self, data: bytes, _index: int, rows: int) -> Samples:
-        row_bytes = (self._row_bits + 7) // 8
-        samples = self._unpack(self._decompress(data, rows * row_bytes), rows, self._width)
+    def _read_strips(self, plane: int, cell: Box) -> Samples:
+        indices = [self._index(plane, 0, y) for y in range(cell.y, cell.bottom, self._height)]
+        return self._decode_strips(self._stored(indices), cell.height)
+
+    def _stored(self, indices: list[int]) -> list[bytes]:
+        pieces = []
+        with self._source.open() as file:
+            for index in indices:
+                file.seek(self._page.dataoffsets[index])
+                pieces.append(file.read(self._page.databytecounts[index]))
+        return pieces
+
+    def _decode_strip(self, data: bytes, _index: int, rows: int) -> Samples:
+        return self._decode_strips([data], rows)
+
+    def _decode_strips(self, strips: list[bytes], rows: int) -> Samples:
+        if self._page.compression in FAX:
+            return self._decode_fax(strips, rows)
+        samples = self._unpack(self._decompress(strips, rows, (self._row_bits + 7) // 8), rows, self._width)
         if self._page.predictor == _HORIZONTAL_PREDICTOR:
             return np.cumsum(samples, axis=1, dtype=samples.dtype)
         return samples
@@ -159,16 +180,17 @@ class Pieces:
         bits = self._page.bitspersample
         unit_rows, unit_columns = -(-rows // down), -(-self._width // across)
         row_samples = unit_columns * (across * down + 2)
-        data = self._decompress(data, unit_rows * ((row_samples * bits + 7) // 8))
-        units = unpack_rows(data, unit_rows, row_samples, bits, self._dtype)
+        stored = self._decompress([data], unit_rows, (row_samples * bits + 7) // 8)
+        units = unpack_rows(stored, unit_rows, row_samples, bits, self._dtype)
         return expand_data_units(units.reshape(unit_rows, unit_columns, -1), across, down)
 
-    def _decode_fax(self, data: bytes, _index: int, rows: int) -> Samples:
-        data = self._high_bit_first(data)
-        packed, regular = decode_fax(data, self._page.compression, rows, self._row_bits, self._t4_options)
+    def _decode_fax(self, strips: list[bytes], rows: int) -> Samples:
+        bits, regular = self._fax.decode([self._high_bit_first(strip) for strip in strips], rows, self._height)
         if not regular:
-            warn(f"{self._source.name} has fax rows of the wrong length, which are cut or filled with white")
-        return self._unpack(packed, rows, self._width)
+            warn(f"{self._source.name} has irregular fax codes, as line noise leaves: some rows may be wrong")
+        if self._row_bits == self._width and self._dtype.kind == "u":
+            return bits[:, :, np.newaxis]
+        return self._unpack(np.packbits(bits, axis=1).tobytes(), rows, self._width)
 
     def _decode_jpeg(self, data: bytes, _index: int, _rows: int) -> Samples:
         page = self._page
@@ -176,24 +198,47 @@ class Pieces:
         largest = (self._width + 15, max(self._height, page.rowsperstrip) + 15)
         return decode_tiff_jpeg(data, page.jpegtables, ycbcr, largest)
 
+    def _judge_jpeg_2000(self) -> bool:
+        """Say whether the decoder leaves the tiles in YCbCr."""
+        page = self._page
+        whole = Box(0, 0, page.imagewidth, page.imagelength)
+        present = [index for index in range(self._across * self._down) if page.databytecounts[index]]
+        if not present:
+            return False
+        stated = stated_as_ycbcr(self._stored(present[:1])[0], page)
+        if stated is not None:
+            return stated
+        probes = []
+        for index in {present[(2 * part + 1) * len(present) // (2 * _PROBES)] for part in range(_PROBES)}:
+            row, column = divmod(index, self._across)
+            cell = Box(column * self._width, row * self._height, self._width, self._height).within(whole)
+            probes.append(self._jpeg_2000_samples(self._stored([index])[0])[: cell.height, : cell.width])
+        return is_ycbcr_by_samples(probes, page, self._source.name)
+
     def _decode_jpeg_2000(self, data: bytes, _index: int, _rows: int) -> Samples:
+        samples = self._jpeg_2000_samples(data)
+        return self._ycbcr.to_rgb(samples) if self._ycbcr and self._tiles_are_ycbcr else samples
+
+    def _jpeg_2000_samples(self, data: bytes) -> Samples:
         largest = Limits(pixels=self._width * max(self._height, self._page.rowsperstrip), components=self._channels)
         try:
             tile = open_image(data, limits=largest)
-            samples = tile.read(tile.info.box)
+            return tile.read(tile.info.box)
         except DeringError as error:
             raise DeringError(f"{self._source.name} has a tile or strip that cannot be read: {error}") from error
-        if self._ycbcr and decodes_to_ycbcr(data, self._page):
-            return self._ycbcr.to_rgb(samples)
-        return samples
 
     def _decode_with_imagecodecs(self, data: bytes, index: int, _rows: int) -> Samples:
         page = self._page
         volume, _, _ = self._tifffile_decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
         return volume[0]
 
-    def _decompress(self, data: bytes, size: int) -> bytes:
-        data = BYTE_CODECS[self._page.compression](self._high_bit_first(data), size)
+    def _decompress(self, strips: list[bytes], rows: int, row_bytes: int) -> bytes | memoryview:
+        """Only libtiff is given more than one strip."""
+        compression, size = self._page.compression, rows * row_bytes
+        strips = [self._high_bit_first(strip) for strip in strips]
+        if compression in BY_LIBTIFF:
+            return expand_strips(strips, compression, (rows, row_bytes), self._height).data
+        data = BYTE_CODECS[compression](strips[0], size)
         if len(data) < size:
             raise ValueError("a tile or strip is too short")
         return data
@@ -201,7 +246,7 @@ class Pieces:
     def _high_bit_first(self, data: bytes) -> bytes:
         return data.translate(_REVERSED_BITS) if self._page.fillorder == 2 else data
 
-    def _unpack(self, data: bytes, rows: int, width: int) -> Samples:
+    def _unpack(self, data: bytes | memoryview, rows: int, width: int) -> Samples:
         samples = unpack_rows(data, rows, width * self._channels, self._page.bitspersample, self._dtype)
         return samples.reshape(rows, width, self._channels)
 

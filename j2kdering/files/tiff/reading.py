@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -13,19 +13,24 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ...errors import DeringError
+from ...jpeg2000.reading.channels import unpremultiplied
 from ...metadata import Metadata
+from ...metadata.bands import rescaled, through_palette
 from ...metadata.directories import DirectoryReader
 from ...metadata.exif import ORIENTATION, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
 from ...metadata.fields import read_fields
-from ...metadata.nodata import as_nodata
-from ...picture import Box, Colour, PictureInfo, Samples
+from ...picture import ArrayRaster, Box, Colour, PictureInfo, Samples
 from ...support.byte_source import ByteSource
-from ..blocks import BlockRaster
+from ...support.limits import Limits
+from ..blocks import RAW_BLOCK, BlockRaster
 from ..depth import spread_to_bytes
 from ..faults import not_integers, parsing, warn
 from ..orientation import as_orientation
-from ..resolution import UNITS_PER_INCH, as_dpi
+from ..resolution import UNITS_PER_INCH, as_dpi, aspect_notes
 from ..stored import ReadOptions, StoredPicture
+from .colours import palette_of, stated_profile
+from .descriptions import description_notes, microscope_dpi
+from .old_jpeg import OLD_JPEG, read_old_jpeg
 from .pages import choose_page, choose_slice
 from .pieces import Pieces
 
@@ -38,7 +43,7 @@ _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
-_INK_SET, _ICC_PROFILE = 332, 34675
+_INK_SET = 332
 _NOT_CMYK = 2
 
 _complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
@@ -57,29 +62,60 @@ def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
         page = choose_slice(file, source, options.page) or choose_page(file, source, options.page)
         options.limits.check_picture(page.imagewidth, page.imagelength, page.samplesperpixel)
         info = _describe(page, source.name)
-        pieces = Pieces(source, page, options.limits)
-        palette = _palette(page) if page.photometric == PHOTOMETRIC.PALETTE else None
+        block, load_stored = _loader(source, page, info, options.limits)
+        metadata = options.with_companions(_metadata(DirectoryReader(stream), page), source)
+        palette = palette_of(page, metadata, source.name)
         orientation = as_orientation(page.tags.valueof(ORIENTATION))
         _warn_of_losses(page, info, source.name, complaints)
-        metadata = _metadata(DirectoryReader(stream), page)
+    inverted = page.photometric == PHOTOMETRIC.MINISWHITE and palette is None
+    premultiplied = _is_premultiplied(page) and _can_unpremultiply(info)
+    is_disputed = premultiplied or (palette is not None and page.photometric != PHOTOMETRIC.PALETTE)
+    literal = spread_to_bytes(BlockRaster(info, block, load_stored), options.bits) if is_disputed else None
     if palette is not None:
-        info = replace(info, channels=3, bits=8 * palette.itemsize, signed=False)
-        metadata = _with_nodata_colour(metadata, palette)
-    if page.photometric == PHOTOMETRIC.MINISWHITE:
-        metadata = replace(metadata, nodata=tuple(info.lowest + info.highest - value for value in metadata.nodata))
+        info = replace(info, channels=3, bits=8 * palette.itemsize, signed=False, colour="rgb")
+        metadata = through_palette(metadata, palette)
+    if inverted:
+        metadata = rescaled(metadata, -1, info.lowest + info.highest)
     info = replace(info, metadata=metadata)
     colours = slice(-1) if info.alpha else slice(None)
 
     def load(cell: Box) -> Samples:
-        samples = pieces.load(cell)
+        samples = load_stored(cell)
         if palette is not None:
             return palette[samples[:, :, 0]]
-        if page.photometric == PHOTOMETRIC.MINISWHITE:
+        if premultiplied:
+            samples = _with_straight_alpha(samples, info.peak, source.name)
+        if inverted:
             samples = samples.copy()
             samples[:, :, colours] = info.lowest + info.highest - samples[:, :, colours]
         return samples
 
-    return StoredPicture(spread_to_bytes(BlockRaster(info, pieces.block, load), options.bits), orientation)
+    return StoredPicture(spread_to_bytes(BlockRaster(info, block, load), options.bits), orientation, literal)
+
+
+def _loader(
+    source: ByteSource, page: tifffile.TiffPage, info: PictureInfo, limits: Limits
+) -> tuple[tuple[int, int], Callable[[Box], Samples]]:
+    """Return the size of the blocks in which the stored samples are best read, and a function that reads one."""
+    if page.compression == OLD_JPEG and not page.is_ndpi:
+        return RAW_BLOCK, ArrayRaster(info, read_old_jpeg(source, page)).read
+    pieces = Pieces(source, page, limits)
+    return pieces.block, pieces.load
+
+
+def _is_premultiplied(page: tifffile.TiffPage) -> bool:
+    return EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:]
+
+
+def _can_unpremultiply(info: PictureInfo) -> bool:
+    return info.alpha and info.colour != "bands" and not info.signed and info.bits <= 16
+
+
+def _with_straight_alpha(samples: Samples, peak: int, name: str) -> Samples:
+    colours, alpha = samples[:, :, :-1], samples[:, :, -1:]
+    if ((colours > alpha) & (alpha > 0)).any():
+        warn(f"{name} says that its alpha is premultiplied, but has colours above their alpha: those are clipped")
+    return np.dstack([unpremultiplied(colours, alpha, peak).astype(samples.dtype), alpha])
 
 
 def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
@@ -98,7 +134,6 @@ def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
     if page.photometric == PHOTOMETRIC.PALETTE and channels > 1:
         raise DeringError(f"{name} has a palette and further channels, which is not supported: convert it to RGBA")
     colour, alpha = _layout(page)
-    icc = page.tags.valueof(_ICC_PROFILE)
     return PictureInfo(
         page.imagewidth,
         page.imagelength,
@@ -107,8 +142,8 @@ def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
         signed=page.sampleformat == 2,
         colour=colour,
         alpha=alpha,
-        icc=bytes(icc) if icc else None,
-        dpi=_dpi(page),
+        icc=stated_profile(page, colour, name),
+        dpi=microscope_dpi(page) or _dpi(page),
     )
 
 
@@ -126,45 +161,32 @@ def _layout(page: tifffile.TiffPage) -> tuple[Colour, bool]:
 
 def _dpi(page: tifffile.TiffPage) -> tuple[float, float] | None:
     per_inch = UNITS_PER_INCH.get(page.tags.valueof(RESOLUTION_UNIT, 2))
+    return _resolution(page, per_inch) if per_inch else None
+
+
+def _resolution(page: tifffile.TiffPage, per_inch: float) -> tuple[float, float] | None:
     fractions = (page.tags.valueof(code) for code in (X_RESOLUTION, Y_RESOLUTION))
-    return as_dpi((top / bottom for top, bottom in fractions), per_inch) if per_inch else None
+    return as_dpi((top / bottom for top, bottom in fractions), per_inch)
 
 
-def _palette(page: tifffile.TiffPage) -> Samples:
-    if page.colormap is None or page.colormap.shape[-1] < 2**page.bitspersample:
-        raise ValueError("its palette is missing or too short")
-    colours = np.ascontiguousarray(page.colormap.T, np.uint16)
-    # Entries have 16 bits, and writers put 8-bit colours in them in each of these ways.
-    for factor in (257, 256, 1):
-        if not (colours % factor).any() and colours.max() <= 255 * factor:
-            return (colours // factor).astype(np.uint8)
-    return colours
+def _aspect_notes(page: tifffile.TiffPage) -> list[str]:
+    sides = _resolution(page, 1.0)
+    return aspect_notes(*sides) if sides and not (_dpi(page) or microscope_dpi(page)) else []
 
 
 def _metadata(reader: DirectoryReader, page: tifffile.TiffPage) -> Metadata:
     """A picture in a SubIFD is described by the file's first directory, whose size and place are its preview's."""
-    own = read_fields(reader, page.offset)
+    own = read_fields(reader, page.offset).noting(*description_notes(page), *_aspect_notes(page))
     if not page.is_subifd:
         return own
     first = read_fields(reader, reader.first)
     return replace(own, exif=own.exif or first.exif, xmp=own.xmp or first.xmp, iptc=own.iptc or first.iptc)
 
 
-def _with_nodata_colour(metadata: Metadata, palette: Samples) -> Metadata:
-    """Restate nodata, which is an index, as its colour."""
-    if not metadata.nodata or metadata.nodata[0] not in range(len(palette)):
-        return replace(metadata, nodata=())
-    colour = palette[int(metadata.nodata[0])]
-    if (palette == colour).all(axis=1).sum() > 1:
-        loss = "the nodata value is left out: it is a palette entry whose colour other entries share"
-        return replace(metadata, nodata=()).noting(loss)
-    return replace(metadata, nodata=as_nodata(colour.astype(float).tolist()))
-
-
 def _warn_of_losses(page: tifffile.TiffPage, info: PictureInfo, name: str, complaints: list[str]) -> None:
     if complaints:
         warn(f"{name} has damaged TIFF fields, which are skipped ({complaints[0]})")
-    if EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:]:
+    if _is_premultiplied(page) and not _can_unpremultiply(info):
         warn(f"{name} has premultiplied alpha: its samples are kept, but will be marked as plain alpha")
     if any(extra in _ALPHA for extra in page.extrasamples[:-1]):
         warn(f"{name} has alpha before its last channel: its samples are kept, but as a band of no stated meaning")

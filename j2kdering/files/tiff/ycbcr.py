@@ -9,12 +9,15 @@ import tifffile
 from numpy.typing import NDArray
 
 from ...picture import Samples
+from ..faults import warn
 
-APERIO_YCBCR = 33003
-JPEG_2000 = {APERIO_YCBCR, 33004, 33005, 34712}
+APERIO_YCBCR, _LIBVIPS, _APERIO_RGB = 33003, 33004, 33005
+JPEG_2000 = {APERIO_YCBCR, _LIBVIPS, _APERIO_RGB, 34712}
 _COEFFICIENTS, _SUBSAMPLING, _REFERENCE_BLACK_WHITE = 529, 530, 532
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _COD = b"\xff\x52"
+_GAMUT_MARGIN, _MOST_OUT_OF_GAMUT = 1 / 12, 0.02
+_PROBE_SIDE = 512
 
 
 @dataclass(frozen=True)
@@ -29,20 +32,23 @@ class YCbCr:
     def of(cls, page: tifffile.TiffPage) -> YCbCr:
         peak = 2**page.bitspersample - 1
         neutral = (peak + 1) // 2
-        weights = _rationals(page, _COEFFICIENTS) or (0.299, 0.587, 0.114)
-        reference = _rationals(page, _REFERENCE_BLACK_WHITE) or (0, peak, neutral, peak, neutral, peak)
+        weights = rationals(page, _COEFFICIENTS) or (0.299, 0.587, 0.114)
+        reference = rationals(page, _REFERENCE_BLACK_WHITE) or (0, peak, neutral, peak, neutral, peak)
         return cls(peak, weights, reference)
 
     def to_rgb(self, samples: Samples) -> Samples:
         """Convert the first three channels, by section 21 of TIFF 6.0."""
+        converted = samples.copy()
+        converted[:, :, :3] = np.rint(self.unclipped(samples)).clip(0, self.peak)
+        return converted
+
+    def unclipped(self, samples: Samples) -> NDArray[np.float64]:
         red_weight, green_weight, blue_weight = self.weights
         luma = self._scaled(samples, 0, self.peak)
         blue = luma + self._scaled(samples, 1, self.peak // 2) * (2 - 2 * blue_weight)
         red = luma + self._scaled(samples, 2, self.peak // 2) * (2 - 2 * red_weight)
         green = (luma - red_weight * red - blue_weight * blue) * (1 / green_weight)
-        converted = samples.copy()
-        converted[:, :, :3] = np.rint(np.dstack([red, green, blue])).clip(0, self.peak)
-        return converted
+        return np.dstack([red, green, blue])
 
     def _scaled(self, samples: Samples, channel: int, span: int) -> NDArray[np.float64]:
         black, white = self.reference[2 * channel : 2 * channel + 2]
@@ -65,8 +71,8 @@ def expand_data_units(units: Samples, across: int, down: int) -> Samples:
     return np.dstack([luma, chroma])
 
 
-def decodes_to_ycbcr(tile: bytes, page: tifffile.TiffPage) -> bool:
-    """Say whether the JPEG 2000 decoder leaves this tile in YCbCr.
+def stated_as_ycbcr(tile: bytes, page: tifffile.TiffPage) -> bool | None:
+    """Say whether the JPEG 2000 decoder leaves this tile in YCbCr, or None if only its samples can tell.
 
     It converts a JP2 by its colour box, and a codestream whose chroma is subsampled. Bio-Formats uses Aperio's
     number for RGB, which shows in its use of the codestream's own colour transform.
@@ -79,7 +85,33 @@ def decodes_to_ycbcr(tile: bytes, page: tifffile.TiffPage) -> bool:
     if page.compression == APERIO_YCBCR and page.is_svs:
         return True
     claimed = page.compression == APERIO_YCBCR or page.photometric == tifffile.PHOTOMETRIC.YCBCR
-    return claimed and not _has_colour_transform(tile)
+    if claimed:
+        return not _has_colour_transform(tile)
+    is_rgb = page.photometric == tifffile.PHOTOMETRIC.RGB and page.samplesperpixel == 3 and page.sampleformat == 1
+    return None if is_rgb and page.compression != _APERIO_RGB else False
+
+
+def is_ycbcr_by_samples(tiles: list[Samples], page: tifffile.TiffPage, name: str) -> bool:
+    """Judge tiles under a field that says RGB, and warn of any doubt.
+
+    libvips writes YCbCr, or on request RGB, with the same fields and markers. Other writers' fields are believed.
+    """
+    tiles = [tile[:_PROBE_SIDE, :_PROBE_SIDE] for tile in tiles]
+    ycbcr = YCbCr.of(page)
+    # RGB that is taken for YCbCr soon leaves the gamut.
+    distances = np.concatenate([np.abs(ycbcr.unclipped(tile) / ycbcr.peak - 0.5).max(axis=2).ravel() for tile in tiles])
+    in_gamut = np.mean(distances > 0.5 + _GAMUT_MARGIN) <= _MOST_OUT_OF_GAMUT
+    # Green and blue share their detail with red. Cb and Cr have little, and do not share it with luma.
+    steps = np.concatenate([np.diff(tile.astype(int), axis=axis).reshape(-1, 3) for tile in tiles for axis in (0, 1)])
+    own_detail, unshared_detail = np.abs(steps[:, 1:]).sum(), np.abs(steps[:, 1:] - steps[:, :1]).sum()
+    if page.compression == _LIBVIPS:
+        is_ycbcr = bool(in_gamut and own_detail <= unshared_detail)
+        taken = "YCbCr" if is_ycbcr else "RGB"
+        warn(f"{name} does not say whether its JPEG 2000 tiles are YCbCr or RGB: their samples look like {taken}")
+        return is_ycbcr
+    if in_gamut and own_detail < 0.7 * unshared_detail:
+        warn(f"{name} says that its JPEG 2000 tiles are RGB, and is believed, but their samples look like YCbCr")
+    return False
 
 
 def _has_colour_transform(codestream: bytes) -> bool:
@@ -89,7 +121,7 @@ def _has_colour_transform(codestream: bytes) -> bool:
     return codestream[position + 8 : position + 9] == b"\1"
 
 
-def _rationals(page: tifffile.TiffPage, code: int) -> tuple[float, ...]:
+def rationals(page: tifffile.TiffPage, code: int) -> tuple[float, ...]:
     tag = page.tags.get(code)
     if tag is None:
         return ()

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...metadata import Metadata
+from ...metadata.bands import implied_colours, reordered, through_palette, without_implied_colours
 from ...picture import Colour, PictureInfo, Plane, Samples
 from ..syntax.boxes import CMYK, COLOUR, OPACITY, PREMULTIPLIED, SRGB, SYCC, Jp2Header
 from ..syntax.grid import Component, Grid
@@ -30,14 +32,28 @@ class Channels:
     """Whether shallower channels are scaled to the depth of the deepest."""
     implied_sycc: bool
     """Whether only the subsampling says sYCC. Release 1 left such channels unconverted."""
+    premultiplied: bool
 
     def render(self, components: list[Plane], out: Samples) -> None:
         """Fill ``out`` from components that are already at its size."""
         planes = [self._plane(channel, components[channel.component]) for channel in self.channels]
         if self.sycc:
             planes[:3] = _sycc_to_rgb(planes[0], planes[1], planes[2], self.info.bits)
+        if self.premultiplied:
+            planes[:-1] = [unpremultiplied(plane, planes[-1], self.info.peak) for plane in planes[:-1]]
         for index, plane in enumerate(planes):
             out[:, :, index] = plane
+
+    def describing(self, metadata: Metadata) -> Metadata:
+        """Restate for the channels what GDAL says of the components."""
+        info = self.info
+        if not (metadata.bands or metadata.nodata):
+            return metadata
+        columns = [channel.palette for channel in self.channels if channel.palette is not None]
+        if len(columns) == info.channels:
+            return through_palette(metadata, np.column_stack(columns))
+        metadata = reordered(metadata, [channel.component for channel in self.channels])
+        return without_implied_colours(metadata, implied_colours(info.colour, info.channels, alpha=info.alpha))
 
     def _plane(self, channel: Channel, plane: Plane) -> Plane:
         if channel.palette is not None:
@@ -46,6 +62,12 @@ class Channels:
             peak = (1 << channel.form.bits) - 1
             plane = ((plane.astype(np.int64) * self.info.peak + peak // 2) // peak).astype(np.int32)
         return plane
+
+
+def unpremultiplied(colours: Samples, opacity: Samples, peak: int) -> Plane:
+    """Divide by the opacity, rounding to nearest. A clear pixel keeps its values."""
+    divisor = np.where(opacity > 0, opacity.astype(np.uint32), np.uint32(peak))
+    return np.minimum((colours.astype(np.uint32) * peak + divisor // 2) // divisor, peak).astype(np.int32)
 
 
 def plan_channels(grid: Grid, header: Jp2Header, *, colour_transform: bool, imply_sycc: bool = True) -> Channels:
@@ -83,7 +105,10 @@ def plan_channels(grid: Grid, header: Jp2Header, *, colour_transform: bool, impl
         width, height, len(channels), bits, signed, colour, alpha, header.icc, dpi, maybe_alpha=maybe_alpha
     )
     stretch = sycc or (colour != "bands" and not signed)
-    return Channels(info, channels, sycc, stretch, implied_sycc)
+    premultiplied = any(role.kind == PREMULTIPLIED for role in header.roles)
+    if premultiplied and (signed or colour == "bands" or not alpha):
+        raise unsupported("premultiplied opacity that is signed, or not the one alpha of grey or colour")
+    return Channels(info, channels, sycc, stretch, implied_sycc, premultiplied)
 
 
 def _colour(space: int | None, count: int, *, may_have_extras: bool) -> Colour:
@@ -142,10 +167,8 @@ def _ordered(channels: list[Channel], header: Jp2Header) -> tuple[list[Channel],
     """Put colours first and opacity last. Also say whether there is opacity, and whether there is any colour."""
     if any(role.channel >= len(channels) for role in header.roles):
         raise damaged("its channel definitions name a channel that does not exist")
-    if any(role.kind == PREMULTIPLIED for role in header.roles):
-        raise unsupported("premultiplied opacity")
     colours = {role.channel: role.colour for role in header.roles if role.kind == COLOUR}
-    opacities = {role.channel for role in header.roles if role.kind == OPACITY} - colours.keys()
+    opacities = {role.channel for role in header.roles if role.kind in (OPACITY, PREMULTIPLIED)} - colours.keys()
     alpha = opacities if len(opacities) == 1 and len(channels) > 1 else set()
     order = sorted(range(len(channels)), key=lambda index: (index in alpha, colours.get(index, 1 << 16)))
     return [channels[index] for index in order], bool(alpha), bool(colours)

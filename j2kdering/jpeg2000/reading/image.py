@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from ...errors import DeringError, DeringWarning
 from ...metadata import Metadata, Placement
+from ...metadata.companions import with_companions
 from ...picture import Box, PictureInfo, Samples
 from ...support.byte_source import ByteSource
 from ...support.limits import DEFAULT_LIMITS, Limits, check_limits
@@ -72,7 +73,8 @@ class Jpeg2000Image:
         with source.open() as file:
             self._layout = parse_layout(file, source.size, limits, partial=partial, name=name)
             container, self._stream = self._layout
-            self._metadata = read_metadata(file, source.size, container.boxes) if container else Metadata()
+            own = read_metadata(file, source.size, container) if container else Metadata()
+        self._metadata = with_companions(own, source)
         self._grid = self._stream.grid
         self._header = container.header if container else boxes.Jp2Header()
         self._plan(imply_sycc=True)
@@ -82,7 +84,7 @@ class Jpeg2000Image:
     def _plan(self, *, imply_sycc: bool) -> None:
         transform = self._stream.tiles[0].coding.colour_transform
         self._channels = plan_channels(self._grid, self._header, colour_transform=transform, imply_sycc=imply_sycc)
-        self._infos = {0: replace(self._channels.info, metadata=self._metadata)}
+        self._infos = {0: replace(self._channels.info, metadata=self._channels.describing(self._metadata))}
         self._regions = RegionReader(self._stream, self._channels)
         self._digest_mark = SYCC_MARK if self._channels.implied_sycc else b""
 

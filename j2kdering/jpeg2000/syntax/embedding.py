@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ...errors import DeringError
+from ...metadata.inventory import SIDECAR_UUID as UUID
 from ...support.limits import Limits
 from .box_walk import FileBox
 from .boxes import Container, pack_box_header
@@ -16,7 +17,6 @@ from .layout import NO_LIMITS, Layout, parse_layout
 from .markers import COM, LONGEST_BODY, Segment, pack_segments
 from .source import Piece, Span, join, read_span, size_of
 
-UUID = bytes.fromhex("9d1f6c52e07b4a3e8c65d2a47b30f1c9")
 COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments from other binary ones.
 _COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
 _SEGMENT_HEAD = 4

@@ -2,64 +2,117 @@
 
 from __future__ import annotations
 
+import struct
+from collections import defaultdict
 from dataclasses import replace
 from typing import BinaryIO
+from uuid import UUID
 
 from ...metadata import Metadata
 from ...metadata.directories import MAX_BYTES
-from ...metadata.fields import damage_note, from_blocks, one_pixel_geotiff
-from ...metadata.nodata import for_each_channel, nodata_in_xml, nodata_text
+from ...metadata.fields import from_blocks, one_pixel_geotiff
+from ...metadata.geotiff import Georeference, from_world
+from ...metadata.inventory import (
+    EXIF_UUIDS,
+    GEOJP2_UUID,
+    GML_LABEL,
+    IPTC_UUIDS,
+    JP2_BOXES,
+    WORLD_UUID,
+    XMP_UUID,
+    left_out,
+    quoted,
+)
+from ...metadata.items import JP2_ROOT, Item, items_in_jp2, jp2_xml
+from ...metadata.model import NAMES, NODATA, NODATA_VALUES, damage_note
+from ...metadata.nodata import for_each_channel, nodata_text
 from ...picture import PictureInfo
-from .box_walk import FileBox
-from .boxes import pack_box
+from .box_walk import FileBox, walk_boxes
+from .boxes import Container, pack_box
 from .markers import EOC, pack_marker
 from .source import Span, read_span
 
-_GEOJP2 = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
-_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
-_EXIF = b"JpgTiffExif->JP2"
-_IPTC = bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38")
 _UUID_BYTES = 16
-_UUIDS = {
-    _GEOJP2: "geo",
-    _XMP: "xmp",
-    _EXIF: "exif",
-    _IPTC: "iptc",
-    # Adobe's own, the last for Photoshop's resources.
-    bytes.fromhex("0537cdab9d0c4431a72afa561f2a113e"): "exif",
-    bytes.fromhex("09a14e97c0b442e0bebf36df6f0ce36f"): "iptc",
-    bytes.fromhex("2c4c0100850440b9a03e562148d6dfeb"): "iptc",
-}
-_GDAL_METADATA = b"<GDALMultiDomainMetadata>"
-_NODATA = _GDAL_METADATA + b'<Metadata><MDI key="%s">%s</MDI></Metadata></GDALMultiDomainMetadata>'
-_HEAD_BYTES = 32
+_KINDS = {GEOJP2_UUID: "geo", WORLD_UUID: "world", GML_LABEL: "gml", XMP_UUID: "xmp", b"xml ": "xml", b"jp2i": "ipr"}
+_KINDS |= dict.fromkeys(EXIF_UUIDS, "exif") | dict.fromkeys(IPTC_UUIDS, "iptc")
+_SINGLE_KINDS = ("geo", "gml", "xmp", "exif", "iptc")
+_WORLD = struct.Struct("<22x6d")
+_HEAD_BYTES = 96
 _END_MARKER = pack_marker(EOC)
 
 
-def read_metadata(file: BinaryIO, size: int, boxes: list[FileBox]) -> Metadata:
-    """Take the first box of each kind. Damage is noted, never raised."""
-    blocks: dict[str, bytes] = {}
-    damaged = set()
-    for box in boxes:
-        kind = _kind_of(file, size, box)
-        if kind is None or kind in blocks:
-            continue
-        if box.body.end > size or box.body.size > MAX_BYTES:
-            damaged.add(kind)
-        else:
-            body = read_span(file, box.body)
-            blocks[kind] = body[_UUID_BYTES:] if box.kind == b"uuid" else body
-    metadata = from_blocks(exif=blocks.get("exif", b""), xmp=blocks.get("xmp", b""), iptc=blocks.get("iptc", b""))
-    geotiff = from_blocks(exif=blocks.get("geo", b""))
-    if "geo" in blocks and (geotiff.lost or not geotiff.geo):
-        damaged.add("geo")
-    try:
-        nodata = nodata_in_xml(blocks.get("nodata", b"")) or geotiff.nodata
-    except ValueError:
-        nodata = ()
-        damaged.add("nodata")
-    lost = (*metadata.lost, *map(damage_note, sorted(damaged)))
-    return replace(metadata, geo=geotiff.geo, gml=blocks.get("gml", b""), nodata=nodata, lost=lost)
+def read_metadata(file: BinaryIO, size: int, container: Container) -> Metadata:
+    """Damage is noted, never raised."""
+    bodies: dict[str, list[bytes]] = defaultdict(list)
+    notes, unknown, room = [], [], dict.fromkeys([*NAMES, "world"], MAX_BYTES)
+    for box in _with_header_boxes(file, size, container):
+        head = read_span(file, Span(box.body.start, min(box.body.start + _HEAD_BYTES, box.body.end, size)))
+        key, name = _identify(box, head)
+        if kind := _kind_of(key, head):
+            room[kind] -= box.body.size
+            if box.body.end > size or room[kind] < 0:
+                notes.append(damage_note("geo" if kind == "world" else kind))
+            else:
+                bodies[kind].append(read_span(file, box.body)[_UUID_BYTES if box.kind == b"uuid" else 0 :])
+        elif key not in JP2_BOXES.known:
+            unknown.append(name)
+        elif key == b"jp2c" and box != container.codestream:
+            notes.append(left_out("second codestream"))
+    notes += [left_out(f"second {NAMES[kind]} box") for kind in _SINGLE_KINDS if len(set(bodies[kind])) > 1]
+    return _from_bodies(bodies).noting(*notes, *JP2_BOXES.notes(unknown))
+
+
+def _with_header_boxes(file: BinaryIO, size: int, container: Container) -> list[FileBox]:
+    """Leave out what only looks like a box, such as padding at the file's end."""
+    boxes = list(container.boxes)
+    for box in container.boxes:
+        if box.kind == b"jp2h" and box.body.end <= size:
+            boxes += walk_boxes(file, box.body)
+    return [box for box in boxes if box.body.start <= size and any(box.kind)]
+
+
+def _identify(box: FileBox, head: bytes) -> tuple[bytes, str]:
+    """Return a box's key in the inventory, and its name for a message."""
+    if box.kind == b"uuid" and len(head) >= _UUID_BYTES:
+        return head[:_UUID_BYTES], f"'uuid' ({UUID(bytes=head[:_UUID_BYTES])})"
+    if box.kind == b"asoc" and head.startswith(b"lbl ", 4):
+        label = head[8 : int.from_bytes(head[:4])].rstrip(b"\0")
+        return label if label == GML_LABEL else box.kind, f"'asoc' ({quoted(label)})"
+    return box.kind, quoted(box.kind)
+
+
+def _kind_of(key: bytes, head: bytes) -> str | None:
+    if key == b"xml " and head.startswith((b"<?xpacket", b"<x:xmpmeta")):
+        return "xmp"
+    if key == b"xml " and head.startswith(f"<{JP2_ROOT}>".encode()):
+        return "items"
+    return _KINDS.get(key)
+
+
+def _from_bodies(bodies: dict[str, list[bytes]]) -> Metadata:
+    first = {kind: next(iter(bodies[kind]), b"") for kind in _SINGLE_KINDS}
+    metadata = from_blocks(exif=first["exif"], xmp=first["xmp"], iptc=first["iptc"])
+    geotiff = from_blocks(exif=first["geo"])
+    metadata = replace(metadata, geo=geotiff.geo, gml=first["gml"], nodata=geotiff.nodata)
+    metadata = replace(metadata, xml=tuple(bodies["xml"]), ipr=tuple(bodies["ipr"]))
+    metadata = metadata.with_items([*geotiff.items, *geotiff.bands]).noting(*geotiff.lost)
+    if bodies["geo"] and not geotiff.geo:
+        metadata = metadata.noting(damage_note("geo"))
+    for body in bodies["world"][:1]:
+        try:
+            world = Georeference().with_transform(from_world(_WORLD.unpack_from(body)))
+            metadata = metadata.with_fallback_place(world, "world box")
+        except (ValueError, struct.error):
+            metadata = metadata.noting(damage_note("geo"))
+    items = []
+    for body in bodies["items"]:
+        try:
+            more, documents = items_in_jp2(body)
+            items += more
+            metadata = metadata.noting(*(left_out(f"GDAL domain {quoted(name)}") for name in documents[:20]))
+        except ValueError:
+            metadata = metadata.noting(damage_note("items"))
+    return metadata.with_items(items)
 
 
 def metadata_boxes(info: PictureInfo) -> tuple[bytes, bytes]:
@@ -69,34 +122,27 @@ def metadata_boxes(info: PictureInfo) -> tuple[bytes, bytes]:
     """
     metadata = info.metadata
     geotiff = one_pixel_geotiff(metadata.geo) if metadata.geo else b""
-    blocks = {_GEOJP2: geotiff, _EXIF: metadata.exif, _IPTC: metadata.iptc, _XMP: metadata.xmp}
+    blocks = {GEOJP2_UUID: geotiff, EXIF_UUIDS[0]: metadata.exif, IPTC_UUIDS[0]: metadata.iptc, XMP_UUID: metadata.xmp}
     boxes = [pack_box(b"uuid", uuid + block) for uuid, block in blocks.items() if block]
     if metadata.gml:
         boxes.append(pack_box(b"asoc", metadata.gml))
-    if metadata.nodata:
-        boxes.append(_nodata_box(info))
+    if items := [*_nodata_items(info), *metadata.items, *metadata.bands]:
+        boxes.append(pack_box(b"xml ", jp2_xml(items)))
+    boxes += [pack_box(b"jp2i", body) for body in metadata.ipr]
+    boxes += [pack_box(b"xml ", body) for body in metadata.xml]
     before = b"".join(box for box in boxes if _END_MARKER not in box)
     after = b"".join(box for box in boxes if _END_MARKER in box)
     return before, after
 
 
-def _nodata_box(info: PictureInfo) -> bytes:
-    """JP2 has no place for nodata, but GDAL makes a mask of its own NODATA_VALUES. That would override an alpha."""
-    if info.alpha:
-        key, values = b"NODATA", info.metadata.nodata
-    else:
-        key, values = b"NODATA_VALUES", for_each_channel(info.metadata.nodata, info.channels)
-    return pack_box(b"xml ", _NODATA % (key, nodata_text(values).encode()))
+def _nodata_items(info: PictureInfo) -> list[Item]:
+    """JP2 has no place for nodata, but GDAL makes a mask of its own item.
 
-
-def _kind_of(file: BinaryIO, size: int, box: FileBox) -> str | None:
-    if box.kind not in (b"uuid", b"asoc", b"xml ") or box.body.start >= size:
-        return None
-    head = read_span(file, Span(box.body.start, min(box.body.start + _HEAD_BYTES, box.body.end, size)))
-    if box.kind == b"uuid":
-        return _UUIDS.get(head[:_UUID_BYTES])
-    if box.kind == b"asoc":
-        return "gml" if head.startswith(b"lbl gml.data", 4) else None
-    if head.startswith((b"<?xpacket", b"<x:xmpmeta")):
-        return "xmp"
-    return "nodata" if head.startswith(_GDAL_METADATA) else None
+    That would override an alpha, and would take a value that no sample can have for one that it can.
+    """
+    nodata = info.metadata.nodata
+    if not nodata:
+        return []
+    if info.alpha or not all(map(info.can_hold, nodata)):
+        return [Item(0, "", NODATA, nodata_text(nodata))]
+    return [Item(0, "", NODATA_VALUES, nodata_text(for_each_channel(nodata, info.channels)))]

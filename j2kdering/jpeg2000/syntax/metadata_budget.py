@@ -8,7 +8,6 @@ from typing import Any
 
 from ...metadata import Metadata
 from ...metadata.exif import Exif
-from ...metadata.model import NAMES
 from ...picture import PictureInfo
 from .metadata_boxes import metadata_boxes
 
@@ -39,19 +38,25 @@ def affordable_metadata(info: PictureInfo, spare: int) -> Metadata:
 
 def _parts(whole: Metadata, spare: int) -> Iterator[tuple[dict[str, Any], float]]:
     room, extras_room = max(spare * USUAL_SHARE, min(spare * SMALL_SHARE, SMALL_BYTES)), spare * EXTRAS_SHARE
-    exif, geo = Exif.parse(whole.exif), whole.without_gml().geo
-    yield {"geo": geo} if geo else {"gml": whole.gml}, room
+    exif, geo = Exif.parse(whole.exif), whole.place
+    yield {"geo": geo}, room
+    if not (geo and geo.has_system):
+        yield {"geo": whole.geo, "gml": whole.gml}, room
     yield {"nodata": whole.nodata}, room
+    yield {"bands": whole.bands}, room
+    yield {"ipr": whole.ipr}, room
     yield {"exif": exif.rights().pack()}, room
     yield {"xmp": whole.xmp}, room
     yield {"exif": exif.without_maker_note().pack()}, room
     yield {"iptc": whole.iptc}, room
+    yield {"xml": whole.xml}, room
+    yield {"items": whole.items}, room
     yield {"geo": whole.geo, "gml": whole.gml}, extras_room
     yield {"exif": whole.exif}, extras_room
 
 
 def _dropped(whole: Metadata, kept: Metadata) -> list[str]:
-    names = {kind: NAMES[kind] for kind in whole.kinds if kind not in kept.kinds}
+    names = {kind: whole.in_words([kind]) for kind in whole.kinds if kind not in kept.kinds}
     if "gml" in names and kept.geo:
         names["gml"] = "GMLJP2 (the georeferencing is kept as GeoJP2)"
     exif, kept_exif = Exif.parse(whole.exif), Exif.parse(kept.exif)

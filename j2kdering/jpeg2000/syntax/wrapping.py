@@ -6,6 +6,7 @@ import math
 import struct
 from fractions import Fraction
 
+from ...metadata.items import roles_in_words
 from ...picture import COLOUR_CHANNELS, PictureInfo
 from .boxes import (
     CMYK,
@@ -31,7 +32,8 @@ _ENUMERATED, _RESTRICTED_ICC, _ANY_ICC = 1, 2, 3
 def jp2_preamble(info: PictureInfo) -> bytes:
     """Return all that precedes the codestream box."""
     depth = Component(info.bits, info.signed).depth
-    size = struct.pack(">IIHBBBB", info.height, info.width, info.channels, depth, _WAVELET_CODING, 0, 0)
+    has_rights = bool(info.metadata.ipr)
+    size = struct.pack(">IIHBBB?", info.height, info.width, info.channels, depth, _WAVELET_CODING, 0, has_rights)
     header = pack_box(b"ihdr", size) + _colour_boxes(info) + _channel_box(info) + _resolution_box(info)
     metadata, _ = metadata_boxes(info)
     return SIGNATURE + pack_box(b"ftyp", b"jp2 \0\0\0\0jp2 ") + pack_box(b"jp2h", header) + metadata
@@ -55,6 +57,8 @@ def jp2_shortfalls(info: PictureInfo) -> list[str]:
             notes.append("the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers")
     if info.colour == "xyz":
         notes.append("JP2 cannot record that the channels are XYZ: they are kept as bands, which viewers show as RGB")
+    if roles := roles_in_words(info.metadata.bands):
+        notes.append(f"GDAL reads no band {roles} from inside a JP2: they are kept, and decoding to TIFF restores them")
     if info.dpi and not _resolution_box(info):
         notes.append(f"JP2 cannot hold a resolution of {info.dpi[0]} × {info.dpi[1]} dpi: it is left out")
     return notes

@@ -91,10 +91,11 @@ static DeringStatus rank_by_roles(Bytes roles, Channels *channels, const char **
         const int association = read_u16(&cursor);
         if (number >= channels->count)
             return refuse(cause, DAMAGED("its channel definitions name a channel that does not exist"));
-        if (kind == PREMULTIPLIED) return refuse(cause, UNSUPPORTED("premultiplied opacity"));
+        channels->is_premultiplied |= kind == PREMULTIPLIED;
         Channel *channel = channels->list + number;
         if (kind == COLOUR) channel->rank = association;
-        if (kind == OPACITY && channel->rank == UNDESCRIBED_RANK) channel->rank = OPACITY_RANK;
+        const bool is_opacity = kind == OPACITY || kind == PREMULTIPLIED;
+        if (is_opacity && channel->rank == UNDESCRIBED_RANK) channel->rank = OPACITY_RANK;
     }
     return DERING_OK;
 }
@@ -160,6 +161,9 @@ DeringStatus dr_plan_channels(const Grid *grid, const Jp2Header *header, bool co
     const bool is_cinema = grid->capabilities >= 3 && grid->capabilities <= 7;
     channels->could_be_xyz = is_cinema && channels->count == 3 && !header->icc.data;
     if (channels->is_signed && dr_reading(channels, false).from_sycc) return refuse(cause, UNSUPPORTED("signed sYCC"));
+    const bool is_bands = dr_reading(channels, true).colour == DERING_BANDS;
+    if (channels->is_premultiplied && (channels->is_signed || is_bands || !channels->has_alpha))
+        return refuse(cause, UNSUPPORTED("premultiplied opacity that is signed, or not the one alpha of grey or colour"));
     return DERING_OK;
 }
 

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     Channel *list; /* for the caller to free, also after a failure */
     int count, bits;
-    bool is_signed, has_alpha, is_coloured;
+    bool is_signed, has_alpha, is_premultiplied, is_coloured;
     bool may_have_extras; /* whether channels past the third still leave it RGB */
     bool implies_sycc;    /* whether only the subsampling says so */
     bool could_be_xyz;

@@ -57,6 +57,17 @@ static void sycc_to_rgb(const int32_t *const ycc[3], int32_t rgb[3][RUN], int bi
     }
 }
 
+/* A clear pixel keeps its values. */
+static const int32_t *unpremultiplied(const int32_t *values, const int32_t *alpha, int bits, int32_t count,
+                                      int32_t *room) {
+    const int64_t peak = (1 << bits) - 1;
+    for (int32_t i = 0; i < count; i++) {
+        const int64_t divisor = alpha[i] > 0 ? alpha[i] : peak;
+        room[i] = (int32_t)min64((values[i] * peak + divisor / 2) / divisor, peak);
+    }
+    return room;
+}
+
 /* The low bits of a value are its sample, whatever its sign. */
 static void store_channel(const int32_t *values, int32_t count, const DeringFormat *format, int channel, void *pixels) {
     const size_t step = (size_t)format->channels;
@@ -71,16 +82,21 @@ static void store_channel(const int32_t *values, int32_t count, const DeringForm
 
 static void render_run(const Source *source, DeringRect run, void *pixels) {
     const DeringFormat *format = &source->picture->info.format;
-    int32_t room[3][RUN];
-    int channel = 0;
-    if (source->picture->reading.from_sycc) {
+    const bool from_sycc = source->picture->reading.from_sycc;
+    const int last = format->channels - 1;
+    int32_t room[3][RUN], alpha_room[RUN];
+    const int32_t *alpha = NULL;
+    if (source->picture->channels.is_premultiplied) alpha = channel_run(source, last, run, alpha_room);
+    if (from_sycc) {
         const int32_t *ycc[3];
         for (int n = 0; n < 3; n++) ycc[n] = channel_run(source, n, run, room[n]);
         sycc_to_rgb(ycc, room, format->bits, run.width);
-        for (; channel < 3; channel++) store_channel(room[channel], run.width, format, channel, pixels);
     }
-    for (; channel < format->channels; channel++)
-        store_channel(channel_run(source, channel, run, room[0]), run.width, format, channel, pixels);
+    for (int channel = 0; channel <= last; channel++) {
+        const int32_t *values = from_sycc && channel < 3 ? room[channel] : channel_run(source, channel, run, room[0]);
+        if (alpha && channel < last) values = unpremultiplied(values, alpha, format->bits, run.width, room[0]);
+        store_channel(values, run.width, format, channel, pixels);
+    }
 }
 
 static bool planes_hold(const Source *source, DeringRect pixels) {

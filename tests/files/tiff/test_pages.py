@@ -40,6 +40,14 @@ def test_an_unmarked_thumbnail_is_passed_over_aloud_and_can_be_chosen(thumbnail,
     assert_reads(file, both[1], page=2)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_thumbnail_among_directories_that_are_all_marked_as_pages(order):
+    with pytest.warns(DeringWarning, match="taken for a thumbnail"):
+        assert_reads(pages(*[(PICTURE, {"subfiletype": 2}), (SMALL, {"subfiletype": 2})][::order]), PICTURE)
+    with pytest.raises(DeringError, match="2 pages"):
+        open_source(pages(*[(PICTURE, {"subfiletype": 2}), (PICTURE[:20, :20], {"subfiletype": 2})][::order]))
+
+
 @pytest.mark.parametrize("second", [(HALF, {}), (LABEL, {}), (SMALL, {"subfiletype": 2})])
 def test_a_smaller_page_is_still_a_page(second):
     with pytest.raises(DeringError, match=r"2 pages.*`page`"):

@@ -156,7 +156,7 @@ def test_resolution_in_centimetres():
 
 def test_what_cannot_be_kept_is_said():
     with pytest.warns(DeringWarning, match="premultiplied"):
-        open_source(tiff(noise((5, 5, 4)), photometric="rgb", extrasamples=["assocalpha"]))
+        open_source(tiff(noise((5, 5, 4), np.int8), photometric="rgb", extrasamples=["assocalpha"]))
     with pytest.warns(DeringWarning, match="alpha before its last channel"):
         open_source(tiff(noise((6, 7, 5)), photometric="rgb", extrasamples=["unassalpha", "unspecified"]))
 
