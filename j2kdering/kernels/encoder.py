@@ -159,7 +159,7 @@ class NativeTile:
         return size.value
 
     def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> int:
-        """Return the squared error of what a decoder would give."""
+        """Return the squared error of what a decoder would give, or 0 if it is fed back."""
         error, decoded = c_double(), None if into is None else into.ctypes.data
         _check(self._c.j2kdering_tile_reconstruct(self._handle, feed_back, decoded, byref(error), self._threads))
         return int(error.value)

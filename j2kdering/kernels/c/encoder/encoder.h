@@ -63,7 +63,7 @@ EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, doubl
 EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, double *bytes,
                                    int threads);
 
-/* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, also move
+/* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, move instead
  * each coefficient to the value that would be best if all other indices stayed as they are. */
 EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);
 

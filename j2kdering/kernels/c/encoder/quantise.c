@@ -14,6 +14,7 @@
 
 /* Emptying a fuller block is hard to undo, and would make the size jump with the step. */
 enum { MAX_DROPPED_INDICES = 6 };
+enum { MIN_CANDIDATES_TO_KEEP_COSTS = 96 };
 
 typedef struct {
     int16_t at;
@@ -65,6 +66,9 @@ INLINE int gather(const Tile *tile, const Rule *rule, const Block *block, Worksp
         for (int row = 0; row < smaller(4, block->height - top); row++) {
             const float *restrict values = coefficients + (top + row) * stride;
             const int32_t *restrict chosen = indices + (top + row) * stride;
+            /* The next block is most often the one to the right. */
+            prefetch(values, 4 * width, 4 * width);
+            prefetch(chosen, 4 * width, 4 * width);
             for (int x = 0; x < width; x++)
                 any |= marks[x] |= (uint32_t)((fabsf(values[x]) > threshold) | (chosen[x] != 0)) << row;
         }
@@ -100,7 +104,7 @@ INLINE void fill_model(Workspace *work, int length) {
         by_length[own][counts[own]++] = (uint16_t)n;
     }
     /* Which pass finds a sample significant depends on all that were so before its plane. Those go in first. */
-    for (int plane = 0; plane < model->planes; plane++) {
+    for (int plane = 0; plane < model->costs.planes; plane++) {
         for (int longer = plane + 2; longer <= MODELLED_PLANES + 1; longer++)
             for (int n = 0; n < counts[longer]; n++)
                 add_symbol(model, plane, first[by_length[longer][n]].at, 0, NOT_CODED);
@@ -120,9 +124,26 @@ INLINE void estimate_bits(Workspace *work) {
     }
     estimate_symbol_bits(model);
     for (int n = 0; n < 2 * SIGN_CONTEXTS; n += 2)
-        set_bit_costs(&model->sign_bits[n], &model->sign_bits[n + 1], signs[n] + PRIOR_SYMBOLS,
+        set_bit_costs(&model->costs.sign_bits[n], &model->costs.sign_bits[n + 1], signs[n] + PRIOR_SYMBOLS,
                       signs[n + 1] + PRIOR_SYMBOLS);
-    set_bit_costs(&model->refinement_bits[0], &model->refinement_bits[1], magnitudes[2] + 6.0f, magnitudes[3] + 4.0f);
+    set_bit_costs(&model->costs.refinement_bits[0], &model->costs.refinement_bits[1], magnitudes[2] + 6.0f, magnitudes[3] + 4.0f);
+}
+
+/* A round of feedback changes a full block's costs so little that its first group's serve for the others. */
+INLINE int update_costs(const Rule *rule, Block *block, Workspace *work) {
+    Costs *costs = &work->model.costs;
+    int is_full = work->count >= MIN_CANDIDATES_TO_KEEP_COSTS, starts_a_round = rule->groups & 1;
+    if (is_full && !starts_a_round && block->costs && block->costs->planes == costs->planes) {
+        *costs = *block->costs;
+        return 0;
+    }
+    estimate_bits(work);
+    if (!is_full || rule->groups == ALL_GROUPS)
+        return 0;
+    if (!block->costs && !(block->costs = malloc(sizeof *costs)))
+        return 1;
+    *block->costs = *costs;
+    return 0;
 }
 
 INLINE float squared_miss(const Candidate *sample, int32_t index) {
@@ -132,7 +153,7 @@ INLINE float squared_miss(const Candidate *sample, int32_t index) {
 
 INLINE void set_index(RateModel *model, Candidate *sample, int32_t index) {
     int before = length_of(sample->index), after = length_of(index);
-    for (int plane = 0; plane < model->planes; plane++)
+    for (int plane = 0; plane < model->costs.planes; plane++)
         if (symbol_of(before, plane) != symbol_of(after, plane))
             set_symbol(model, plane, sample->at, sample->y, symbol_of(after, plane));
     model->signs[sample->at] = sign_of(index);
@@ -193,7 +214,7 @@ INLINE int may_drop(const Rule *rule, const Block *block, const Workspace *work)
 
 /* Empty the block if all that it saves does not pay for its bits. */
 INLINE void drop_if_unprofitable(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
-    float bits = work->model.block_bits + BLOCK_OVERHEAD_BITS, worth = 0, saved = 0;
+    float bits = work->model.costs.block_bits + BLOCK_OVERHEAD_BITS, worth = 0, saved = 0;
     for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
         float energy = error_per_step(tile, block, sample->x, sample->y);
         float saving = energy * (squared_miss(sample, 0) - squared_miss(sample, sample->index));
@@ -211,10 +232,10 @@ INLINE void drop_if_unprofitable(const Tile *tile, const Rule *rule, const Block
         *rule->quota -= saved;
 }
 
-INLINE void choose_indices(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+INLINE int choose_indices(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
     int length = gather(tile, rule, block, work);
     if (!work->count)
-        return;
+        return 0;
     if (!work->ready)
         fill_zero_contexts(&work->contexts);
     work->ready = 1;
@@ -223,7 +244,8 @@ INLINE void choose_indices(const Tile *tile, const Rule *rule, Block *block, Wor
     work->model.height = block->height;
     fill_model(work, length);
     for (int n = 0; n < rule->sweeps; n++) {
-        estimate_bits(work);
+        if (update_costs(rule, block, work))
+            return 1;
         sweep(tile, rule, block, work);
     }
     if (may_drop(rule, block, work))
@@ -234,16 +256,17 @@ INLINE void choose_indices(const Tile *tile, const Rule *rule, Block *block, Wor
         block->stale |= *index != sample->index;
         *index = sample->index;
     }
+    return 0;
 }
 
-static void quantise_portable(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
-    choose_indices(tile, rule, block, work);
+static int quantise_portable(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+    return choose_indices(tile, rule, block, work);
 }
 
-AVX2 static void quantise_avx2(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
-    choose_indices(tile, rule, block, work);
+AVX2 static int quantise_avx2(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
+    return choose_indices(tile, rule, block, work);
 }
 
-void quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace) {
-    (has_avx2(tile->format.path) ? quantise_avx2 : quantise_portable)(tile, rule, block, workspace);
+int quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace) {
+    return (has_avx2(tile->format.path) ? quantise_avx2 : quantise_portable)(tile, rule, block, workspace);
 }

@@ -16,6 +16,7 @@ typedef struct {
 /* A workspace of this size, zeroed at first, serves any number of blocks. */
 size_t quantiser_size(void);
 
-void quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace);
+/* Returns 1 if out of memory. */
+int quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace);
 
 #endif

@@ -20,14 +20,17 @@ typedef struct {
 static void set_quantiser(Tile *tile, const Quantiser *quantiser) {
     tile->quantiser = *quantiser;
     /* New steps change what each pass is worth, even where no index changes. */
-    for (int64_t n = 0; n < tile->block_count; n++)
-        tile->blocks[n].stale |= tile->blocks[n].pass_count > 0;
+    for (int64_t n = 0; n < tile->block_count; n++) {
+        Block *block = &tile->blocks[n];
+        block->stale |= block->pass_count > 0;
+        free(block->costs);
+        block->costs = NULL;
+    }
 }
 
 static int quantise_task(const void *argument, int64_t number, void *workspace) {
     const Job *job = argument;
-    quantise_block(job->tile, &job->tile->blocks[number], &job->rule, workspace);
-    return 0;
+    return quantise_block(job->tile, &job->tile->blocks[number], &job->rule, workspace);
 }
 
 int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int groups, int sweeps, int threads) {
@@ -44,7 +47,8 @@ static double bytes_with_header(const Block *block) { return block->pass_count ?
 static size_t coder_offset(void) { return (quantiser_size() + 63) / 64 * 64; }
 
 static int recode(const Tile *tile, Block *block, const Rule *rule, char *workspaces) {
-    quantise_block(tile, block, rule, workspaces);
+    if (quantise_block(tile, block, rule, workspaces))
+        return 1;
     return block->stale && code_block(tile, block, workspaces + coder_offset());
 }
 
@@ -59,6 +63,7 @@ static int load_task(const void *argument, int64_t number, void *unused) {
     for (int y = 0; y < block->height; y++) {
         const float *row =
             tile->coefficients[block->component] + block_offset(tile, block) + (ptrdiff_t)y * tile->format.width;
+        prefetch(row, 4 * block->width, 4 * block->width);
         for (int x = 0, width = block->width; x < width; x++)
             load += 4 * (fabsf(row[x]) > threshold) + 2 * (fabsf(row[x]) > 4 * threshold);
     }

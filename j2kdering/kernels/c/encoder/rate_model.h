@@ -29,14 +29,18 @@ enum { ZERO, ONE, NOT_CODED };
 /* The zero contexts as the cleanup pass uses them, then as the propagation pass does. */
 enum { CLASSES = 2 * ZERO_CONTEXTS };
 
+typedef struct Costs {
+    int planes; /* those that are modelled in this block */
+    float symbol_bits[MODELLED_PLANES][3][CLASSES], sign_bits[2 * SIGN_CONTEXTS], refinement_bits[2];
+    float block_bits; /* of all the significance symbols */
+} Costs;
+
 typedef struct {
     uint32_t cells[MODELLED_PLANES][CELLS];
     int8_t signs[CELLS];
     const uint8_t *contexts; /* by neighbourhood */
     int width, height;
-    int planes; /* those that are modelled in this block */
-    float symbol_bits[MODELLED_PLANES][3][CLASSES], sign_bits[2 * SIGN_CONTEXTS], refinement_bits[2];
-    float block_bits; /* of all the significance symbols */
+    Costs costs;
 } RateModel;
 
 static const int NEIGHBOUR_OFFSETS[NEIGHBOURS] = {-STRIDE - 1, -STRIDE,    -STRIDE + 1, -1,
@@ -56,7 +60,7 @@ INLINE int class_of(const RateModel *model, uint32_t cell) {
 }
 
 INLINE float cell_bits(const RateModel *model, int plane, uint32_t cell) {
-    return model->symbol_bits[plane][cell >> SYMBOL_SHIFT][class_of(model, cell)];
+    return model->costs.symbol_bits[plane][cell >> SYMBOL_SHIFT][class_of(model, cell)];
 }
 
 INLINE uint32_t symbol_of(int length, int plane) { return (uint32_t)smaller(larger(length - plane, ZERO), NOT_CODED); }
@@ -96,7 +100,7 @@ INLINE float neighbourhood_bits(const RateModel *model, int plane, int at, int y
     float bits = 0;
     for (int n = 0; n < NEIGHBOURS; n++)
         bits += cell_bits(model, plane, neighbour_seeing(cell[NEIGHBOUR_OFFSETS[n]], n, seen_by));
-    return bits + model->symbol_bits[plane][symbol][class_of(model, *cell)];
+    return bits + model->costs.symbol_bits[plane][symbol][class_of(model, *cell)];
 }
 
 /* Each pair of neighbours predicts a sign once, whichever of them is coded first. So all neighbours count here. */
@@ -108,25 +112,25 @@ INLINE int sign_symbol(const RateModel *model, int at, int negative) {
 /* How many more bits `magnitude` takes than `magnitude` - 1. */
 INLINE float added_bits(const RateModel *model, int at, int y, int32_t magnitude, int negative) {
     if (magnitude == 3)
-        return model->refinement_bits[1] - model->refinement_bits[0];
+        return model->costs.refinement_bits[1] - model->costs.refinement_bits[0];
     if (magnitude & (magnitude - 1))
         return 0;
     int plane = bit_length((uint32_t)magnitude) - 1;
-    if (plane >= model->planes)
+    if (plane >= model->costs.planes)
         return LONGER_INDEX_BITS;
     float bits = neighbourhood_bits(model, plane, at, y, ONE) - neighbourhood_bits(model, plane, at, y, ZERO);
     if (plane == 0)
-        return bits + model->sign_bits[sign_symbol(model, at, negative)];
+        return bits + model->costs.sign_bits[sign_symbol(model, at, negative)];
     bits += neighbourhood_bits(model, plane - 1, at, y, NOT_CODED) - neighbourhood_bits(model, plane - 1, at, y, ONE);
-    return bits + (plane == 1 ? model->refinement_bits[0] : LONGER_INDEX_BITS);
+    return bits + (plane == 1 ? model->costs.refinement_bits[0] : LONGER_INDEX_BITS);
 }
 
 /* Start an empty block in which magnitudes have up to `length` bits. */
 INLINE void clear_model(RateModel *model, int length) {
     int rows = model->height + 2;
-    model->planes = smaller(length, MODELLED_PLANES);
+    model->costs.planes = smaller(length, MODELLED_PLANES);
     memset(model->signs, 0, (size_t)rows * STRIDE);
-    for (int plane = 0; plane < model->planes; plane++) {
+    for (int plane = 0; plane < model->costs.planes; plane++) {
         uint32_t *cells = model->cells[plane];
         memset(cells, 0, (size_t)rows * STRIDE * sizeof *cells);
         for (int x = 0; x < model->width + 2; x++)
@@ -161,17 +165,17 @@ INLINE void count_symbols(const RateModel *model, int plane, int counts[3][CLASS
 
 INLINE void estimate_symbol_bits(RateModel *model) {
     static const float usual_chances[ZERO_CONTEXTS] = {0.055f, 0.12f, 0.2f, 0.2f, 0.3f, 0.3f, 0.35f, 0.4f, 0.45f};
-    model->block_bits = 0;
-    for (int plane = 0; plane < model->planes; plane++) {
+    model->costs.block_bits = 0;
+    for (int plane = 0; plane < model->costs.planes; plane++) {
         int counts[3][CLASSES] = {{0}};
         count_symbols(model, plane, counts);
         const int *zeros = counts[ZERO], *ones = counts[ONE];
-        float *zero_bits = model->symbol_bits[plane][ZERO], *one_bits = model->symbol_bits[plane][ONE];
+        float *zero_bits = model->costs.symbol_bits[plane][ZERO], *one_bits = model->costs.symbol_bits[plane][ONE];
         for (int class = 0; class < CLASSES; class ++) {
             float usual = usual_chances[class % ZERO_CONTEXTS];
             set_bit_costs(&zero_bits[class], &one_bits[class], zeros[class] + PRIOR_SYMBOLS * (1 - usual),
                           ones[class] + PRIOR_SYMBOLS * usual);
-            model->block_bits += zeros[class] * zero_bits[class] + ones[class] * one_bits[class];
+            model->costs.block_bits += zeros[class] * zero_bits[class] + ones[class] * one_bits[class];
         }
     }
 }

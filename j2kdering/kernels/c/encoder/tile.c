@@ -140,8 +140,10 @@ Tile *j2kdering_tile_open(const TileFormat *format) {
 }
 
 void j2kdering_tile_close(Tile *tile) {
-    for (int64_t n = 0; tile->blocks && n < tile->block_count; n++)
+    for (int64_t n = 0; tile->blocks && n < tile->block_count; n++) {
         free(tile->blocks[n].passes);
+        free(tile->blocks[n].costs);
+    }
     for (int component = 0; component < MAX_COMPONENTS; component++) {
         free(tile->coefficients[component]);
         free(tile->indices[component]);

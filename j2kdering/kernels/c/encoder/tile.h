@@ -34,6 +34,7 @@ typedef struct {
     int planes, pass_count;
     Pass *passes; /* one allocation with `data` */
     uint8_t *data;
+    struct Costs *costs; /* or NULL; as the quantiser last estimated them */
 } Block;
 
 /* The code-blocks of one band in one precinct, row by row. */
@@ -67,6 +68,16 @@ INLINE int width_of(Rect area) { return area.x1 - area.x0; }
 INLINE int height_of(Rect area) { return area.y1 - area.y0; }
 INLINE int smaller(int a, int b) { return a < b ? a : b; }
 INLINE int larger(int a, int b) { return a > b ? a : b; }
+
+/* A tile is larger than the cache, and its bands' rows are too short and far apart for the processor to foresee. */
+INLINE void prefetch(const void *start, ptrdiff_t bytes_ahead, int bytes) {
+#if defined(__GNUC__)
+    for (int at = 0; at < bytes; at += 64)
+        __builtin_prefetch((const void *)((uintptr_t)start + bytes_ahead + at), 0, 2);
+#else
+    (void)start, (void)bytes_ahead, (void)bytes;
+#endif
+}
 
 INLINE int bit_length(uint32_t value) {
 #if defined(__GNUC__)

@@ -88,6 +88,7 @@ INLINE void compare_row(const Job *job, float *rows[], int y, double *error) {
         ptrdiff_t offset = ((ptrdiff_t)component * format->height + y) * width;
         const int16_t *restrict samples = format->samples + offset;
         float *restrict row = rows[component];
+        prefetch(samples, 2 * (ptrdiff_t)width, 2 * width);
         if (error)
             *error += squared_error(row, samples, half, width);
         for (int x = 0; error && job->decoded && x < width; x++)
@@ -140,7 +141,7 @@ INLINE int finest_strip(const Job *job, int number, float *scratch) {
                 dequantise_row(tile, component, 0, y - format->y, 1, rows[component]);
         }
         if (job->synthesise)
-            compare_row(job, rows, y - format->y, y >= own.top && y < own.bottom ? &job->errors[number] : NULL);
+            compare_row(job, rows, y - format->y, job->analyse ? NULL : &job->errors[number]);
         else
             load_row(format, rows, y - format->y);
         for (int component = 0; job->analyse && !format->levels && component < format->components; component++)

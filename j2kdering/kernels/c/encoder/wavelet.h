@@ -41,7 +41,9 @@ INLINE void dequantise_row(const Tile *tile, int component, int number, int y, f
     const Band *band = &tile->bands[number];
     const int32_t *restrict indices = tile->indices[component] + band->offset + (ptrdiff_t)y * tile->format.width;
     float step = scale * tile->quantiser.steps[component][number];
-    for (int x = 0, width = width_of(band->area); x < width; x++)
+    int width = width_of(band->area);
+    prefetch(indices, 4 * (ptrdiff_t)tile->format.width, 4 * width);
+    for (int x = 0; x < width; x++)
         out[x] = step * dequantised(indices[x]);
 }
 
@@ -52,6 +54,7 @@ INLINE void store_row(const Tile *tile, int component, int number, int y, float 
     ptrdiff_t offset = band->offset + (ptrdiff_t)y * tile->format.width;
     float *restrict out = tile->coefficients[component] + offset;
     int width = width_of(band->area);
+    prefetch(out, 4 * (ptrdiff_t)tile->format.width, 4 * width);
     if (!feed_back) {
         for (int x = 0; x < width; x++)
             out[x] = scale * values[x];
@@ -60,6 +63,7 @@ INLINE void store_row(const Tile *tile, int component, int number, int y, float 
     if ((int64_t)width * height_of(band->area) < MIN_FEEDBACK_AREA)
         return;
     const int32_t *restrict indices = tile->indices[component] + offset;
+    prefetch(indices, 4 * (ptrdiff_t)tile->format.width, 4 * width);
     const float *restrict energies = band->column_energy;
     float step = tile->quantiser.steps[component][number];
     scale /= band->row_energy[y] * colour_energy(tile, component);
