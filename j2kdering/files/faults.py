@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,8 @@ def parsing(name: str, kind: str) -> Iterator[None]:
     except MemoryError as error:
         raise DeringError(f"{name} does not fit in memory (a tiled TIFF is read piece by piece)") from error
     except Exception as error:
+        if isinstance(error, NotImplementedError) or re.search("unsupported|not supported", str(error), re.IGNORECASE):
+            raise DeringError(f"{name} is a kind of {kind} that is not supported ({error})") from error
         raise DeringError(f"{name} is a damaged or truncated {kind} ({error or type(error).__name__})") from error
 
 

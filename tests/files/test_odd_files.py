@@ -156,3 +156,15 @@ def test_a_jpeg_without_pixels_is_refused(field):
     struct.pack_into(">H", jpeg, jpeg.index(b"\xff\xc0") + field, 0)
     with pytest.raises(DeringError, match="width or height is 0"):
         open_source(bytes(jpeg))
+
+
+def test_a_sound_file_that_cannot_be_read_is_unsupported_and_not_damaged():
+    picture = noise((8, 8, 3))
+    bmp = saved(picture, "BMP")
+    for file in (
+        png(picture, 8, 2, CgBI=bytes(4)),
+        saved(picture, "JPEG").replace(b"\xff\xc0", b"\xff\xf7"),
+        bmp[:30] + b"\4" + bmp[31:],  # It says that it holds a JPEG.
+    ):
+        with pytest.raises(DeringError, match=r"is a kind of \w+ that is not supported"):
+            open_source(file)

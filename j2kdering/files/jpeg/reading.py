@@ -63,6 +63,8 @@ def decode_tiff_jpeg(data: bytes, tables: bytes | None, ycbcr: bool, largest: tu
     frame = segments.frame
     if frame.width > largest[0] or frame.height > largest[1]:
         raise ValueError("a JPEG piece is larger than its tile")
+    if len(frame.components) not in _MODES:
+        raise NotImplementedError(f"its JPEG pieces have {len(frame.components)} components")
     mode = _MODES[len(frame.components)]
     # Slide scanners call YCbCr tiles RGB, and libjpeg would take unmarked RGB tiles for YCbCr.
     marked = segments.payloads(APP0, b"JFIF") or segments.adobe_transform == 1

@@ -14,6 +14,7 @@ _TABLES = {0xC4, 0xCC, 0xDB, 0xDD}  # DHT, DAC, DQT, DRI
 _FRAMES = set(range(0xC0, 0xD0)) - _TABLES - {0xC8}
 _PROGRESSIVE = {0xC2, 0xCA}
 _LOSSLESS = {0xC3, 0xCB}
+_HIERARCHICAL_OR_RARE = {0xC5, 0xC6, 0xC7, 0xCB, 0xCD, 0xCE, 0xCF, 0xDE, 0xF7}  # The last is JPEG-LS.
 _DQT = b"\xff\xdb"
 _FIRST_ARITHMETIC = 0xC9
 _APPLICATIONS = range(0xE0, 0xF0)
@@ -125,6 +126,8 @@ class _Walk:
         body = segment[4:]
         if self.scanned_pieces and (marker not in _KNOWN or marker in _FRAMES):
             return False  # A trailer, where the end marker should be.
+        if marker in _HIERARCHICAL_OR_RARE:
+            raise NotImplementedError("it is hierarchical, JPEG-LS, or lossless with arithmetic coding")
         if marker in _FRAMES:
             self._take_frame(marker, body)
             self.pieces.append(segment)

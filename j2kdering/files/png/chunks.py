@@ -63,7 +63,7 @@ def split_png(data: bytes) -> PngChunks:
 def _take(png: PngChunks, chunk: Chunk, sound: bool) -> None:
     name = chunk.name.decode()
     if name == "CgBI":
-        raise ValueError("it is Apple's CgBI variant, whose channels are swapped and premultiplied")
+        raise NotImplementedError("it is Apple's CgBI variant, whose channels are swapped and premultiplied")
     if name[0].isupper() and chunk.name not in _CRITICAL:
         png.breaches.append(f"it has the unknown critical chunk {name}")
     if sound:

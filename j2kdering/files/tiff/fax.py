@@ -16,16 +16,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
+from numpy.typing import NDArray
 
-from ...picture import Samples
+from ...metadata.exif import RESOLUTION_UNIT, Y_RESOLUTION
 from .libtiff import BITS, COMPRESSION, ROWS_PER_STRIP, decode_strips, encode_strips
 
 MODIFIED_HUFFMAN, GROUP_3, GROUP_4 = 2, 3, 4
-T4_OPTIONS = 292
-_TWO_DIMENSIONAL, _FILL_BITS = 1, 4  # In that field.
-_Y_RESOLUTION, _RESOLUTION_UNIT, _INCH = 283, 296, 2
-_FINE_DPI = 196
+T4_OPTIONS, T6_OPTIONS = 292, 293
+_TWO_DIMENSIONAL, _UNCOMPRESSED_MODE, _FILL_BITS = 1, 2, 4  # In those fields.
+_FINE_RESOLUTION = {Y_RESOLUTION: 196, RESOLUTION_UNIT: 2}
 
 # Codes are handled as text, a digit to a bit.
 _EOL, _HORIZONTAL_MODE = b"000000000001", b"001"
@@ -34,57 +33,59 @@ _MOST_TRAILING_ZEROS = 3
 _EOFB = 2 * _EOL
 _EOFB_BYTES = 4
 
+Bits = NDArray[np.uint8]
+
 
 @dataclass(frozen=True)
 class FaxCoding:
     compression: int
-    t4_options: int
+    options: int
     width: int
 
-    def decode(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> tuple[Samples, bool]:
+    def decode(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> tuple[Bits, bool]:
         """Return ``(rows, width)`` bits, and whether all were coded regularly. Raise ValueError if a strip is damaged.
 
         A strip that is irregular but has its number of rows is kept, as a fax that met line noise is.
         """
-        if self.compression == GROUP_4 and (bits := self._whole_group_4(strips, rows, strip_rows)) is not None:
-            return bits, True
-        image = self._decoded(strips, rows, strip_rows)
+        if self.compression == GROUP_4 and (whole := self._whole_group_4(strips, rows, strip_rows)) is not None:
+            return whole, True
+        bits = self._decoded(strips, rows, strip_rows)
         regular = True
-        for index, (strip, again) in enumerate(zip(strips, self._encoded(image, strip_rows), strict=True)):
+        for index, (strip, again) in enumerate(zip(strips, self._encoded(bits, strip_rows), strict=True)):
             if strip.startswith(again):
                 continue
-            part = image.crop((0, index * strip_rows, self.width, min((index + 1) * strip_rows, rows)))
+            part = bits[index * strip_rows :][:strip_rows]
             if not any(self._same_codes(strip, other) for other in self._codings(part, again)):
+                if self.options & _UNCOMPRESSED_MODE:
+                    raise NotImplementedError("its fax codes may use the uncompressed mode")
                 regular = False
-                if not self._has_rows(strip, part.height):
+                if not self._has_rows(strip, len(part)):
                     raise ValueError("its fax codes do not decode, or end before its rows do")
-        return _levels(image) & 1, regular
+        return bits, regular
 
     @property
     def _is_mixed(self) -> bool:
         """Whether a bit before each row says if it is coded alone."""
-        return self.compression == GROUP_3 and bool(self.t4_options & _TWO_DIMENSIONAL)
+        return self.compression == GROUP_3 and bool(self.options & _TWO_DIMENSIONAL)
 
     def _tags(self, strip_rows: int) -> dict[int, int]:
         tags = {BITS: 1, COMPRESSION: self.compression, ROWS_PER_STRIP: strip_rows}
         if self.compression == GROUP_3:
-            tags[T4_OPTIONS] = self.t4_options & (_TWO_DIMENSIONAL | _FILL_BITS)
+            tags[T4_OPTIONS] = self.options & (_TWO_DIMENSIONAL | _FILL_BITS)
         return tags
 
-    def _decoded(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Image.Image:
-        image = Image.new("1", (self.width, rows), None)
-        decode_strips(image, strips, self._tags(strip_rows))
-        return image
+    def _decoded(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Bits:
+        levels = np.empty((rows, self.width), np.uint8)
+        decode_strips(levels, strips, self._tags(strip_rows))
+        return np.bitwise_and(levels, 1, out=levels)
 
-    def _encoded(self, image: Image.Image, strip_rows: int) -> list[bytes]:
-        return encode_strips(image, self._tags(strip_rows))
+    def _encoded(self, bits: Bits, strip_rows: int) -> list[bytes]:
+        return encode_strips(bits, self._tags(strip_rows))
 
-    def _codings(self, image: Image.Image, usual: bytes) -> Iterator[bytes]:
+    def _codings(self, bits: Bits, usual: bytes) -> Iterator[bytes]:
         yield usual
         if self._is_mixed:  # Every second row is coded alone, or at a fine resolution every fourth.
-            yield from encode_strips(
-                image, self._tags(image.height) | {_Y_RESOLUTION: _FINE_DPI, _RESOLUTION_UNIT: _INCH}
-            )
+            yield from encode_strips(bits, self._tags(len(bits)) | _FINE_RESOLUTION)
 
     def _same_codes(self, strip: bytes, again: bytes) -> bool:
         """Compare them but for fill bits and for what follows the last row."""
@@ -93,15 +94,15 @@ class FaxCoding:
             expected = expected.replace(_EOL, b"")
         return _FILL.sub(_EOL[:-1], stored).startswith(_FILL.sub(_EOL[:-1], expected))
 
-    def _known_rows(self, strips: Sequence[bytes]) -> tuple[Samples, list[bytes]]:
+    def _known_rows(self, strips: Sequence[bytes]) -> tuple[Bits, list[bytes]]:
         """Return a row for each strip, and its codes. They differ, since libtiff leaves old rows in its buffer."""
         edges = np.array([[zlib.crc32(strip) % self.width] for strip in strips])
-        rows = np.arange(self.width) >= edges
-        runs = FaxCoding(MODIFIED_HUFFMAN, 0, self.width)._encoded(Image.fromarray(rows), 1)
+        rows = (np.arange(self.width) >= edges).view(np.uint8)
+        runs = FaxCoding(MODIFIED_HUFFMAN, 0, self.width)._encoded(rows, 1)
         opening = {MODIFIED_HUFFMAN: b"", GROUP_3: _EOL + b"1" * self._is_mixed, GROUP_4: _HORIZONTAL_MODE}
-        return rows.view(np.uint8), [opening[self.compression] + _digits(each) + _EOFB for each in runs]
+        return rows, [opening[self.compression] + _digits(each) + _EOFB for each in runs]
 
-    def _whole_group_4(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Samples | None:
+    def _whole_group_4(self, strips: Sequence[bytes], rows: int, strip_rows: int) -> Bits | None:
         """Return the bits if each strip has its closing code just where its rows end."""
         known, codes = self._known_rows(strips)
         longer = []
@@ -111,14 +112,9 @@ class FaxCoding:
             if not ending.endswith(_EOFB):
                 return None
             longer.append(unpadded[:-_EOFB_BYTES] + _packed(ending.removesuffix(_EOFB) + row_codes))
-        levels = _levels(self._decoded(longer, rows + len(strips), strip_rows + 1))
-        bits = np.empty((rows, self.width), np.uint8)
-        for index, top in enumerate(range(0, rows, strip_rows)):
-            part = levels[top + index :][: strip_rows + 1]
-            if not np.array_equal(part[-1] & 1, known[index]):
-                return None
-            np.bitwise_and(part[:-1], 1, out=bits[top : top + strip_rows])
-        return bits
+        bits = self._decoded(longer, rows + len(strips), strip_rows + 1)
+        added = np.minimum(np.arange(1, len(strips) + 1) * (strip_rows + 1), len(bits)) - 1
+        return np.delete(bits, added, axis=0) if np.array_equal(bits[added], known) else None
 
     def _has_rows(self, strip: bytes, rows: int) -> bool:
         (known,), (row_codes,) = self._known_rows([strip])
@@ -127,15 +123,10 @@ class FaxCoding:
             codes = body + b"0" * zeros
             if self.compression == MODIFIED_HUFFMAN:
                 codes += b"0" * (-len(codes) % 8)
-            levels = _levels(self._decoded([_packed(codes + row_codes)], rows + 1, rows + 1))
-            if np.array_equal(levels[-1] & 1, known):
+            bits = self._decoded([_packed(codes + row_codes)], rows + 1, rows + 1)
+            if np.array_equal(bits[-1], known):
                 return True
         return False
-
-
-def _levels(image: Image.Image) -> Samples:
-    """Return 0 or 255 for each pixel."""
-    return np.frombuffer(image.tobytes("raw", "L"), np.uint8).reshape(image.height, image.width)
 
 
 def _digits(data: bytes) -> bytes:

@@ -34,13 +34,13 @@ def expand_strips(strips: Sequence[bytes], compression: int, shape: tuple[int, i
     if rows * row_bytes > _BEST_RATIOS[compression] * sum(map(len, strips)):
         raise ValueError("a tile or strip is too short")
     expanded = np.empty(shape, np.uint8)
-    canvas = Image.frombuffer("L", (row_bytes, rows), expanded, "raw", "L", 0, 1)
-    decode_strips(canvas, strips, {BITS: 8, COMPRESSION: compression, ROWS_PER_STRIP: strip_rows})
+    decode_strips(expanded, strips, {BITS: 8, COMPRESSION: compression, ROWS_PER_STRIP: strip_rows})
     return expanded
 
 
-def decode_strips(canvas: Image.Image, strips: Sequence[bytes], tags: Mapping[int, int]) -> None:
-    """Fill a ``canvas`` of one channel."""
+def decode_strips(rows: NDArray[np.uint8], strips: Sequence[bytes], tags: Mapping[int, int]) -> None:
+    """Fill ``rows`` with bytes, or for one bit with 0 and 255."""
+    canvas = _image_over(rows, tags[BITS])
     numbers = {WIDTH: canvas.width, HEIGHT: canvas.height, PHOTOMETRIC: _BLACK_IS_ZERO, **tags}
     fields = {tag: Field.of(LONG, [number]) for tag, number in numbers.items()}
     sizes = [len(strip) for strip in strips]
@@ -70,14 +70,22 @@ def decode_file(canvas: Image.Image, file: bytes, shown_to_pillow: bytes | None 
         raise ValueError("the codes of a tile or strip do not decode") from None
 
 
-def encode_strips(image: Image.Image, tags: Mapping[int, int]) -> list[bytes]:
-    stream = io.BytesIO()
+def encode_strips(rows: NDArray[np.uint8], tags: Mapping[int, int]) -> list[bytes]:
+    image, stream = _image_over(rows, tags[BITS]), io.BytesIO()
     others = {tag: number for tag, number in tags.items() if tag not in (BITS, COMPRESSION)}
     image.save(stream, "TIFF", compression=TiffImagePlugin.COMPRESSION_INFO[tags[COMPRESSION]], tiffinfo=others)
     reader, file = DirectoryReader(stream), stream.getvalue()
     fields = reader.directory(reader.first, (_STRIP_OFFSETS, _STRIP_BYTES))
     extents = zip(fields[_STRIP_OFFSETS].numbers, fields[_STRIP_BYTES].numbers, strict=True)
     return [file[offset : offset + size] for offset, size in extents]
+
+
+def _image_over(rows: NDArray[np.uint8], bits: int) -> Image.Image:
+    """Share the array's memory. Pillow holds a bilevel pixel in a byte too, but shares only grey."""
+    size = rows.shape[1], rows.shape[0]
+    image = Image.new("1" if bits == 1 else "L", size, None)
+    image.im = Image.frombuffer("L", size, rows, "raw", "L", 0, 1).im
+    return image
 
 
 class _Decoders:

@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 from ...errors import DeringError
-from ...metadata.directories import SHORT, Directory, DirectoryReader, DirectoryWriter, Field
+from ...metadata.directories import LONG, SHORT, Directory, DirectoryReader, DirectoryWriter, Field
 from ...picture import Samples
 from ...support.byte_source import ByteSource
 from ..faults import parsing
@@ -16,6 +16,7 @@ from .libtiff import COMPRESSION, decode_file
 
 OLD_JPEG = 6
 _TAGS = {*range(256, 260), 262, 273, 277, 278, 279, 284, *range(322, 326), *range(512, 522), 529, 530, 531, 532}
+_SINGLE_TAGS = {256, 257, 259, 262, 277, 278, 284, 322, 323}
 _PROCESS, _BASELINE = 512, 1
 _NEW_STYLE = {COMPRESSION: Field.of(SHORT, [JPEG])}
 _MODES = {1: "L", 3: "RGB"}
@@ -44,6 +45,8 @@ def _with_bare_directory(source: ByteSource, offset: int, changes: Directory) ->
     with source.open() as file:
         reader = DirectoryReader(file)
         fields = reader.directory(offset, _TAGS)
+    for tag in _SINGLE_TAGS & fields.keys():  # Pillow would warn of more values than one.
+        fields[tag] = Field.of(LONG, fields[tag].numbers[:1])
     writer = DirectoryWriter(reader.flavour)
     writer.add_data(source.head(source.size)[reader.flavour.header_bytes :])
     return writer.file(fields | changes)

@@ -17,7 +17,7 @@ from ..blocks import RAW_BLOCK, unpack_rows
 from ..faults import parsing, warn
 from ..jpeg.reading import decode_tiff_jpeg
 from .codecs import BY_LIBTIFF, BYTE_CODECS, FAX, JPEG, NONE, OF_BYTES, WITH_PREDICTOR
-from .fax import T4_OPTIONS, FaxCoding
+from .fax import GROUP_4, T4_OPTIONS, T6_OPTIONS, FaxCoding
 from .libtiff import expand_strips
 from .old_jpeg import OLD_JPEG
 from .ycbcr import JPEG_2000, YCbCr, expand_data_units, is_ycbcr_by_samples, stated_as_ycbcr, subsampling_of
@@ -46,7 +46,8 @@ class Pieces:
         self._row_bits = self._width * self._channels * page.bitspersample
         word = next(size for size in (1, 2, 4, 8) if page.bitspersample <= 8 * size)
         self._dtype = np.dtype(f"{page.parent.byteorder}{'i' if page.sampleformat == 2 else 'u'}{word}")
-        self._fax = FaxCoding(page.compression, int(page.tags.valueof(T4_OPTIONS, 0)), self._row_bits)
+        options = page.tags.valueof(T6_OPTIONS if page.compression == GROUP_4 else T4_OPTIONS, 0)
+        self._fax = FaxCoding(page.compression, int(options), self._row_bits)
         self._check_extents()
         self._settle_predictor()
         self._settle_ycbcr()
@@ -84,7 +85,7 @@ class Pieces:
         if not self._converts_cells:
             return
         if page.samplesperpixel < 3 or self._dtype.kind == "i":
-            raise ValueError("its YCbCr is signed or lacks a channel")
+            raise NotImplementedError("its YCbCr is signed or lacks a channel")
         if page.compression not in OF_BYTES | _JPEG_KINDS | JPEG_2000:
             raise DeringError(f"{self._source.name} has YCbCr in an unusual compression: convert it to RGB")
         in_data_units = page.compression in OF_BYTES and self._channels == 3 and page.predictor == _NO_PREDICTOR

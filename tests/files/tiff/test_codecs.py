@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, features
 
 from j2kdering import DeringError, DeringWarning
 from j2kdering.files.tiff import libtiff, pieces
@@ -95,7 +95,7 @@ def test_a_strip_that_lost_its_second_half_is_refused(compression, fields, reach
 def test_noise_in_a_fax_strip_is_never_passed_over(compression, fields):
     file = saved(INK, "TIFF", compression=compression, tiffinfo=fields)
     for start in range(100, 700, 100):
-        with pytest.raises((DeringError, DeringWarning), match="fax codes"):
+        with pytest.raises((DeringError, DeringWarning), match="codes"):
             samples_of(file[:start] + noise(start)[-12:].tobytes() + file[start + 12 :])
 
 
@@ -107,10 +107,14 @@ def test_group_3_rows_of_the_wrong_length_are_mended_and_reported():
 
 def test_sound_fax_that_libtiff_would_not_have_written():
     row = WHITE_4 + BLACK_4
-    assert fax_rows(row + row, GROUP_3, 2) == (b"\x0f\x0f", True)
     assert fax_rows("00" + EOL + row + "0000000" + EOL + row + 6 * EOL, GROUP_3, 2) == (b"\x0f\x0f", True)
     assert fax_rows(2 * ("001" + row) + 2 * EOL, GROUP_4, 2) == (b"\x0f\x0f", True)
     assert fax_rows("1 1", GROUP_4, 2) == fax_rows("1 1 1" + 2 * EOL, GROUP_4, 2) == (b"\0\0", True)
+
+
+@pytest.mark.skipif(features.version("libtiff") < "4.7", reason="an older libtiff needs the EOLs")
+def test_group_3_without_eols():
+    assert fax_rows(2 * (WHITE_4 + BLACK_4), GROUP_3, 2) == (b"\x0f\x0f", True)
 
 
 def test_group_4_that_ends_early_is_refused():
