@@ -82,9 +82,10 @@ def encode_strips(rows: NDArray[np.uint8], tags: Mapping[int, int]) -> list[byte
 
 def _image_over(rows: NDArray[np.uint8], bits: int) -> Image.Image:
     """Share the array's memory. Pillow holds a bilevel pixel in a byte too, but shares only grey."""
-    size = rows.shape[1], rows.shape[0]
-    image = Image.new("1" if bits == 1 else "L", size, None)
-    image.im = Image.frombuffer("L", size, rows, "raw", "L", 0, 1).im
+    image = Image.frombuffer("L", (rows.shape[1], len(rows)), rows, "raw", "L", 0, 1)
+    image.readonly = 0
+    if bits == 1:
+        image._mode = "1"
     return image
 
 

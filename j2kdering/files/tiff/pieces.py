@@ -22,7 +22,7 @@ from .libtiff import expand_strips
 from .old_jpeg import OLD_JPEG
 from .ycbcr import JPEG_2000, YCbCr, expand_data_units, is_ycbcr_by_samples, stated_as_ycbcr, subsampling_of
 
-_BATCH_SAMPLES = 1 << 21
+_BATCH_SAMPLES = 1 << 22
 _PROBES = 5
 _NO_PREDICTOR, _HORIZONTAL_PREDICTOR = 1, 2
 _JPEG_KINDS = {OLD_JPEG, JPEG, 33007, 34892}
