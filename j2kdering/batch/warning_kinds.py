@@ -7,7 +7,7 @@ import re
 from .plan import Plan
 from .worker import Record
 
-_FIGURE = re.compile(r"-?\d[\d,.]*")
+_FIGURE = re.compile(r"-?\d[\d,. ]*")
 
 
 class WarningKinds:
