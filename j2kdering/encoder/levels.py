@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 from ..jpeg2000 import Jpeg2000Image
-from ..jpeg2000.reading.plain import PlainRaster
+from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, PictureInfo, Raster, Samples
 from ..sidecar import MAX_REDUCE, SidecarHeader, Unit, fingerprint, pack_level, pack_unit
 from ..stages.chain import Stages
 from ..stages.goal import Goal
-from ..stages.window import Site, read_window
+from ..stages.window import Site, Window, read_window
 from ..support.threads import stream_in_threads
-from .methods import UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
+from .methods import MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 from .pyramid import Pyramid
 
 LONGEST_SIDE_SEEN_WHOLE = 1024
@@ -22,7 +24,7 @@ LEAST_LEVELS, LEAST_SIDE = 2, 256
 EXCHANGE_RATE = 5
 """A stage must gain this many decibels at its level for each that its bytes cost at full size."""
 
-BLOCKS_FITTED = 10
+BLOCKS_FITTED = 8
 LEVEL_DENSITY = 2.5
 """About how many times the bits for each pixel a level has, over the next finer one."""
 
@@ -34,6 +36,14 @@ def level_count(recipe: Recipe, info: PictureInfo, *, levels: int, is_tiled: boo
     if recipe.method in ("morph", "none") or not (is_usual if recipe.reduced_levels is None else recipe.reduced_levels):
         return 0
     return min(max((side // LEAST_SIDE).bit_length() - 1, LEAST_LEVELS), levels, MAX_REDUCE)
+
+
+class _Job(NamedTuple):
+    reduce: int
+    header: SidecarHeader
+    box: Box
+    original: Samples
+    plain: Window
 
 
 class LevelFitter:
@@ -55,16 +65,17 @@ class LevelFitter:
             for reduce in levels
         }
 
-        def jobs() -> Iterator[tuple[int, Box, Samples]]:
+        def jobs() -> Iterator[_Job]:
             for reduce, header in headers.items():
-                yield from ((reduce, box, pyramid.read(box, reduce)) for box in header.units(header.info.box))
-
-        def fit_unit(job: tuple[int, Box, Samples]) -> tuple[int, Unit]:
-            reduce, box, wanted = job
-            return reduce, self._fit_unit(image, reduce, headers[reduce], box, wanted)
+                plain = ReadAhead(PlainRaster(image, self._threads, reduce))
+                for box in header.units(header.info.box):
+                    window = read_window(plain, self._recipe.reads(box, header.phase))
+                    yield _Job(reduce, header, box, pyramid.read(box, reduce), window)
 
         units: dict[int, list[Unit]] = {reduce: [] for reduce in levels}
-        for reduce, unit in stream_in_threads(fit_unit, jobs(), self._threads):
+        for reduce, unit in stream_in_threads(
+            partial(self._fit_unit, image), jobs(), min(self._threads, MAX_UNITS_AT_ONCE)
+        ):
             units[reduce].append(unit)
         return {
             reduce: pack_level(headers[reduce], [pack_unit(unit) for unit in own])
@@ -72,9 +83,9 @@ class LevelFitter:
             if any(unit.groups for unit in own)
         }
 
-    def _fit_unit(self, image: Jpeg2000Image, reduce: int, header: SidecarHeader, box: Box, wanted: Samples) -> Unit:
+    def _fit_unit(self, image: Jpeg2000Image, job: _Job) -> tuple[int, Unit]:
+        reduce, header, box, wanted, plain = job
         info = image.info
-        plain = read_window(PlainRaster(image, 1, reduce), self._recipe.reads(box, header.phase))
         behind = Box(*(field << reduce for field in box)).within(info.box)
         coded_bytes = max(image.coded_bytes(behind), 1)
         groups: dict[int, Stages] = {}
@@ -84,7 +95,7 @@ class LevelFitter:
             sample = Goal(wanted[:, :, channels], site).sample(BLOCKS_FITTED)
             if stages := self._fit_group(sample, group, 8 * coded_bytes / behind.area, coded_bytes, reduce, info):
                 groups[group] = stages
-        return Unit(image.level_digest(box, reduce), fingerprint(plain.crop(box), info), groups)
+        return reduce, Unit(image.level_digest(box, reduce), fingerprint(plain.crop(box), info), groups)
 
     def _fit_group(
         self, sample: Goal, group: int, bits_per_pixel: float, coded_bytes: float, reduce: int, info: PictureInfo

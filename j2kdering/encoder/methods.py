@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from ..errors import DeringError
@@ -22,6 +22,8 @@ NETWORK_OF_METHOD = {"auto": network.FULL_NETWORK, "fast": network.FAST_NETWORK}
 WIENER_SLOPE_RISES = (1, 4, 16, 64, 256)
 LARGEST_SINGLE_UNIT = 2048
 UNLIMITED = 2**40
+MAX_UNITS_AT_ONCE = 4
+BLOCKS_PROBED, BYTES_OF_A_PROMISING_TREE = 13, 4
 
 
 @dataclass(frozen=True)
@@ -110,8 +112,9 @@ class GroupFit:
             self._keep_if_it_pays(params, 0, bounded=not recipe.fixed_threshold)
         elif recipe.fills_room:
             self._keep_if_it_pays(pruned.fit_to_room(*inputs, room=self.room, size_of=self._size_of), 0)
-        else:
-            self._keep_if_it_pays(pruned.fit_at_slope(*inputs, slope=self._slope), self._slope)
+        elif self._has_promising_sample():
+            params, _ = pruned.fit_at_slope(*inputs, slope=self._slope)
+            self._keep_if_it_pays(params, self._slope)
 
     def survey_morphology(self, recipe: Recipe) -> None:
         """Offer trees of many sizes, and keep none."""
@@ -128,6 +131,15 @@ class GroupFit:
             self.offers.append(Offer(self.size + size, self.error - saved))
             if size > self.room:
                 break
+
+    def _has_promising_sample(self) -> bool:
+        """After the other stages a tree seldom pays, so a large unit is probed first."""
+        whole = Goal(self._original, replace(self._site, plain=self._decoded))
+        sample = whole.sample(BLOCKS_PROBED)
+        if sample is whole:
+            return True
+        _, saved = pruned.fit_at_slope(sample.original, sample.site.plain, sample.site, slope=self._slope)
+        return saved > BYTES_OF_A_PROMISING_TREE * self._slope
 
     def _fit_wiener(self) -> None:
         # A steeper slope gives a shorter filter, for when the best one has no room.

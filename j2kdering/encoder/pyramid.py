@@ -11,18 +11,16 @@ from numpy.typing import NDArray
 
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.syntax.grid import sampled
+from ..kernels.filters.fitting import low_pass
 from ..picture import Box, PictureInfo, Raster, Samples
 from ..support.spool import Spool
 from ..support.threads import stream_in_threads
 
-LOW_PASS = {False: (0.602949, 0.266864, -0.078223, -0.016864, 0.026749), True: (0.75, 0.25, -0.125)}
+LOW_PASS = {False: (0.602949, 0.266864, -0.078223, -0.016864, 0.026749), True: (0.75, 0.25, -0.125, 0, 0)}
 """From the centre outwards: of the 9/7 wavelet, and of the reversible 5/3."""
 
 CELL = 1024
 _REACH = 4
-_ROWS_AT_ONCE = 16
-
-Floats = NDArray[np.float32]
 
 
 class _Piece(NamedTuple):
@@ -72,29 +70,14 @@ class Pyramid:
     def _reduce_all(self, pieces: list[_Piece]) -> list[list[tuple[Box, Samples]]]:
         levels: list[list[tuple[Box, Samples]]] = [[] for _ in range(self._levels)]
         for box, held, samples in pieces:
-            low: NDArray[np.generic] = samples.transpose(0, 2, 1)
+            low: NDArray[np.generic] = samples
             for level in levels:
                 if not (box := sampled(box, 2, 2)).area:
                     break
-                rows = _halved(low, held.y, self._taps)
-                low = _halved(rows.transpose(2, 1, 0), held.x, self._taps).transpose(2, 1, 0)
+                low = low_pass(low, (held.x % 2, held.y % 2), self._taps)
                 held = sampled(held, 2, 2)
-                level.append((box, _rounded(low.transpose(0, 2, 1)[box.relative_to(held).slices], self._info)))
+                level.append((box, _rounded(low[box.relative_to(held).slices], self._info)))
         return levels
-
-
-def _halved(rows: NDArray[np.generic], start: int, taps: tuple[float, ...]) -> Floats:
-    """Filter along the first axis, mirrored at its ends, and keep the rows that are even on the grid."""
-    reach, first = len(taps) - 1, start % 2
-    mirrored = np.pad(np.arange(len(rows)), reach, "reflect")
-    kernel = np.array([*taps[:0:-1], *taps], np.float32)
-    out = np.zeros(((len(rows) - first + 1) // 2, *rows.shape[1:]), np.float32)
-    for top in range(0, len(out), _ROWS_AT_ONCE):
-        target = out[top : top + _ROWS_AT_ONCE]
-        source = rows[mirrored[first + 2 * top :][: 2 * len(target) + 2 * reach - 1]].astype(np.float32, order="C")
-        for offset, tap in enumerate(kernel):
-            target += tap * source[offset::2][: len(target)]
-    return out
 
 
 def _rounded(low: NDArray[np.generic], info: PictureInfo) -> Samples:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,11 +25,12 @@ from ..sidecar import (
     write_sidecar,
 )
 from ..stages.goal import Goal
-from ..stages.window import Site, read_window
+from ..stages.window import Site, Window, read_window
 from ..support.distortion import picture_psnr, squared_error
+from ..support.threads import stream_in_threads
 from .allocation import Offer, share_out
 from .levels import LevelFitter
-from .methods import LARGEST_SINGLE_UNIT, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
+from .methods import LARGEST_SINGLE_UNIT, MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 
 UNITS_FOR_THE_SLOPE = 24
 LEVELS_SHARE_OF_BUDGET = 0.25
@@ -72,6 +73,12 @@ class UnitFit(NamedTuple):
     plain_error: int
     menus: list[list[Offer]]
     """For each group."""
+
+
+class _UnitSamples(NamedTuple):
+    box: Box
+    original: Samples
+    plain: Window
 
 
 KnownUnits = dict[tuple[Box, int], UnitFit]
@@ -141,43 +148,52 @@ class SidecarFitter:
             self._report("fitting", number)
             own = shares[number * group_count : (number + 1) * group_count]
             own[0] += spare
-            units.append(self._fit_unit(box, own))
+            units.append(self._fit_unit(self._read(box), own, self._slope, self._threads))
             spare = sum(own) - units[-1].size
         self._finish_pass("fitting")
         return units
 
     @cached_property
     def _unbounded(self) -> list[UnitFit]:
-        units = []
-        for number, box in enumerate(self._boxes):
-            self._report("fitting", number)
-            key = box, self._image.digest(self._recipe.reads(box, self._header.phase))
-            if key not in self._known:
-                self._known[key] = self._fit_unit(box, [UNLIMITED] * self._header.group_count)
-            units.append(self._known[key])
-        self._finish_pass("fitting")
-        return units
+        keys = [(box, self._image.digest(self._recipe.reads(box, self._header.phase))) for box in self._boxes]
+        unknown = [key for key in keys if key not in self._known]
+        units = self._fit_each("fitting", [box for box, _ in unknown], UNLIMITED)
+        self._known.update(zip(unknown, units, strict=True))
+        return [self._known[key] for key in keys]
 
     def _surveyed(self, room: int) -> list[UnitFit]:
-        units = []
-        for number, box in enumerate(self._boxes):
-            self._report("sharing the sidecar", number)
-            units.append(self._fit_unit(box, [room] * self._header.group_count, survey=True))
-        self._finish_pass("sharing the sidecar")
+        return self._fit_each("sharing the sidecar", self._boxes, room, survey=True)
+
+    def _fit_each(self, phase: str, boxes: list[Box], share: int, *, survey: bool = False) -> list[UnitFit]:
+        """Units that do not compete for bytes are fitted side by side."""
+        workers = max(min(self._threads, len(boxes), MAX_UNITS_AT_ONCE), 1)
+        shares, threads = [share] * self._header.group_count, self._threads // workers
+        fit = partial(self._fit_unit, shares=shares, slope=self._slope, threads=threads, survey=survey)
+        fits, units = stream_in_threads(fit, map(self._read, boxes), workers), []
+        for number in range(len(boxes)):
+            self._report(phase, number)
+            units.append(next(fits))
+        self._finish_pass(phase)
         return units
 
-    def _fit_unit(self, box: Box, shares: Sequence[int], *, survey: bool = False) -> UnitFit:
-        """Fit each group in its share. What one leaves goes to the next, except in a survey."""
-        header, info, recipe = self._header, self._image.info, self._recipe
+    def _read(self, box: Box) -> _UnitSamples:
         wanted = self._original.read(box)
-        plain = read_window(self._plain, recipe.reads(box, header.phase))
+        plain = read_window(self._plain, self._recipe.reads(box, self._header.phase))
         if self._likeness:
             self._likeness.check(box, wanted, plain.crop(box))
+        return _UnitSamples(box, wanted, plain)
+
+    def _fit_unit(
+        self, samples: _UnitSamples, shares: Sequence[int], slope: float, threads: int, *, survey: bool = False
+    ) -> UnitFit:
+        """Fit each group in its share. What one leaves goes to the next, except in a survey."""
+        header, info, recipe = self._header, self._image.info, self._recipe
+        box, wanted, plain = samples
         fits, spare = [], 0
         for group, share in enumerate(shares):
             channels = header.group(group)
-            site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, self._threads)
-            fit = GroupFit(Goal(wanted[:, :, channels], site), group, share + spare, self._slope)
+            site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, threads)
+            fit = GroupFit(Goal(wanted[:, :, channels], site), group, share + spare, slope)
             fit.fit_filters(recipe, 8 * self._image.coded_bytes(box) / box.area, info.channels)
             if survey:
                 fit.survey_morphology(recipe)

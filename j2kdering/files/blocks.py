@@ -23,6 +23,8 @@ class BlockRaster:
 
     def __init__(self, info: PictureInfo, block: tuple[int, int], load: Callable[[Box], Samples]) -> None:
         self.info = info
+        if block is RAW_BLOCK and info.width * info.channels * info.dtype.itemsize * _STRIP_CACHE_ROWS <= _CACHE_BYTES:
+            block = (info.width, block[1])  # Whole rows come in one read.
         self._block = block
         self._load = load
         self._cache: OrderedDict[Box, Samples] = OrderedDict()

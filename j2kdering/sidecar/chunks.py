@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,6 +99,7 @@ def _read_network(body: bytes, channels: int, unit: Box) -> NetworkParams:
     return NetworkParams(fields.network_id, fields.step_code)
 
 
+@lru_cache(maxsize=16)  # Its size is asked for several times before it is kept.
 def _write_wiener(params: WienerParams) -> bytes:
     planes = []
     for plane in params.planes:

@@ -65,6 +65,8 @@ class ByteSource:
         """Return the ``length`` bytes at each of ``offsets``, joined."""
         if max(offsets) + length > self.size:
             raise self.truncated()
+        if offsets == list(range(offsets[0], offsets[0] + len(offsets) * length, max(length, 1))):
+            offsets, length = offsets[:1], len(offsets) * length
         pieces = []
         with self.open() as file:
             for offset in offsets:

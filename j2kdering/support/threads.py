@@ -42,8 +42,13 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item], th
     return [results[number] for number in range(len(items))]
 
 
-def stream_in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Yield the results in order. The caller's thread draws the items, and only a few are in memory at once."""
+def stream_in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 0
+) -> Iterator[Result]:
+    """Yield the results in order. The caller's thread draws the items.
+
+    When it draws one, at most ``ahead`` results, or else as many as the threads, are still to be yielded.
+    """
     if threads <= 1:
         yield from map(function, items)
         return
@@ -52,7 +57,7 @@ def stream_in_threads(function: Callable[[Item], Result], items: Iterable[Item],
     try:
         for item in items:
             running.append(pool.submit(function, item))
-            if len(running) > threads:
+            if len(running) > (ahead or threads):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

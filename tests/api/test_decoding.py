@@ -75,7 +75,8 @@ def test_plain_and_reduced_ignore_even_a_broken_sidecar(coded, tmp_path):
     coded.save(tmp_path / "a.jp2")
     (tmp_path / "a.jp2.dering").write_bytes(b"junk")
     np.testing.assert_array_equal(decode(tmp_path / "a.jp2", plain=True), decode(coded.image))
-    assert decode(tmp_path / "a.jp2", reduce=2).shape == (40, 50, 3)
+    with pytest.warns(DeringWarning, match="left plain"):
+        assert decode(tmp_path / "a.jp2", reduce=2).shape == (40, 50, 3)
 
 
 def test_every_truncation_is_called_one(coded):

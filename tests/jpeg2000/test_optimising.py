@@ -79,8 +79,8 @@ class Prediction:
     def __enter__(self):
         real_open, real_packets, places = parts.Parts._open, Batch.packets, {}
 
-        def noting_places(owner, batch_parts):
-            batch = real_open(owner, batch_parts)
+        def noting_places(owner, batch_parts, threads):
+            batch = real_open(owner, batch_parts, threads)
             for tile, part in zip(batch.tiles, batch_parts, strict=True):
                 channels = slice(part.group.first, part.group.first + len(tile.planes))
                 places[tile] = (*owner.assembler.areas[part.tile].slices, channels)

@@ -30,3 +30,9 @@ def test_morph_savings(seed, height, width, cell_log2, strength):
     twice_error = rng.integers(-6 * 65535, 6 * 65535, (height, width), dtype=np.int32)
     filters = rng.integers(0, 512, 4).tolist()
     assert_all_agree(lambda _: fitting.morph_savings(luma, twice_error, 3, filters, cell_log2, strength))
+
+
+@given(seeds, sides, sides, st.integers(1, 4), st.tuples(st.integers(0, 1), st.integers(0, 1)))
+def test_low_pass(seed, height, width, channels, first):
+    samples = np.random.default_rng(seed).integers(0, 65536, (height, width, channels))
+    assert_all_agree(lambda _: fitting.low_pass(samples, first, (0.6, 0.27, -0.08, -0.02, 0.03)))

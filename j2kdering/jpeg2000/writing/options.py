@@ -17,8 +17,9 @@ DEFAULT_LEVELS = 5
 MAX_LEVELS = 10  # OpenJPEG's tables of wavelet gains end here.
 MAX_LAYERS = 100
 MAX_COMPONENTS = 16384
-LARGEST_UNTILED = 2**24
-AUTOMATIC_TILE = 1024
+LARGEST_UNTILED, MOST_UNTILED_SAMPLES = 2**24, 20 * 2**20
+AUTOMATIC_TILE, MILD_TILE = 1024, 2048
+"""The second is for a picture that has too many samples, but not too many pixels. It costs half as much."""
 LARGEST_OVERHANGING_TILE = 2**12
 """A stated tile larger than the picture is declared as stated, as profiles ask, but some readers allocate by it."""
 
@@ -129,7 +130,9 @@ class CodingOptions:
                 raise DeringError(f"that makes {grid.tile_count:,} tiles, and JPEG 2000 allows {MAX_TILES:,}")
             return grid
         if info.box.area <= LARGEST_UNTILED:
-            return tiled(info.width, info.height)
+            # Further bands are coded one by one, so only three count.
+            is_small = info.box.area * min(info.channels, 3) <= MOST_UNTILED_SAMPLES
+            return tiled(info.width, info.height) if is_small else tiled(MILD_TILE, MILD_TILE)
         side = AUTOMATIC_TILE
         while tiled(side, side).tile_count > MAX_TILES:
             side *= 2

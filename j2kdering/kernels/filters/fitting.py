@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from ctypes import Structure, byref, c_int32, c_void_p
+from ctypes import Structure, byref, c_float, c_int32, c_void_p
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,14 @@ class _Scoring(Structure):
     _fields_ = [
         *((name, c_void_p) for name in ("luma", "twice_error")),
         *((name, c_int32) for name in ("width", "height", "channels", "cell_log2", "strength")),
+    ]
+
+
+class _LowPass(Structure):
+    _fields_ = [
+        ("samples", c_void_p),
+        *((name, c_int32) for name in ("width", "height", "channels", "first_x", "first_y")),
+        ("taps", c_float * 5),
     ]
 
 
@@ -44,3 +52,15 @@ def morph_savings(
     if load().j2kdering_morph_savings(path, byref(scoring), table.ctypes, len(table), cells.ctypes):
         raise MemoryError
     return cells
+
+
+def low_pass(samples: NDArray[np.generic], first: tuple[int, int], taps: Sequence[float]) -> NDArray[np.float32]:
+    floats = np.ascontiguousarray(samples, np.float32)
+    if backend_name() not in PATH_NAMES:
+        return reference.low_pass(floats, first, taps)
+    height, width, channels = floats.shape
+    low = np.empty(((height - first[1] + 1) // 2, (width - first[0] + 1) // 2, channels), np.float32)
+    job = _LowPass(floats.ctypes.data, width, height, channels, *first, tuple(taps))
+    if load().j2kdering_low_pass(PATH_NAMES.index(backend_name()), byref(job), low.ctypes):
+        raise MemoryError
+    return low

@@ -21,10 +21,10 @@ SPLIT_BITS = 1.0
 SEARCH_STEPS = 10
 
 
-def fit_at_slope(original: Samples, decoded: Window, site: Site, *, slope: float) -> MorphParams | None:
-    """Return the tree that best pays for its bytes. It is tried on every picture, so it tries few filters."""
-    params, _ = _Pruner(original, decoded, site, elements=8, strength=4).prune(slope / 8)
-    return params if params.choices.any() else None
+def fit_at_slope(original: Samples, decoded: Window, site: Site, *, slope: float) -> tuple[MorphParams | None, float]:
+    """Return the tree that best pays for its bytes, and what it saves. It is always tried, so it tries few filters."""
+    params, saved = _Pruner(original, decoded, site, elements=8, strength=4).prune(slope / 8)
+    return params if params.choices.any() else None, saved
 
 
 def survey(original: Samples, decoded: Window, site: Site) -> Iterator[tuple[MorphParams, float]]:

@@ -10,7 +10,7 @@ from .filtering import NetworkParams, apply
 
 STRIDE = 4
 MAX_STRIDES = 10
-BLOCKS_TRIED = 6
+BLOCKS_TRIED = 4
 """The error changes slowly with the step, so a large unit is judged on a sample."""
 
 

@@ -24,9 +24,9 @@ Floats = NDArray[np.float64]
 
 # Sending 1 to a plane's output moves that plane by this much, and the picture's squared error by as much.
 PLANE_GAINS = {1: (1,), 3: (3, 2, 6)}
-BAND_PIXELS = 2**14
-ENOUGH_PIXELS = 2**18
-SWEEPS = 4
+BAND_PIXELS = 2**13
+LARGEST_FITTED_WHOLE, ENOUGH_PIXELS = 2**19, 2**17
+SWEEPS, SHIFTS_REFINED = 4, 3
 
 _BITS = 2 + 2 * np.log2(1 + np.arange(MAX_WEIGHT + 2) / 1.5)
 """By magnitude: a smooth stand-in for the length of a weight's Exp-Golomb code."""
@@ -67,7 +67,8 @@ def fit(goal: Goal, decoded: Window, slopes: Iterable[float]) -> Iterator[Wiener
 def _sample_boxes(unit: Box) -> list[Box]:
     """Return bands that fit the cache: all of a small unit, and an even sample of a large one."""
     rows = max(BAND_PIXELS // unit.width, 1)
-    tops = range(unit.y, unit.bottom, rows * max(unit.area // ENOUGH_PIXELS, 1))
+    spacing = 1 if unit.area <= LARGEST_FITTED_WHOLE else unit.area // ENOUGH_PIXELS
+    tops = range(unit.y, unit.bottom, rows * spacing)
     return [Box(unit.x, top, unit.width, rows).within(unit) for top in tops]
 
 
@@ -104,30 +105,32 @@ def _moments(band: _Band, target: int, clips: list[int]) -> Floats:
 
 def _best_weights(gram: Floats, target: Floats, bit_slope: float) -> tuple[int, tuple[int, ...]]:
     """Minimise ``w @ gram @ w - 2 * w @ target`` + slope × bits, over shifts and integer weights."""
-    best: tuple[float, int, tuple[int, ...]] = (0.0, MIN_SHIFT, ())
-    for shift in range(MIN_SHIFT, MAX_SHIFT + 1):
-        unit = 2.0 ** -(shift + 4)
-        scaled_gram, scaled_target = gram * unit * unit, target * unit
-        weights = _round_in_turn(scaled_gram, scaled_target, bit_slope)
-        _nudge(weights, scaled_gram, scaled_target, bit_slope)
-        cost = weights @ scaled_gram @ weights - 2 * weights @ scaled_target + bit_slope * _bits(weights).sum()
-        if cost < best[0]:
-            best = (float(cost), shift, tuple(int(weight) for weight in weights))
-        elif best[2] and shift >= best[1] + 2:
-            break  # Finer weights only cost more from here on.
-    return best[1:]
+    shifts = np.arange(MIN_SHIFT, MAX_SHIFT + 1)
+    units = 2.0 ** -(shifts + 4)
+    grams, targets = gram * units[:, None, None] ** 2, target * units[:, None]
+    rounded = _round_in_turn(grams, targets, bit_slope)
+
+    def cost(n: int) -> float:
+        weights = rounded[n]
+        return float(weights @ grams[n] @ weights - 2 * weights @ targets[n] + bit_slope * _bits(weights).sum())
+
+    likely = sorted(range(len(shifts)), key=cost)[:SHIFTS_REFINED]
+    for n in likely:
+        _nudge(rounded[n], grams[n], targets[n], bit_slope)
+    best = min(likely, key=cost)
+    return (int(shifts[best]), tuple(map(int, rounded[best]))) if cost(best) < 0 else (MIN_SHIFT, ())
 
 
-def _round_in_turn(gram: Floats, target: Floats, bit_slope: float) -> Floats:
-    """Round one weight at a time and let the rest absorb its error: the features are strongly correlated."""
+def _round_in_turn(grams: Floats, targets: Floats, bit_slope: float) -> Floats:
+    """For each shift, round one weight at a time and let the rest absorb its error: the features are correlated."""
     # The ridge keeps weights that barely matter small, hence cheap, and keeps a flat picture solvable.
-    ridged = gram + np.diag(0.05 * bit_slope + 1e-9 * np.diag(gram) + 1e-9)
-    upper = np.linalg.cholesky(ridged).T
-    ideal = np.linalg.solve(ridged, target)
-    weights = np.zeros_like(ideal)
-    for i in reversed(range(len(ideal))):
-        wanted = ideal[i] - upper[i, i + 1 :] @ (weights - ideal)[i + 1 :] / upper[i, i]
-        weights[i] = min(max(round(wanted), -MAX_WEIGHT), MAX_WEIGHT)
+    ridged = grams + np.eye(targets.shape[1]) * (0.05 * bit_slope + 1e-9 * grams + 1e-9)
+    lower = np.linalg.cholesky(ridged)
+    ideal = np.linalg.solve(ridged, targets[:, :, None])[:, :, 0]
+    weights = ideal.astype(np.float64)
+    for i in reversed(range(ideal.shape[1])):
+        wanted = ideal[:, i] - (lower[:, :, i] * (weights - ideal)).sum(axis=1) / lower[:, i, i]
+        weights[:, i] = np.rint(wanted).clip(-MAX_WEIGHT, MAX_WEIGHT)
     return weights
 
 

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 SWEEPS = 2
 FEEDBACK_ROUNDS = 2
 
-SLOPE_ELASTICITY = {Measure.BYTES: -0.35, Measure.ERROR: 0.2}
+SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
 
 MAX_STEERING = 1.5
@@ -80,10 +80,11 @@ class Batch:
         counts: NDArray[np.float64] = np.sum([tile.histogram(own.relative_steps) for tile, own in pairs], axis=0)
         return counts
 
-    def quantise(self, step: Steps, slope: float) -> None:
-        """Start again from the picture's own coefficients."""
+    def quantise(self, step: Steps, slope: float, *, before_feedback: bool = False) -> None:
+        """Start again from the picture's own coefficients. Feedback does the work of later sweeps."""
         settings = self._start(step, slope)
-        self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=SWEEPS))
+        sweeps = 1 if before_feedback else SWEEPS
+        self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=sweeps))
 
     def estimate(self, step: Steps, slope: float) -> float:
         """Foresee, quickly, the bytes beyond empty packets that `quantise` would give."""

@@ -18,7 +18,7 @@ from ..assembly import Assembler
 from .batch import Batch, Packets
 from .parts import ComponentGroup, Parts
 from .quantisation import LARGEST_STEP, Quantiser
-from .rate_control import Reporter
+from .survey import Reporter
 from .tunings import Tuning
 
 LOW, HIGH = -128, 127

@@ -42,6 +42,9 @@ ERROR_MARGIN = 0.0005
 MAX_MASK_SHARE = 0.95
 """Of the bytes beyond the headers. A mask that needs more would leave no picture to show through it."""
 
+MAX_SAMPLES_KEPT = 2**24
+"""Beyond this, the coefficients make room for the sidecar's work, and are made again if another size is asked."""
+
 DEEPEST_CLIPPED_MASK, MAX_REVERSIBLE_MASK_SHARE = 12, 0.5
 """A deeper mask is reversible, if that takes at most this share."""
 
@@ -78,7 +81,7 @@ class OptimisingEncoder(LosslessEncoder):
         if size < least:
             raise BudgetTooSmall(size, least)
         self._choose_mask(size)
-        control = self._rate_control()
+        control = self._rate_control(size - self._overhead(size))
         if exact := self.lossless_within(lossless_size):
             return exact
         room, tolerance = size - self._overhead(size), max(SIZE_TOLERANCE * size, 2 * MIN_SIZE_SLACK)
@@ -200,10 +203,12 @@ class OptimisingEncoder(LosslessEncoder):
             self._coders[masked] = Parts(self.assembler, groups, self._planes, self.read_tile, self.threads), groups
         return self._coders[masked]
 
-    def _rate_control(self) -> RateControl:
+    def _rate_control(self, likely_size: float | None = None) -> RateControl:
         if self._control is None:
             parts, _ = self._lossy_parts(masked=self._mask is not None)
-            self._control = RateControl(parts, self._store, self._tuning.slope, self._feedback, self.reporting)
+            self._control = RateControl(
+                parts, self._store, self._tuning.slope, self._feedback, self.reporting, likely_size
+            )
         return self._control
 
     def _planes(self, samples: Samples, group: ComponentGroup) -> NDArray[np.int16]:
@@ -248,6 +253,8 @@ class OptimisingEncoder(LosslessEncoder):
         return [coding, *own_coding, *quantisation_segments(bodies, kinds)]
 
     def _file(self, control: RateControl) -> Jpeg2000File:
+        if self.info.box.area * self.info.channels > MAX_SAMPLES_KEPT:
+            self._lossy_parts(masked=self._mask is not None)[0].release()
         content = self.assemble(self._header(control.band_steps, self._mask), self._tile_at)
         # Another tuning's slope is in weighted error, which the sidecar's stages do not measure.
         slope = 8 * control.slope if self._tuning == Tuning() else None

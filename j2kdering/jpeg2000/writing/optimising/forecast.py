@@ -38,6 +38,9 @@ class Forecast:
         bits = magnitude_bits + coded * _BITS_PER_COEFFICIENT
         return cls(bits / 8, errors)
 
+    def scaled(self, factor: float) -> Forecast:
+        return Forecast(factor * self.sizes, factor * self.errors)
+
     def at(self, measure: Measure, step: float) -> float:
         return float(np.exp(np.interp(np.log(step), _LOG_STEPS, self._log_curve(measure))))
 

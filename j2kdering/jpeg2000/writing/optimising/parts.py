@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.encoder import BlockStyle, Measure, NativeTile
 from ....picture import Samples
-from ....support.threads import map_in_threads
+from ....support.threads import map_in_threads, stream_in_threads
 from ..assembly import Assembler
 from ..progression import precinct_corners
 from .batch import Batch
 from .forecast import Forecast, total
 from .quantisation import Quantiser
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 BATCH_SAMPLES = 2**22
 """The kernels hold about 13 bytes for each."""
+
+MAX_SAMPLES_AT_ONCE = 2**24
+LAG = 3
+"""So many batches may be unfinished when the next begins. Its slope cannot depend on them, whatever the threads."""
 
 MAX_BATCH_PARTS = 1024
 MIN_SAMPLES_FOR_A_THREAD = 2**16
@@ -67,13 +77,15 @@ class Parts:
                 self.batches[-1].append(Part(tile, group))
                 room -= samples
         self._loaded: tuple[int, Batch] | None = None
+        self._reading = threading.Lock()
         self._tile: tuple[int, Samples] | None = None
+        self._largest = max(map(self.samples_in, self.batches))
 
     def load(self, number: int) -> Batch:
         """Return a batch, as it was left if it is the one last asked for."""
         if self._loaded is None or self._loaded[0] != number:
             self._loaded = None  # Frees the old batch first.
-            self._loaded = number, self._open(self.batches[number])
+            self._loaded = number, self._open(self.batches[number], self._threads)
         return self._loaded[1]
 
     def is_loaded(self, number: int) -> bool:
@@ -81,6 +93,20 @@ class Parts:
 
     def release(self) -> None:
         self._loaded = self._tile = None
+
+    def each(self, work: Callable[[Item, Batch], Result], items: Iterable[tuple[int, Item]]) -> Iterator[Result]:
+        """Yield the result of each item's work on the batch that it numbers. Several are worked on at once."""
+        workers = max(min(self._threads, LAG + 1, MAX_SAMPLES_AT_ONCE // self._largest, len(self.batches)), 1)
+
+        def run(job: tuple[int, Item]) -> Result:
+            number, item = job
+            if workers == 1:
+                return work(item, self.load(number))
+            return work(item, self._open(self.batches[number], self._threads // workers))
+
+        if workers > 1:
+            self.release()
+        return stream_in_threads(run, items, workers, ahead=LAG)
 
     @cached_property
     def empty_layers(self) -> NDArray[np.int64]:
@@ -108,9 +134,12 @@ class Parts:
             limits[:, layer] = empty + spare * wanted / wanted.sum()
         return limits
 
-    def _open(self, parts: list[Part]) -> Batch:
-        planes = [self._planes_of(self._samples(part.tile), part.group) for part in parts]
-        threads = max(min(self._threads, sum(part.size for part in planes) // MIN_SAMPLES_FOR_A_THREAD), 1)
+    def _open(self, parts: list[Part], threads: int) -> Batch:
+        planes = []
+        for tile, own in groupby(parts, attrgetter("tile")):
+            samples = self._samples(tile)
+            planes += [self._planes_of(samples, part.group) for part in own]
+        threads = max(min(threads, sum(part.size for part in planes) // MIN_SAMPLES_FOR_A_THREAD), 1)
 
         def open_part(number: int) -> NativeTile:
             tile, (_, quantiser) = parts[number]
@@ -123,6 +152,11 @@ class Parts:
         return Batch(tiles, [part.group.quantiser for part in parts], self.assembler, threads)
 
     def _samples(self, tile: int) -> Samples:
-        if self._tile is None or self._tile[0] != tile:
-            self._tile = tile, self._read_tile(tile)
-        return self._tile[1]
+        """A tile of many bands spans several batches, and is read once for them."""
+        with self._reading:
+            if self._tile is None or self._tile[0] != tile:
+                self._tile = tile, self._read_tile(tile)
+            return self._tile[1]
+
+    def samples_in(self, parts: list[Part]) -> int:
+        return sum(self.assembler.areas[part.tile].area * part.group.quantiser.components for part in parts)

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ....kernels.encoder import Measure
 from ....support.spool import Spool
-from .batch import Batch, Goal, Packets, steering
-from .forecast import COARSEST_STEP, Floats, Forecast, total
-from .parts import Parts
+from .batch import SLOPE_ELASTICITY, Batch, Goal, Packets, steering
+from .forecast import COARSEST_STEP, Floats, total
+from .parts import LAG, Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
+from .survey import Reporter, Survey, spread_sample
 
 MAX_TRIALS, MAX_PASSES, USUAL_STEPS_TRIED = 10, 5, 3
 
@@ -25,9 +29,8 @@ MAX_UNCHECKED_CORRECTION = 0.08
 NEARBY_GOAL = 0.04
 """A goal within this share of the last one is tried from the last one's indices."""
 
-FEEDBACK_ON_ERROR = 0.935
-FEEDBACK_ON_BYTES = 1.012
-"""Feedback saves as many bytes as a step this much larger."""
+FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
+"""The factor on each, at a fixed step and slope."""
 
 FEW_BATCHES, MANY_BATCHES = 3, 16
 """How many batches find the step of a large picture, and how many then check it."""
@@ -35,20 +38,33 @@ FEW_BATCHES, MANY_BATCHES = 3, 16
 SETTLING_SHARES = (0.05, 0.15)
 """The most that a batch is changed to meet the goal, on each lap over the batches."""
 
-Reporter = Callable[[str, Sequence[int]], Iterator[int]]
+
+class _Coded(NamedTuple):
+    size: int
+    error: int
+    slope: float
+    packets: list[Packets]
+
+    @classmethod
+    def of(cls, batch: Batch) -> _Coded:
+        return cls(batch.size(), batch.error(), batch.slope, batch.packets())
 
 
 class RateControl:
-    def __init__(self, parts: Parts, store: Spool[Packets], slope: float, feedback: bool, reporting: Reporter) -> None:
+    def __init__(
+        self,
+        parts: Parts,
+        store: Spool[Packets],
+        slope: float,
+        feedback: bool,
+        reporting: Reporter,
+        likely_size: float | None = None,
+    ) -> None:
         self._parts, self._store, self._reporting = parts, store, reporting
         self._slope_per_squared_step, self._feedback = slope, feedback
         self._numbers = range(len(parts.batches))
-        self._forecasts = []
-        self._histograms = np.zeros(1)
-        for number in reporting("surveying", self._numbers):
-            histograms = parts.load(number).histograms()
-            self._forecasts.append(Forecast.of(histograms.sum(axis=0)))
-            self._histograms = self._histograms + histograms
+        self._survey = Survey(parts, slope, reporting, likely_size)
+        self._forecasts, self._histograms = self._survey.forecasts, self._survey.histograms
         self.forecast = total(self._forecasts)
         self._goal: Goal | None = None
         self._layer_limits = np.zeros((len(self._numbers), 0))
@@ -88,10 +104,9 @@ class RateControl:
         """Leave every part's packets in the store, with no search."""
         self.step, self._goal = step, None
         self._layer_limits = self._parts.layer_limits(self._forecasts, layer_sizes)
-        for number in self._reporting("encoding", self._numbers):
-            batch = self._load(number)
-            batch.quantise(self.band_steps, self.slope)
-            self._finish(number, batch, None)
+        reports = self._reporting("encoding", self._numbers)
+        self._code_each(self._numbers, lambda _: self.slope, reports)
+        next(reports, None)
 
     def _code_until_met(self, goal: Goal) -> None:
         """One pass is usually enough. At very high rates the slope has little effect, and the step must be exact."""
@@ -126,18 +141,40 @@ class RateControl:
                 self._code_all(goal, expected)
 
     def _code_all(self, goal: Goal, expected: Floats) -> None:
-        left, alone = goal.aim, len(self._numbers) == 1
-        for number in self._reporting("encoding", self._numbers):
-            # The slope absorbs the forecast's error, spread over all that is still to come.
-            slope = self.slope if alone else self.slope * steering(goal.measure, left, expected[number:].sum())
-            batch = self._load(number)
-            batch.quantise(self.band_steps, slope)
-            is_near = abs(left - expected[number]) <= SETTLING_SHARES[0] * expected[number]
-            can_land = number == self._numbers[-1] and (alone or is_near)
-            self._finish(number, batch, goal._replace(limit=left + goal.slack / 2) if can_land else None)
-            left -= self._spent(goal.measure)[number]
-        if not alone:
+        """The slope absorbs the forecast's error, spread over all that is still to come. The last batch lands."""
+        spent, last = self._spent(goal.measure), self._numbers[-1]
+
+        def slope_of(known: int) -> float:
+            # What the finished batches would have spent at the picture's own slope shows the forecast's bias.
+            unsteered = spent[:known] * (self.slope / self._slopes[:known]) ** SLOPE_ELASTICITY[goal.measure]
+            prior = expected.mean()
+            bias = (unsteered.sum() + prior) / (expected[:known].sum() + prior)
+            return self.slope * steering(goal.measure, goal.aim - spent[:known].sum(), bias * expected[known:].sum())
+
+        reports = self._reporting("encoding", self._numbers)
+        self._code_each(self._numbers[:-1], lambda number: slope_of(max(number - LAG, 0)), reports)
+        for _ in reports:
+            left, batch = goal.aim - spent[:last].sum(), self._load(last)
+            batch.quantise(self.band_steps, slope_of(last) if last else self.slope, before_feedback=self._feedback)
+            can_land = not last or abs(left - expected[last]) <= SETTLING_SHARES[-1] * expected[last]
+            self._finish(last, batch, goal._replace(limit=left + goal.slack / 2) if can_land else None)
+        if last:
             self._settle(goal, SETTLING_SHARES)
+
+    def _code_each(self, numbers: range, slope_of: Callable[[int], float], reports: Iterator[int]) -> None:
+        steps = self.band_steps
+
+        def code(job: tuple[int, float], batch: Batch) -> _Coded:
+            number, slope = job
+            batch.set_layer_limits(self._layer_limits[number])
+            batch.quantise(steps, slope, before_feedback=self._feedback)
+            if self._feedback:
+                batch.feed_back()
+            return _Coded.of(batch)
+
+        coded = self._parts.each(code, ((number, (number, slope_of(number))) for number in numbers))
+        for number in islice(reports, len(numbers)):
+            self._keep(number, next(coded))
 
     def _find_step(self, goal: Goal) -> None:
         """Set the step of a picture in one batch, and leave that quantised at it."""
@@ -151,7 +188,7 @@ class RateControl:
         for _ in range(MAX_TRIALS):
             self.step = step
             self._steps_tried += 1
-            following = search.after(step, self._trial(goal.measure, 0, step) - least)
+            following = search.after(step, self._tried(goal.measure, step, self._load(0)) - least)
             if following is None or search.distance(step) <= NEAR_ENOUGH:
                 return
             step = following
@@ -163,31 +200,36 @@ class RateControl:
         measure, least, effect = goal.measure, self._least(goal.measure), self._feedback_effect(goal)
         wanted = max(goal.aim - least.sum(), 1) / effect
         self.step = self.forecast.step_for(measure, wanted)
+        scales, is_well_sampled = np.ones(len(least)), False
+        if measure == Measure.BYTES and (surveyed := self._survey.estimates):
+            # The survey says how the batches differ, and trials remove its bias of a few per cent.
+            self.step = surveyed.step
+            scales = (surveyed.sizes + 1) / self._forecast_each(measure)
+            self.step, is_well_sampled = self._step_at(measure, wanted, scales), True
         for count in (FEW_BATCHES, MANY_BATCHES, MANY_BATCHES, MANY_BATCHES):
             forecast = self._forecast_each(measure)
-            tried = _spread_sample(forecast, count)
-            trials = [self._trial(measure, number, self.step) for number in self._reporting("trying a step", tried)]
-            found = trials - least[tried] + 1
-            scales = np.full(len(forecast), found.sum() / forecast[tried].sum())
+            tried = spread_sample(scales * forecast, count)
+            trials = self._parts.each(partial(self._tried, measure), ((number, self.step) for number in tried))
+            found = np.array([next(trials) for _ in self._reporting("trying a step", tried)]) - least[tried] + 1
+            scales *= found.sum() / (scales * forecast)[tried].sum()
             scales[tried] = found / forecast[tried]
-            corrected = self.forecast.at(measure, self.step) * wanted / (scales @ forecast)
-            before, self.step = self.step, self.forecast.step_for(measure, corrected)
-            well_sampled = count == MANY_BATCHES or len(tried) == len(forecast)
-            if well_sampled and abs(math.log(self.step / before)) < MAX_UNCHECKED_CORRECTION:
+            before, self.step = self.step, self._step_at(measure, wanted, scales)
+            is_well_sampled |= count == MANY_BATCHES or len(tried) == len(forecast)
+            if is_well_sampled and abs(math.log(self.step / before)) < MAX_UNCHECKED_CORRECTION:
                 break
         expected: Floats = least + effect * scales * self._forecast_each(measure)
         return expected
 
-    def _feedback_effect(self, goal: Goal) -> float:
-        if not self._feedback:
-            return 1.0
-        if goal.measure == Measure.ERROR:
-            return FEEDBACK_ON_ERROR
-        step = self.forecast.step_for(Measure.BYTES, goal.aim)
-        return self.forecast.at(Measure.BYTES, step * FEEDBACK_ON_BYTES) / self.forecast.at(Measure.BYTES, step)
+    def _step_at(self, measure: Measure, wanted: float, scales: Floats) -> float:
+        """Return the step that spends what is wanted, if each batch's forecast is wrong by its scale."""
+        return total([own.scaled(scale) for own, scale in zip(self._forecasts, scales, strict=True)]).step_for(
+            measure, wanted
+        )
 
-    def _trial(self, measure: Measure, number: int, step: float) -> float:
-        batch = self._load(number)
+    def _feedback_effect(self, goal: Goal) -> float:
+        return FEEDBACK_EFFECT[goal.measure] if self._feedback else 1.0
+
+    def _tried(self, measure: Measure, step: float, batch: Batch) -> float:
         batch.quantise(band_steps(step, self._histograms), self._slope_at(step))
         return batch.spent(measure)
 
@@ -214,22 +256,23 @@ class RateControl:
         batch = self._load(number)
         if not was_loaded:
             spent = self._spent(goal.measure)[number]
-            batch.quantise(self.band_steps, self._slopes[number] * steering(goal.measure, goal.aim, spent))
+            slope = self._slopes[number] * steering(goal.measure, goal.aim, spent)
+            batch.quantise(self.band_steps, slope, before_feedback=self._feedback)
             if self._feedback:
                 batch.feed_back(goal)
         batch.land(goal, forced=forced)
-        self._keep(number, batch)
+        self._keep(number, _Coded.of(batch))
 
     def _finish(self, number: int, batch: Batch, goal: Goal | None) -> None:
         if self._feedback:
             batch.feed_back(goal)
         if goal:
             batch.land(goal)
-        self._keep(number, batch)
+        self._keep(number, _Coded.of(batch))
 
-    def _keep(self, number: int, batch: Batch) -> None:
-        self.sizes[number], self.errors[number], self._slopes[number] = batch.size(), batch.error(), batch.slope
-        for part, packets in zip(self._parts.batches[number], batch.packets(), strict=True):
+    def _keep(self, number: int, coded: _Coded) -> None:
+        self.sizes[number], self.errors[number], self._slopes[number] = coded.size, coded.error, coded.slope
+        for part, packets in zip(self._parts.batches[number], coded.packets, strict=True):
             self._store[part.key] = packets
 
     def _load(self, number: int) -> Batch:
@@ -252,12 +295,3 @@ class RateControl:
 
     def _forecast_each(self, measure: Measure) -> Floats:
         return np.array([forecast.at(measure, self.step) for forecast in self._forecasts])
-
-
-def _spread_sample(weights: Floats, count: int) -> list[int]:
-    """Return up to ``count`` numbers, evenly spread by weight."""
-    if len(weights) <= count:
-        return list(range(len(weights)))
-    marks = (np.arange(count) + 0.5) / count * weights.sum()
-    numbers: list[int] = np.unique(np.searchsorted(np.cumsum(weights), marks)).tolist()
-    return numbers

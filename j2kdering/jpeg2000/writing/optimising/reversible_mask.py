@@ -17,7 +17,7 @@ from ...syntax.markers import QCD
 from ..assembly import Assembler
 from ..openjpeg_coder.tiles import TileCoder
 from .batch import Packets
-from .rate_control import Reporter
+from .survey import Reporter
 
 
 class ReversibleMask:

@@ -24,8 +24,8 @@ class Tuning:
     masking: float = 0.0
     """An error's weight falls with this power of the local variance, once `calm_variance` is added."""
     calm_variance: float = 60.0
-    slope: float = 0.185
-    """The squared steps that a bit is worth. Unfiltered pictures do best at 0.22, filtered ones below 0.17."""
+    slope: float = 0.21
+    """The squared steps that a bit is worth. At 0.17 filtered pictures gain 0.005 dB, and plain ones lose 0.02."""
     clipped_share: float = 0.65
     """How much of an overshoot past black or white counts. At 0, text on white paper fades in the reduced levels."""
 
@@ -58,6 +58,7 @@ TUNINGS = {
         sensitivities=((0.68, 0.9, 1.22, 1.42, 1.45), (0.35, 0.55, 0.8, 1.05, 1.1), (0.52, 0.65, 0.68, 0.72, 0.78)),
         diagonal=(0.77, 0.92, 1.0),
         masking=0.35,
+        slope=0.2,
     ),
 }
 

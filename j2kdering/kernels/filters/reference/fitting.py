@@ -34,3 +34,20 @@ def morph_savings(
         saved = change * (twice_error - channels * change)
         cells.append(np.add.reduceat(np.add.reduceat(saved, tops), lefts, axis=1))
     return np.array(cells)
+
+
+def low_pass(samples: NDArray[np.float32], first: tuple[int, int], taps: Sequence[float]) -> NDArray[np.float32]:
+    """Filter down and across by five taps from the centre outwards, mirroring, and keep every second row and column.
+
+    ``first`` gives the first column and the first row that are kept.
+    """
+    for start in reversed(first):
+        rows = samples[np.pad(np.arange(len(samples)), 4, "reflect")]
+        count = len(samples)
+        low = np.float32(taps[0]) * rows[4 + start : 4 + count : 2]
+        for n in range(1, 5):
+            low += np.float32(taps[n]) * (
+                rows[4 + start - n : 4 + count - n : 2] + rows[4 + start + n : 4 + count + n : 2]
+            )
+        samples = low.swapaxes(0, 1)
+    return samples

@@ -1,0 +1,72 @@
+"""The first pass over a picture: its coefficients' sizes, and what each batch takes at about the right step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....kernels.encoder import Measure
+from .batch import Batch
+from .forecast import Floats, Forecast, total
+from .parts import Parts
+from .quantisation import band_steps
+
+BATCHES_FOR_A_ROUGH_STEP = 4
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+Reporter = Callable[[str, Sequence[int]], Iterator[int]]
+
+
+class Estimates(NamedTuple):
+    step: float
+    sizes: Floats
+    """Of each batch at that step, beyond its empty packets."""
+
+
+class Survey:
+    def __init__(self, parts: Parts, slope: float, reporting: Reporter, likely_size: float | None) -> None:
+        """``slope`` is in squared steps. Given a size, a picture of several batches also gets `estimates`."""
+        numbers = range(len(parts.batches))
+        step = _rough_step(parts, slope, likely_size) if likely_size and len(numbers) > 1 else None
+
+        def examine(_: None, batch: Batch) -> tuple[Floats, float]:
+            histograms = batch.histograms()
+            return histograms, batch.estimate(band_steps(step, histograms), slope * step**2) if step else 0.0
+
+        results = parts.each(examine, ((number, None) for number in numbers))
+        self.forecasts: list[Forecast] = []
+        self.histograms, sizes = np.zeros(1), np.zeros(len(numbers))
+        for number in reporting("surveying", numbers):
+            histograms, sizes[number] = next(results)
+            self.forecasts.append(Forecast.of(histograms.sum(axis=0)))
+            self.histograms = self.histograms + histograms
+        self.estimates = Estimates(step, sizes) if step else None
+
+
+def _rough_step(parts: Parts, slope: float, size: float) -> float:
+    samples = np.array([parts.samples_in(batch) for batch in parts.batches], float)
+    shares = size * samples / samples.sum()
+
+    def corrected_forecast(share: float, batch: Batch) -> Forecast:
+        histograms = batch.histograms()
+        forecast = Forecast.of(histograms.sum(axis=0))
+        step = forecast.step_for(Measure.BYTES, share)
+        found = batch.estimate(band_steps(step, histograms), slope * step**2)
+        return forecast.scaled((found + 1) / forecast.at(Measure.BYTES, step))
+
+    chosen = spread_sample(samples, BATCHES_FOR_A_ROUGH_STEP)
+    forecasts = parts.each(corrected_forecast, ((number, shares[number]) for number in chosen))
+    return total(list(forecasts)).step_for(Measure.BYTES, shares[chosen].sum())
+
+
+def spread_sample(weights: Floats, count: int) -> list[int]:
+    """Return up to ``count`` numbers, spread by weight."""
+    if len(weights) <= count:
+        return list(range(len(weights)))
+    # Uneven within each stretch, so that the marks do not fall in one column of tiles.
+    offsets = (0.5 + GOLDEN_RATIO * np.arange(count)) % 1
+    marks = (np.arange(count) + offsets) / count * weights.sum()
+    numbers: list[int] = np.unique(np.searchsorted(np.cumsum(weights), marks)).tolist()
+    return numbers
