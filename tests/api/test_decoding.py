@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from PIL import Image
 
-from j2kdering import DeringError, Limits, decode, encode, restore
+from j2kdering import DeringError, DeringWarning, Limits, decode, encode, restore
 from j2kdering.decoder import open_picture
 from j2kdering.quality import psnr, ringing_regions
 from j2kdering.sidecar import read_sidecar
