@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from ..errors import DeringError, DeringWarning, refusing_exhaustion
@@ -199,6 +200,7 @@ def encode(
         quality = default_quality(original)
         lossless = quality is None
     tune = tune or default_tune(effort, has_quality=quality is not None)
+    recipe = replace(recipe, for_the_eye=tune == "visual")
     target = _total_bytes(original.info, bpp, size, ratio)
     total = None if target is None else int(target)
     options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)

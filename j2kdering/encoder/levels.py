@@ -13,6 +13,7 @@ from ..sidecar import MAX_REDUCE, SidecarHeader, Unit, fingerprint, pack_level, 
 from ..stages.chain import Stages
 from ..stages.goal import Goal
 from ..stages.window import Site, Window, read_window
+from ..support.distortion import squared_error
 from ..support.threads import stream_in_threads
 from .methods import MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 from .pyramid import Pyramid
@@ -104,7 +105,7 @@ class LevelFitter:
         share_saved = (
             estimate_slope(1, bits_per_pixel, info.channels) * bits_per_pixel / 8 / info.channels / coded_bytes
         )
-        slope = EXCHANGE_RATE * share_saved * sample.error_of(sample.site.plain)
+        slope = EXCHANGE_RATE * share_saved * squared_error(sample.original, sample.site.plain.crop(sample.site.unit))
         fit = GroupFit(sample, group, UNLIMITED, slope)
         fit.fit_filters(self._recipe, bits_per_pixel * LEVEL_DENSITY**reduce, info.channels)
         return fit.stages

@@ -14,6 +14,7 @@ from ..stages.chain import Params, Stages, apply_stage, plain_needed
 from ..stages.goal import Goal
 from ..stages.morph import MorphOptions, pruned, wang_hwang
 from ..support.arguments import check_choice, check_whole
+from ..support.distortion import squared_error
 from .allocation import Offer
 
 Method = Literal["auto", "fast", "wiener", "morph", "none"]
@@ -35,6 +36,7 @@ class Recipe:
     morph: MorphOptions | None
     network: int | None = None
     reduced_levels: bool | None = None
+    for_the_eye: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
@@ -84,20 +86,29 @@ class GroupFit:
     """
 
     def __init__(self, goal: Goal, group: int, room: int, slope: float) -> None:
-        self._goal, self._group, self._slope = goal, group, slope
+        self._goal, self._group = goal, group
         self._original, self._site = goal.original, goal.site
         self._decoded = goal.site.plain
         self.stages: Stages = ()
         self.room, self.size = room, 0
-        self.error = self.plain_error = goal.error_of(goal.site.plain)
+        self.error = goal.error_of(goal.site.plain)
+        self.plain_error = self.true_error
+        self._slope = slope * self.error / self.plain_error if self.plain_error else slope
         self.offers = [Offer(0, self.error)]
+
+    @property
+    def true_error(self) -> int:
+        """The squared error with no weights, from which the PSNR comes."""
+        if self._goal.weights is None:
+            return int(self.error)
+        return squared_error(self._original, self._decoded.crop(self._site.unit))
 
     def fit_filters(self, recipe: Recipe, bits_per_pixel: float, channels: int) -> None:
         """Fit the stages before morphology, given the rate at which all the picture's ``channels`` are coded here."""
         if self.error == 0 or recipe.method == "morph":
             return
         if recipe.network_id is not None:
-            local_slope = estimate_slope(self.error / self._original.size, bits_per_pixel, channels)
+            local_slope = estimate_slope(self.plain_error / self._original.size, bits_per_pixel, channels)
             step = (local_slope / 8 / self._original.shape[2]) ** 0.5
             params = network.fit(self._goal, network_id=recipe.network_id, step=step)
             self._keep_if_it_pays(params, self._slope, rim=WIENER_REACH + MORPH_REACH)

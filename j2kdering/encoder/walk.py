@@ -25,6 +25,7 @@ from ..sidecar import (
     write_sidecar,
 )
 from ..stages.goal import Goal
+from ..stages.masking import masking_weights
 from ..stages.window import Site, Window, read_window
 from ..support.distortion import picture_psnr, squared_error
 from ..support.threads import stream_in_threads
@@ -193,7 +194,9 @@ class SidecarFitter:
         for group, share in enumerate(shares):
             channels = header.group(group)
             site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, threads)
-            fit = GroupFit(Goal(wanted[:, :, channels], site), group, share + spare, slope)
+            original = wanted[:, :, channels]
+            weights = masking_weights(original, site.plain.crop(box), info.bits) if recipe.for_the_eye else None
+            fit = GroupFit(Goal(original, site, weights), group, share + spare, slope)
             fit.fit_filters(recipe, 8 * self._image.coded_bytes(box) / box.area, info.channels)
             if survey:
                 fit.survey_morphology(recipe)
@@ -205,8 +208,8 @@ class SidecarFitter:
         return UnitFit(
             packed=pack_unit(Unit(self._image.digest(box), fingerprint(plain.crop(box), info), groups)),
             size=sum(fit.size for fit in fits),
-            error=int(sum(fit.error for fit in fits)),
-            plain_error=int(sum(fit.plain_error for fit in fits)),
+            error=sum(fit.true_error for fit in fits),
+            plain_error=sum(fit.plain_error for fit in fits),
             menus=[fit.offers for fit in fits],
         )
 

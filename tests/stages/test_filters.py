@@ -14,6 +14,7 @@ import j2kdering
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
 from j2kdering.stages import network, wiener
 from j2kdering.stages.goal import Goal
+from j2kdering.stages.masking import masking_weights
 from j2kdering.stages.network.weights import FILES
 from j2kdering.stages.scale import MAX_CODE, code_value, nearest_code
 from j2kdering.stages.window import read_window
@@ -76,3 +77,26 @@ def test_the_shipped_weights_are_those_of_the_spec():
     listed = dict(re.findall(r"\[(network-[\w-]+\.bin)\].*`(\w{64})`", spec))
     shipped = {name for by_channels in FILES.values() for name in by_channels.values()}
     assert listed == {name: hashlib.sha256(files(network).joinpath(name).read_bytes()).hexdigest() for name in shipped}
+
+
+def test_the_wiener_filter_serves_the_pixels_that_count():
+    original = photograph(96, 192, 1)[:, :, None]
+    plain = original.astype(int)
+    plain[:, 1:96] = (plain[:, :95] + 2 * plain[:, 1:96] + plain[:, 2:97]) // 4
+    plain[:, 96:] += np.random.default_rng(0).integers(-9, 10, (96, 96, 1))
+    site = site_of(plain.clip(0, 255).astype(np.uint8))
+    left = np.where(np.arange(192) < 96, 16, 1).astype(np.uint8) * np.ones((96, 1), np.uint8)
+    even, weighted = (
+        wiener.apply(site.plain, next(wiener.fit(Goal(original, site, weights), site.plain, [1.0])), site.unit, site)
+        for weights in (None, left)
+    )
+    judge = Goal(original, site, left)
+    assert judge.error_of(weighted) < 0.8 * judge.error_of(even)
+
+
+def test_busy_surroundings_hide_an_error():
+    picture = np.full((17, 41, 1), 100, np.uint8)
+    picture[:, 20:, 0] = np.random.default_rng(0).integers(0, 256, (17, 21))
+    weights = masking_weights(picture, picture, 8)
+    assert weights.shape == (17, 41)
+    assert weights[:, :16].min() == 16 > 2 * weights[:, 24:].max()
