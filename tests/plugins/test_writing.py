@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +18,7 @@ from PIL import Image
 import j2kdering
 from j2kdering import DeringError, DeringWarning, decode
 from j2kdering.plugins.glymur import Jp2k
-from j2kdering.plugins.imageio import DeringPlugin
+from j2kdering.plugins.imageio import DeringPlugin, unregister
 
 from .pairs import KINDS, beside, coded, saved
 
@@ -257,3 +258,18 @@ def test_writing_needs_no_system_openjpeg(tmp_path):
     shape, refusal = subprocess.check_output(command, text=True, cwd=ROOT).splitlines()
     assert (shape, beside(path).exists()) == ("(64, 64)", True)
     assert "cannot write `modesw` 8; glymur's own coder needs OpenJPEG" in refusal
+
+
+def test_the_guide_runs(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "samples", tmp_path / "samples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    try:
+        for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/guides/python.md").read_text(), re.DOTALL):
+            exec(example, names)
+    finally:
+        unregister()
+    assert_array_equal(names["restored"], decode("pillow.jp2"))
+    assert_array_equal(names["detail"], decode("glymur.jp2")[100:300, 200:400])
+    assert_array_equal(names["estimate"], decode("imageio.jp2"))
+    assert [j2kdering.has_sidecar(path) for path in tmp_path.glob("*.jp2")] == [True] * 4
