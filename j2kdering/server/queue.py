@@ -29,9 +29,9 @@ class WorkQueue:
         self._turns = asyncio.Semaphore(threads)
         # Threads of its own: malloc keeps a heap for each, and in a shared pool every one would grow to a tile's needs.
         self._threads = ThreadPoolExecutor(threads, "j2kdering")
-        self._large_threads = ThreadPoolExecutor(threads, "j2kdering-large")
-        cores = min(threads, thread_count(None))
-        self._large = _Allowance(PIXELS_IN_FLIGHT, holders=max(cores // 2, 1))
+        large_at_once = max(min(threads, thread_count(None)) // 2, 1)
+        self._large_threads = ThreadPoolExecutor(large_at_once, "j2kdering-large")
+        self._large = _Allowance(PIXELS_IN_FLIGHT, holders=large_at_once)
         self._vacancies = threads + length
 
     async def run(self, request: Request, work: Callable[[], Result], *, large_pixels: int = 0) -> Result:
