@@ -14,14 +14,7 @@ from j2kdering.plugins import pillow
 
 from .pairs import KINDS, beside, coded, saved
 
-pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(autouse=True)
-def registered():
-    j2kdering.register_pillow()
-    yield
-    j2kdering.unregister_pillow()
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("registered_pillow")]
 
 
 def pixels(source):

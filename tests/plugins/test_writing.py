@@ -26,15 +26,11 @@ ROOT = Path(__file__).parents[2]
 RGB, GREY = KINDS["rgb"][0], KINDS["grey"][0]
 QUICK = {"method": "wiener"}
 
-pytestmark = pytest.mark.filterwarnings("error::j2kdering.DeringWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::j2kdering.DeringWarning"),
+    pytest.mark.usefixtures("registered_pillow"),
+]
 needs_openjpeg = pytest.mark.skipif(glymur.version.openjpeg_version < "2.4", reason="glymur finds no OpenJPEG")
-
-
-@pytest.fixture(autouse=True)
-def registered():
-    j2kdering.register_pillow()
-    yield
-    j2kdering.unregister_pillow()
 
 
 def layout(path):
@@ -134,10 +130,17 @@ def test_what_pillow_lets_pass_is_written_with_a_warning(tmp_path, options, warn
     assert 0 < error(path, GREY) < GREY.var() * 1.1
 
 
-def test_our_target_goes_with_an_option_that_only_pillow_has(tmp_path):
-    Image.fromarray(RGB).save(path := tmp_path / "out.jp2", dering=True, size=3000, comment="Box 7", **QUICK)
+@pytest.mark.parametrize("layout", [{}, {"codeblock_size": (128, 16)}])
+def test_our_target_goes_with_an_option_that_only_pillow_has(tmp_path, layout):
+    Image.fromarray(RGB).save(path := tmp_path / "out.jp2", dering=True, size=3000, comment="Box 7", **layout, **QUICK)
     assert b"Box 7" in path.read_bytes()
     assert 2500 < total(path) <= 3000
+
+
+def test_big_endian_samples_reach_pillows_coder_rightly(tmp_path):
+    samples = KINDS["12-bit"][0]
+    Image.fromarray(samples.astype(">u2")).save(path := tmp_path / "out.jp2", dering=True, comment="Box 7")
+    assert_array_equal(decode(path), samples)
 
 
 def test_a_quality_is_that_of_encode_in_every_host(tmp_path):

@@ -157,7 +157,14 @@ class HostCall(ABC):
         return self.with_host_boxes(encode(self.source, **self.layout | self.own | implied))
 
     def _to_own_target(self) -> Coded:
-        coded = self._by_encode({})
+        try:
+            coded = self._by_encode({})
+        except DeringError:
+            if self.layout.keys() == {"container"}:
+                raise
+            # If the fault is not in the host's layout, it comes again.
+            layout = {"container": self.layout["container"]}
+            return replace(self, layout=layout, foreign=[*self.foreign, "this layout"])._to_own_target()
         if not (foreign := self._foreign(lossless=bool(self.own.get("lossless")))):
             return coded
         # The host knows none of our targets, so it is given the size that this one came to.
@@ -180,7 +187,7 @@ class HostCall(ABC):
             coded = self._attached(picture) if layers.keeps_all or layers.in_decibels else self._within_ratio(write)
             cause = "its size leaves no room for one"
         except DeringError as error:
-            if self.own.keys() - {"embed"}:
+            if any(self.own.get(name) for name in _ATTACH_OPTIONS if name != "embed"):
                 raise
             coded, cause = None, str(error)
         if coded is None:

@@ -34,6 +34,8 @@ class _PillowCall(HostCall):
             image = self.picture.copy() if isinstance(self.picture, Image.Image) else Image.fromarray(self.picture)
         except TypeError:
             raise DeringError(f"{reason}, and Pillow has no mode for these samples") from None
+        if image.mode == "I;16B":  # Pillow would code these with their bytes swapped.
+            image = Image.fromarray(np.asarray(image).astype(np.uint16))
         quality = {"quality_mode": "dB" if layers.in_decibels else "rates", "quality_layers": list(layers.ends) or None}
         coding = {"irreversible": irreversible, "no_jp2": self._is_raw}
         # Under a limit the colour transform gains decibels; with none, it would only round more.
