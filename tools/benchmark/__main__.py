@@ -19,13 +19,13 @@ from j2kdering.support.arguments import thread_count
 from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import costs, gains, huge, large, layers, marks, morphology, qualities, visual, zoom
+from . import commands, costs, gains, huge, large, layers, marks, morphology, qualities, visual, zoom
 from .pictures import Picture, megapixel, patchwork, typed_page
 
 Row = dict[str, Any]
 
 USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "quality", "marks", "zoom", "profiles", "layers", "large")
-PARTS = (*USUAL_PARTS, "replay", "measures", "table2", "huge")
+PARTS = (*USUAL_PARTS, "commands", "replay", "measures", "table2", "huge")
 _FORMATS = {
     **dict.fromkeys(("gross", "net", "least", "encoder"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
@@ -87,6 +87,13 @@ def main(
         show("encoding 1024 × 1024 RGB", costs.encoding(colour.pixels))
         show("decoding 1024 × 1024 RGB at 0.25 bpp", costs.decoding(colour.pixels, every_kernel=True))
         show("decoding 1024 × 1024 grey at 0.25 bpp", costs.decoding(colour.in_grey().pixels, every_kernel=False))
+    if "commands" in parts:
+        colour = Picture("mosaic", patchwork(first, *commands.SIZE), 8)
+        show("commands: 6144 × 4096 RGB at 1 bpp", commands.encoding(colour))
+        if pages:
+            scans = patchwork([Picture.load(path) for path in pages], *commands.SIZE)
+            show("commands: the same in grey, of pages", commands.encoding(Picture("pages", scans, 8).in_grey()))
+        show("commands: the default's memory", commands.memory(first))
     if "large" in parts:
         show("a 256-pixel tile of 24 megapixels", large.viewer_tiles(first))
         show("sharing the sidecar: 3840 × 2600 at 0.25 bpp", large.sharing(first))

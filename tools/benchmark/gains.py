@@ -45,12 +45,12 @@ def measure(picture: Picture, rates: Sequence[float], *, detailed: bool, peers: 
         size = picture.bytes_at(bpp)
         case = _Case(picture, baseline, size)
         found = [case.encoded(name, options) for name, options in SETTINGS.items()]
-        plain: Row = {"method": "plain", "psnr": baseline.psnr_at(size)}
+        plain: Row = {"method": "OpenJPEG", "psnr": baseline.psnr_at(size)}
         if bpp == DETAILED_RATE:
             found += case.blind()
         if bpp == DETAILED_RATE and detailed:
             found += [case.encoded(name, options) for name, options in LESSER_SETTINGS.items()]
-            found.append(case.attached())
+            found += case.attached()
             plain |= case.add_scores(found, maps and maps / f"{picture.name}-{bpp}.png")
             if others and shutil.which("ffmpeg"):
                 found += case.post_filtered()
@@ -90,11 +90,11 @@ class _Case:
         for name, (file, blind) in cases.items():
             yield self._row(name, j2kdering.decode(file, blind=blind, threads=1), file, 0, self._plain_psnr(file))
 
-    def attached(self) -> Row:
-        file = self._files["any reader"]
-        sidecar = j2kdering.attach(self._picture.pixels, file, bits=self._picture.bits, threads=1)
-        decoded = j2kdering.decode(file, sidecar, threads=1)
-        return self._row("attach, our file", decoded, file, len(sidecar), self._plain_psnr(file))
+    def attached(self) -> Iterator[Row]:
+        for name, file in (("attach, our file", self._files["any reader"]), ("attach, OpenJPEG's", self._plain_file)):
+            sidecar = j2kdering.attach(self._picture.pixels, file, bits=self._picture.bits, threads=1)
+            decoded = j2kdering.decode(file, sidecar, threads=1)
+            yield self._row(name, decoded, file, len(sidecar), self._plain_psnr(file))
 
     def post_filtered(self) -> Iterator[Row]:
         before = self._plain_psnr(self._plain_file)

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 import timeit
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -18,6 +14,7 @@ import tifffile
 
 import j2kdering
 
+from .commands import ours, run
 from .pictures import MOSAIC_PIECE, Picture, mosaic_tiles
 
 REGION = 512
@@ -31,7 +28,7 @@ def measure(pictures: Sequence[Picture], side: int) -> Iterator[dict[str, Any]]:
             tiles = mosaic_tiles(pictures)
             tifffile.imwrite(source, tiles, shape=(width, width, 3), dtype="uint8", tile=(MOSAIC_PIECE,) * 2)
             for command in (("encode", source, "--bpp", "0.25", "-o", coded), ("decode", coded, "-o", decoded)):
-                seconds, peak = _run(command)
+                seconds, peak = run(ours(*command, "--jobs", 1))
                 yield {"job": f"{command[0]} {width}²", "s": seconds, "ns/px": 1e9 * seconds / width**2, "MiB": peak}
 
         # The worst place for a region: across the corner of four tiles, and four units.
@@ -39,13 +36,3 @@ def measure(pictures: Sequence[Picture], side: int) -> Iterator[dict[str, Any]]:
         region = partial(j2kdering.decode, coded, region=(corner, corner, REGION, REGION), threads=1)
         part = statistics.median(timeit.repeat(region, number=1, repeat=5))
         yield {"job": f"region of {REGION}², opening included", "s": part, "share": part / seconds}
-
-
-def _run(arguments: Sequence[str | Path]) -> tuple[float, float]:
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "j2kdering", *arguments, "--force", "--quiet", "-j", "1"])
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

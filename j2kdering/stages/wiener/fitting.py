@@ -27,6 +27,7 @@ PLANE_GAINS = {1: (1,), 3: (3, 2, 6)}
 BAND_PIXELS = 2**13
 LARGEST_FITTED_WHOLE, ENOUGH_PIXELS = 2**19, 2**17
 SWEEPS, SHIFTS_REFINED = 4, 3
+CLIP_PER_ERROR = 1.4
 
 _BITS = 2 + 2 * np.log2(1 + np.arange(MAX_WEIGHT + 2) / 1.5)
 """By magnitude: a smooth stand-in for the length of a weight's Exp-Golomb code."""
@@ -47,7 +48,7 @@ def fit(goal: Goal, decoded: Window, slopes: Iterable[float]) -> Iterator[Wiener
     site, channels = goal.site, goal.original.shape[2]
     boxes = _sample_boxes(site.unit)
     bands = map_in_threads(partial(_band, goal, decoded), boxes, site.threads)
-    clip_codes = [nearest_code(_typical_size([band.errors[n] for band in bands])) for n in range(channels)]
+    clip_codes = [nearest_code(_clip_for([band.errors[n] for band in bands])) for n in range(channels)]
     clips = [clip_value(code) for code in clip_codes]
     scale = site.unit.area / sum(box.area for box in boxes)
     by_band = map_in_threads(lambda band: [_moments(band, n, clips) for n in range(channels)], bands, site.threads)
@@ -82,10 +83,10 @@ def _band(goal: Goal, decoded: Window, box: Box) -> _Band:
     return _Band(np.array(planes), carried, errors, None if goal.weights is None else goal.weights[place])
 
 
-def _typical_size(errors: list[NDArray[np.int32]]) -> float:
-    """The root mean square of the error where there is any, so that blank ground does not shrink it."""
+def _clip_for(errors: list[NDArray[np.int32]]) -> float:
+    """It goes by the root mean square of the error where there is any, so that blank ground does not shrink it."""
     some = np.concatenate([error.ravel() for error in errors]).astype(np.float64)
-    return math.sqrt(float(some @ some) / max(int(np.count_nonzero(some)), 1))
+    return CLIP_PER_ERROR * math.sqrt(float(some @ some) / max(int(np.count_nonzero(some)), 1))
 
 
 def _moments(band: _Band, target: int, clips: list[int]) -> Floats:
