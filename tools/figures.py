@@ -12,7 +12,7 @@ LINES = {
     "AVIF 4:4:4": ("AVIF 4:4:4", "#999999", ":"),
     "auto": ("j2kdering with its sidecar", "#0a62c7", "-"),
     "any reader": ("j2kdering in any reader", "#1c9b77", "-"),
-    "plain": ("OpenJPEG", "#222222", "-"),
+    "OpenJPEG": ("OpenJPEG", "#222222", "-"),
 }
 
 
@@ -23,7 +23,7 @@ LINES = {
 def main(record: Path, folder: str, output: Path) -> None:
     """Plot the mean PSNR and net gain that the benchmark's --json RECORD holds for FOLDER."""
     rows = [row for row in json.loads(record.read_text())[f"gains: {folder}"] if row["bpp"] != "low"]
-    plain = {row["bpp"]: row["psnr"] for row in rows if row["method"] == "plain"}
+    plain = {row["bpp"]: row["psnr"] for row in rows if row["method"] == "OpenJPEG"}
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     curves, gains = figure.subplots(1, 2)
     for method, (label, colour, dashes) in LINES.items():

@@ -61,7 +61,7 @@ def main(
     the sidecar adds to that. Low is the mean over 0.125, 0.25 and 0.5 bpp, the only rates for the further folders
     and for grey. Filled is the least share of a size that was used.
 
-    Ssim, ringing and blockiness are the scores on the plain rows and changes on the others.
+    Ssim, ringing and blockiness are the scores on OpenJPEG's rows and changes on the others.
     """
     os.environ["COLUMNS"] = "200"  # Long lines read better than folded figures.
     say(f"kernels: {backend_name()}; {openjpeg_version()}")

@@ -28,7 +28,7 @@ def table_2(picture: Picture) -> Iterator[dict[str, Any]]:
             sidecar = j2kdering.attach(picture.pixels, image, "morph", total - len(image), morph=options)
             row[partition] = picture.psnr(j2kdering.decode(image, sidecar))
         sidecar = j2kdering.attach(picture.pixels, image, "auto", total - len(image))
-        rows.append(row | {"auto": picture.psnr(j2kdering.decode(image, sidecar)), "plain": baseline.psnr_at(total)})
+        rows.append(row | {"auto": picture.psnr(j2kdering.decode(image, sidecar)), "OpenJPEG": baseline.psnr_at(total)})
         yield {"bpp": bpp, "total bpp": total_bpp, **rows[-1]}
     yield {"bpp": "mean", **{name: float(np.mean([row[name] for row in rows])) for name in rows[0]}}
 
