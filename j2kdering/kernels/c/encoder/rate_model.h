@@ -140,9 +140,23 @@ INLINE void clear_model(RateModel *model, int length) {
     }
 }
 
+/* Of a value of 1 or more. C libraries round their own log2f differently, and the coded bytes would follow. */
+INLINE float binary_logarithm(float value) {
+    enum { MANTISSA_BITS = 23, ROOT_OF_HALF = 0x3F3504F3 };
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    const int32_t exponent = (bits - ROOT_OF_HALF) >> MANTISSA_BITS;
+    bits -= exponent << MANTISSA_BITS;
+    memcpy(&value, &bits, sizeof bits);
+    /* What is left lies within a factor of root 2 of 1, where the series of artanh is quick. */
+    const float ratio = (value - 1) / (value + 1), square = ratio * ratio;
+    const float artanh = ratio * (1 + square * (1.0f / 3 + square * (1.0f / 5 + square * (1.0f / 7))));
+    return (float)exponent + artanh * 2.88539008f; /* 2 / ln 2 */
+}
+
 INLINE void set_bit_costs(float *zero_bits, float *one_bits, float zeros, float ones) {
-    *zero_bits = log2f((zeros + ones) / zeros);
-    *one_bits = log2f((zeros + ones) / ones);
+    *zero_bits = binary_logarithm((zeros + ones) / zeros);
+    *one_bits = binary_logarithm((zeros + ones) / ones);
 }
 
 INLINE void count_symbols(const RateModel *model, int plane, int counts[3][CLASSES]) {
