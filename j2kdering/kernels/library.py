@@ -32,6 +32,7 @@ def load() -> ctypes.CDLL:
     return library
 
 
+@cache
 def backends() -> tuple[str, ...]:
     """Return the names of those that this machine can run, fastest last."""
     library = _find()

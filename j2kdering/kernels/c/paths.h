@@ -14,6 +14,7 @@
 /* Up to PATH_VNNI, each needs what the one before it needs. */
 enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_VNNI, PATH_NEON, PATH_WASM };
 
+/* In a virtual machine this takes microseconds, so keep it out of inner loops. */
 EXPORT int j2kdering_best_path(void);
 
 #endif

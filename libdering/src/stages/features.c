@@ -4,9 +4,9 @@
 #include "filters/planes.h"
 #include "quadtree.h"
 
-static void read_luma(const View *unit, int32_t y, int32_t *luma, int32_t *scratch) {
+static void read_luma(int path, const View *unit, int32_t y, int32_t *luma, int32_t *scratch) {
     int32_t *green = scratch, *blue = scratch + unit->width;
-    read_planes(j2kdering_best_path(), unit, 0, y, unit->width, luma, green, blue);
+    read_planes(path, unit, 0, y, unit->width, luma, green, blue);
     if (unit->channels == 1) return;
     for (int32_t x = 0; x < unit->width; x++) luma[x] = (luma[x] + 2 * green[x] + blue[x] + 2) >> 2;
 }
@@ -23,10 +23,11 @@ static void merge(Partition partition, Measure *node, Measure part) {
 /* `rows` has room for four of the unit's. */
 static void measure_pixels(Partition partition, const View *unit, int log2, Measure *nodes, int32_t *rows) {
     const int32_t width = unit->width;
+    const int path = j2kdering_best_path();
     for (int32_t y = 0; y < unit->height; y++) {
         int32_t *luma = rows + y % 2 * width;
         const int32_t *above = rows;
-        read_luma(unit, y, luma, rows + 2 * width);
+        read_luma(path, unit, y, luma, rows + 2 * width);
         Measure *row = nodes + (size_t)(y >> log2) * nodes_along(width, log2);
         if (partition == RANGE) {
             for (int32_t x = 0; x < width; x++) merge(RANGE, row + (x >> log2), (Measure){luma[x], luma[x]});

@@ -53,12 +53,16 @@ TARGET INLINE Sums multiply(Weights weights, const int16_t *two_inputs) {
     return (Sums){_mm256_madd_epi16(weights.low, pair), _mm256_madd_epi16(weights.high, pair)};
 }
 
-/* In assembly because compilers otherwise hoist the twelve products, run out of registers and spill. */
 TARGET INLINE void multiply_add(Sums *sums, Weights weights, const int16_t *two_inputs) {
+#if GNU_C
+    /* In assembly because compilers otherwise hoist the twelve products, run out of registers and spill. */
     __m256i pair = repeat_pair(two_inputs), product;
     __asm__("vpmaddwd %4, %3, %2; vpmaddwd %5, %3, %3; vpaddd %2, %0, %0; vpaddd %3, %1, %1"
             : "+x"(sums->low), "+x"(sums->high), "=&x"(product), "+&x"(pair)
             : "x"(weights.low), "x"(weights.high));
+#else
+    *sums = sums_add(*sums, multiply(weights, two_inputs));
+#endif
 }
 
 /* Unpacking orders the lanes as 0-3 and 8-11, then 4-7 and 12-15, and packing puts them back. */

@@ -24,7 +24,7 @@ TARGET INLINE void add_pair(Sums *sums, const int16_t *weights, const int16_t *i
 TARGET INLINE const int16_t *accumulate(Sums *sums, const int16_t *weights, const int16_t *in, const int run,
                                         const int advance) {
     const int16_t *end = in + run;
-    if (UNROLLED && __builtin_constant_p(run)) {
+    if (UNROLLED && IS_CONSTANT(run)) {
 #pragma GCC unroll 16
         for (; in < end; in += 2, weights += 2 * LANES) add_pair(sums, weights, in, advance);
     } else {
