@@ -52,7 +52,7 @@ def plan_conversion(
 ) -> Plan:
     """Plan one output with this ``suffix`` for each picture, or each of its pages, in a tree like the folder's."""
     folder, output = folder.resolve(), output.resolve()
-    if output == folder:
+    if _place(output) == _place(folder):
         raise DeringError("the output folder must differ from the input folder, or outputs would be taken for inputs")
     plan = Plan()
     pages: list[tuple[Path, int | None, Path]] = []
@@ -115,7 +115,9 @@ def _walk(folder: Path, skipped: set[Path | None], plan: Plan) -> Iterator[Path]
         here = Path(parent)
         folders[:] = sorted(name for name in folders if not name.startswith(".") and here / name not in skipped)
         # A linked folder could lead in a circle, so it is not entered; the report shows that it was left.
-        plan.ignored += [(here / name).relative_to(folder).as_posix() for name in folders if (here / name).is_symlink()]
+        linked = [name for name in folders if Path(os.path.realpath(here / name)) != here / name]  # Or a junction.
+        plan.ignored += [(here / name).relative_to(folder).as_posix() for name in linked]
+        folders[:] = [name for name in folders if name not in linked]
         yield from (
             here / name for name in sorted(files) if not name.startswith(".") and not name.endswith(SIDECAR_SUFFIX)
         )
@@ -152,10 +154,16 @@ def _output_names(names: list[Path], suffix: str) -> Iterator[str]:
         yield stem + suffix
 
 
+def _place(path: Path) -> tuple[str, int | None]:
+    """Return what two spellings of a path have in common, on a disk that ignores case as on one that does not."""
+    real = os.path.realpath(path)
+    return (real.casefold(), os.stat(real).st_ino) if os.path.exists(real) else (real, None)
+
+
 def _sparing_inputs(plan: Plan) -> Plan:
-    inputs = {os.path.realpath(path) for task in plan.tasks for path in task.inputs}
+    inputs = {_place(path) for task in plan.tasks for path in task.inputs}
     for task in plan.tasks:
-        if os.path.realpath(task.output) in inputs:
+        if _place(task.output) in inputs:
             plan.refused[task.name] = f"its output, {task.output}, is an input, and inputs are never overwritten"
     plan.tasks = [task for task in plan.tasks if task.name not in plan.refused]
     return plan

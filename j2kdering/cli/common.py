@@ -166,8 +166,7 @@ def say(line: object, *, stderr: bool = False) -> None:
     """Print one line, unwrapped and as plain text."""
     # Not through click, which would bypass a progress bar's hold on the stream.
     stream = sys.stderr if stderr else sys.stdout
-    encoding = stream.encoding or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(printable(line), file=stream, flush=True)
 
 
 def say_problem(kind: str, problem: object, *, about: object = None) -> None:

@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import DeringError, OutputExistsError
+from ..support.names import is_file_name_on_windows
+from .renaming import WINDOWS, of_any_length, replace
 
 __all__ = [
     "atomic_file",
@@ -67,6 +69,10 @@ def _check_name(path: Path, force: bool) -> None:
             raise DeringError(f"cannot write {path}: it is a folder")
         if path.exists() and not path.is_file():
             raise DeringError(f"cannot write {path}: it is not a regular file")
+        if WINDOWS and not is_file_name_on_windows(path.name):
+            raise DeringError(f"cannot write {path}: Windows allows no file of that name")
+        if WINDOWS and force and path.exists() and not os.access(path, os.W_OK):
+            raise DeringError(f"cannot write {path}: it is read-only")
         if os.path.lexists(path) and not force:
             raise _exists(path)
         if not path.parent.is_dir():
@@ -107,13 +113,12 @@ def write_pair(picture_path: Path, image: Content, sidecar_path: Path, sidecar: 
         if sidecar is not None:
             companion.fill(sidecar)
         # Two names cannot change at once, so the picture goes first and comes back last.
-        if sidecar is not None or os.path.lexists(sidecar_path):
-            picture.clear_the_way()
-        if sidecar is None:
-            with refusing_unwritable(sidecar_path):
+        if sidecar is not None:
+            with picture.clearing_the_way():
+                companion.publish()
+        elif os.path.lexists(sidecar_path):
+            with picture.clearing_the_way(), refusing_unwritable(sidecar_path):
                 sidecar_path.unlink(missing_ok=True)
-        else:
-            companion.publish()
         picture.publish()
 
 
@@ -126,7 +131,7 @@ def remove_drafts(paths: Iterable[Path]) -> None:
         with suppress(OSError):
             for name in os.listdir(folder):
                 if (match := _DRAFT_NAME.fullmatch(name)) and match[1] in ours:
-                    (folder / name).unlink()
+                    of_any_length(Path(os.path.abspath(folder / name))).unlink()
 
 
 class _Draft:
@@ -137,7 +142,7 @@ class _Draft:
         _check_name(self._shown, force)
         self._force = force
         self._target = Path(os.path.realpath(path))
-        self._file = self._target.with_name(f".j2kdering-{_mark(self._target)}-{os.urandom(6).hex()}.part")
+        self._file = _hidden_beside(self._target)
         check_room(self._target.parent, size, self._shown)  # A replaced file frees its room only afterwards.
 
     def __enter__(self) -> _Draft:
@@ -161,15 +166,16 @@ class _Draft:
 
     def _inherit_access(self) -> None:
         """A replaced file keeps its group, owner and permissions, as far as this user may give them."""
+        if WINDOWS:  # Its one permission bit would keep the draft from being removed.
+            return
         try:
             old = self._target.stat()
         except OSError:
             return
-        if hasattr(os, "chown"):
-            with suppress(OSError):
-                os.chown(self._file, -1, old.st_gid)
-            with suppress(OSError):
-                os.chown(self._file, old.st_uid, -1)
+        with suppress(OSError):
+            os.chown(self._file, -1, old.st_gid)
+        with suppress(OSError):
+            os.chown(self._file, old.st_uid, -1)
         with suppress(OSError):  # Last, since a change of owner clears some bits.
             self._file.chmod(stat.S_IMODE(old.st_mode))
 
@@ -179,16 +185,29 @@ class _Draft:
             for piece in pieces:
                 stream.write(piece)
 
-    def clear_the_way(self) -> None:
-        if self._force and self._target.exists():
-            with refusing_unwritable(self._shown):
-                self._target.unlink()
+    @contextmanager
+    def clearing_the_way(self) -> Iterator[None]:
+        """Remove the file that this will replace, but put it back if the block is refused."""
+        if not self._force or not self._target.exists():
+            yield
+            return
+        aside = _hidden_beside(self._target)
+        with refusing_unwritable(self._shown):
+            replace(self._target, aside)
+        try:
             _sync_folder(self._target.parent)
+            yield
+        except DeringError:
+            replace(aside, self._target)
+            raise
+        finally:
+            with suppress(OSError):
+                aside.unlink()
 
     def publish(self) -> None:
         with refusing_unwritable(self._shown):
             if self._force:
-                os.replace(self._file, self._target)
+                replace(self._file, self._target)
             else:
                 self._publish_if_absent()
         _sync_folder(self._target.parent)
@@ -198,7 +217,7 @@ class _Draft:
             os.link(self._file, self._target)  # Unlike a rename, this fails if the name was taken meanwhile.
         except OSError:  # Or if the file system has no hard links.
             if not os.path.lexists(self._target):
-                os.replace(self._file, self._target)
+                replace(self._file, self._target)
             elif not self._is_published():
                 raise _exists(self._shown) from None
 
@@ -207,6 +226,10 @@ class _Draft:
         with suppress(OSError):
             return os.path.samefile(self._file, self._target)
         return False
+
+
+def _hidden_beside(path: Path) -> Path:
+    return of_any_length(path.with_name(f".j2kdering-{_mark(path)}-{os.urandom(6).hex()}.part"))
 
 
 def _mark(path: Path) -> str:

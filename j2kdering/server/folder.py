@@ -13,11 +13,11 @@ from typing import BinaryIO, NamedTuple
 
 from ..errors import DeringError
 from ..support.byte_source import ByteSource
-from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX
+from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX, is_file_name_on_windows
 from .refusals import NotFound, Overloaded
 
 PICTURE_SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", ".jhc", *RAW_SUFFIXES)
-_FORBIDDEN = "\0\\:" if os.name == "nt" else "\0"
+_WINDOWS = os.name == "nt"
 _MOVED = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
 _PASSING = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EIO, errno.ESTALE)
 
@@ -152,7 +152,7 @@ class Folder:
     def _listed(self, entry: os.DirEntry[str], parent: str) -> Iterator[Entry]:
         if not _is_served(entry.name):
             return
-        if entry.is_symlink():
+        if entry.is_symlink() or (_WINDOWS and entry.is_dir()):  # A junction passes for a folder.
             self._resolve(f"{parent}/{entry.name}" if parent else entry.name)
         if entry.is_dir():
             yield Entry(entry.name, is_folder=True)
@@ -190,7 +190,8 @@ def natural_order(name: str) -> tuple[list[str | int], str]:
 
 def _is_served(part: str) -> bool:
     """A leading dot covers ``..`` as well as hidden files, and drafts that are still being written."""
-    return bool(part) and not part.startswith(".") and not any(character in part for character in _FORBIDDEN)
+    is_name = is_file_name_on_windows(part) if _WINDOWS else "\0" not in part
+    return is_name and bool(part) and not part.startswith(".")
 
 
 def _cause(error: OSError) -> str:

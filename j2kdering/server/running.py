@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import multiprocessing
-import os
 import signal
 import socket
 import threading
@@ -39,8 +38,7 @@ def listen(host: str, port: int) -> socket.socket:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address, family=family, backlog=BACKLOG)
     except (OSError, UnicodeError) as error:
-        number = getattr(error, "errno", None) or 0
-        cause = os.strerror(number) if number > 0 else getattr(error, "strerror", None) or str(error)
+        cause = (getattr(error, "strerror", None) or str(error)).partition(" (while ")[0]  # The rest is the address.
         raise DeringError(f"cannot listen on {host} port {port}: {cause.lower()}") from error
     # asyncio turns Nagle's algorithm off only on sockets that name their protocol. It would hold up each answer.
     return socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP, listener.detach())

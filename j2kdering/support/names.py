@@ -13,6 +13,19 @@ SIDECAR_SUFFIX = ".dering"
 
 # Control characters, line separators, overrides of writing direction, and a file name's undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Characters that it reserves, an ending that it drops, and its devices, which are in every folder and take any suffix.
+_NOT_ON_WINDOWS = re.compile(
+    r'[\0-\x1f<>:"/\\|?*]|[. ]\Z|^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9¹²³]) *(\.|\Z)', re.IGNORECASE
+)
+
+
+def is_file_name_on_windows(name: str) -> bool:
+    """Say whether Windows takes a name for that of a file in a folder, and not for a path, a stream or a device.
+
+    >>> [is_file_name_on_windows(name) for name in ("console.jp2", "con.jp2", "C:a.jp2", "a.txt:b.jp2", "a.jp2.")]
+    [True, False, False, False, False]
+    """
+    return not _NOT_ON_WINDOWS.search(name)
 
 
 def sidecar_path(picture: str | os.PathLike[str]) -> Path:

@@ -144,3 +144,12 @@ def test_asking_beforehand_tries_the_folder_and_leaves_nothing(tmp_path, monkeyp
         patch.setattr(os, "open", failing(errno.EROFS))
         with pytest.raises(DeringError, match="read-only"):
             check_writable(tmp_path / "a", force=False)
+
+
+def test_a_sidecar_that_cannot_be_replaced_keeps_its_picture(tmp_path, monkeypatch):
+    write_pair(tmp_path / "p", b"old", tmp_path / "s", b"old", force=False)
+    replace = os.replace
+    monkeypatch.setattr(os, "replace", lambda old, new: (failing(errno.EIO) if new.name == "s" else replace)(old, new))
+    with pytest.raises(DeringError, match="cannot write"):
+        write_pair(tmp_path / "p", b"new", tmp_path / "s", b"new", force=True)
+    assert contents(tmp_path) == {"p": b"old", "s": b"old"}

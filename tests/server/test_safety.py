@@ -178,3 +178,13 @@ def test_no_companion_file_is_read(folder):
     (folder / "small.j2w").write_text("1\n0\n0\n-1\n5\n5\n")
     assert open_image(folder / "small.jp2").info.metadata.geo
     assert not open_image(Folder(folder).picture("small.jp2")).info.metadata
+
+
+@pytest.mark.parametrize("name", ["inner\\a.jp2", "C:a.jp2", "a.txt:b.jp2", "NUL.jp2", "com1 .jp2", "inner./a.jp2"])
+def test_on_windows_paths_streams_and_devices_are_no_names(app, folder, monkeypatch, name):
+    for each in ("inner/a.jp2", "a.jp2", *([] if os.name == "nt" else [name])):
+        (folder / each).parent.mkdir(exist_ok=True)
+        (folder / each).write_bytes(small().image)
+    monkeypatch.setattr("j2kdering.server.folder._WINDOWS", True)
+    assert get(app, f"{quote(name)}/info.json").status == 404
+    assert get(app, "inner/a.jp2/info.json").status == 200
