@@ -32,7 +32,7 @@ _FORMATS = {
     **dict.fromkeys(("ssim", "worst loss"), ".4f"),
     **dict.fromkeys(("bpp", "total bpp"), ".3g"),
     **dict.fromkeys(("share", "filled"), ".2%"),
-    "Butteraugli": ".3f",
+    **dict.fromkeys(("Butteraugli", "levels' cost"), ".3f"),
     "saved": ".1%",
 }
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)

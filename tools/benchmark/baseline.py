@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
 import j2kdering
-from j2kdering import quality
 from j2kdering.files import open_source
 from j2kdering.jpeg2000 import CodingOptions, encode_image
 from j2kdering.picture import Samples
@@ -40,16 +40,6 @@ def interpolated(below: Point, above: Point, size: int) -> float:
     return float(np.interp(np.log(size), np.log([below.size, above.size]), [below.psnr, above.psnr]))
 
 
-class Reductions:
-    """A picture's own reduced levels: those of a 9/7 file with no limit on its rate."""
-
-    def __init__(self, picture: Picture) -> None:
-        self._picture, self._file = picture, pillow_encode(picture.pixels, 2 * picture.pixels.size)
-
-    def __getitem__(self, reduce: int) -> Samples:
-        return j2kdering.decode(self._file, reduce=reduce, threads=1) if reduce else self._picture.pixels
-
-
 class Baseline:
     """One picture's curve. Rate control moves in steps, so a size is bracketed by real files and interpolated."""
 
@@ -72,12 +62,9 @@ class Baseline:
     def psnr_at(self, size: int) -> float:
         return interpolated(*self._bracket(size), size)
 
-    def reduced_psnr_at(self, size: int, truth: Reductions, reduce: int) -> float:
-        def reduced(point: Point) -> Point:
-            decoded = j2kdering.decode(self._files[point], reduce=reduce, threads=1)
-            return Point(point.size, quality.psnr(truth[reduce], decoded, bits=self._picture.bits))
-
-        below, above = map(reduced, self._bracket(size))
+    def at(self, size: int, measure: Callable[[bytes], float]) -> float:
+        """Return any measure of a file at ``size``, interpolated as the PSNR is."""
+        below, above = (Point(point.size, measure(self._files[point])) for point in self._bracket(size))
         return interpolated(below, above, size)
 
     def no_smaller_than(self, size: int) -> bytes:

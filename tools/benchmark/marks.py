@@ -25,21 +25,17 @@ CALM_SHARE = 0.25
 
 
 def measure(picture: Picture) -> list[Row]:
-    """The baseline's file is never smaller than ours."""
     baseline, rows = Baseline(picture), []
     places, contrasts = _marks(_brightness(picture.pixels, picture.bits))
+
+    def lost(file: bytes, sidecar: bytes | None = None) -> int:
+        left, _ = _contrasts(_brightness(j2kdering.decode(file, sidecar, threads=1), picture.bits), places)
+        return int((left / contrasts < LOST_BELOW).sum())
+
     for bpp in RATES:
         coded = j2kdering.encode(picture.pixels, bpp=bpp, bits=picture.bits, threads=1)
-        versions = {
-            "OpenJPEG": j2kdering.decode(baseline.no_smaller_than(coded.size), threads=1),
-            "any reader": j2kdering.decode(coded.image, threads=1),
-            "auto": j2kdering.decode(coded.image, coded.sidecar, threads=1),
-        }
-        row: Row = {"bpp": bpp, "marks": len(contrasts)}
-        for name, pixels in versions.items():
-            left, _ = _contrasts(_brightness(pixels, picture.bits), places)
-            row[f"lost by {name}"] = int((left / contrasts < LOST_BELOW).sum())
-        rows.append(row)
+        row: Row = {"bpp": bpp, "marks": len(contrasts), "lost by OpenJPEG": round(baseline.at(coded.size, lost))}
+        rows.append(row | {"by any reader": lost(coded.image), "by auto": lost(coded.image, coded.sidecar)})
     return rows
 
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import j2kdering
 from j2kdering.quality import psnr
+from j2kdering.sidecar import read_sidecar
 
-from .baseline import Baseline, Reductions
+from .baseline import Baseline, pillow_encode
 from .pictures import Picture
 
 Row = dict[str, Any]
 
 ZOOM_RATES, PROFILE_RATES = (0.25, 0.8), (0.25, 0.5, 1.0)
-LEVELS = {"full": 0, "1/2": 1, "1/4": 2, "1/8": 3}
+LEVELS = ("full", "1/2", "1/4", "1/8")
 
 
 def reduced_levels(picture: Picture) -> list[Row]:
@@ -22,21 +25,28 @@ def reduced_levels(picture: Picture) -> list[Row]:
 
 
 def _at_rate(picture: Picture, bpp: float) -> Iterator[Row]:
-    baseline, truth = Baseline(picture), Reductions(picture)
+    baseline = Baseline(picture)
+    # A level's truth is that of a 9/7 file with no limit on its rate.
+    unlimited = pillow_encode(picture.pixels, 2 * picture.pixels.size)
+    truths = [picture.pixels, *(j2kdering.decode(unlimited, reduce=n, threads=1) for n in range(1, len(LEVELS)))]
+
+    def psnr_at(reduce: int, file: bytes, sidecar: bytes | None = None) -> float:
+        return psnr(truths[reduce], j2kdering.decode(file, sidecar, reduce=reduce, threads=1))
+
+    method: Any
     for name, method in (("any reader", "none"), ("fast", "fast")):
-        options: dict[str, Any] = {"method": method, "bits": picture.bits, "threads": 1}
-        coded = j2kdering.encode(picture.pixels, bpp=bpp, **options)
+        coded = j2kdering.encode(picture.pixels, bpp=bpp, method=method, threads=1)
         net, gross = {}, {}
-        for level, reduce in LEVELS.items():
-            plain, filtered = (
-                psnr(truth[reduce], j2kdering.decode(coded.image, sidecar, reduce=reduce), bits=picture.bits)
-                for sidecar in (None, coded.sidecar)
-            )
-            net[level], gross[level] = filtered - baseline.reduced_psnr_at(coded.size, truth, reduce), filtered - plain
+        for reduce, level in enumerate(LEVELS):
+            filtered = psnr_at(reduce, coded.image, coded.sidecar)
+            net[level] = filtered - baseline.at(coded.size, partial(psnr_at, reduce))
+            gross[level] = filtered - psnr_at(reduce, coded.image)
         case = {"picture": picture.name, "bpp": bpp}
         yield case | {"method": name, "sidecar": len(coded.sidecar)} | net
         if coded.sidecar:
-            yield case | {"method": f"{name}, gross"} | gross
+            levels = read_sidecar(coded.sidecar).stage_bytes().get("levels", 0)
+            cost = baseline.psnr_at(coded.size) - baseline.psnr_at(coded.size - levels)
+            yield case | {"method": f"{name}, gross", "sidecar": levels} | gross | {"levels' cost": cost}
 
 
 def profiles(picture: Picture) -> list[Row]:
@@ -46,7 +56,8 @@ def profiles(picture: Picture) -> list[Row]:
     for profile in (None, "web", "ndnp", "iiif"):
         row: Row = {"picture": picture.name, "profile": profile or "none"}
         for bpp in PROFILE_RATES:
-            coded = j2kdering.encode(picture.pixels, bpp=bpp, profile=profile, method="none", threads=1)
+            with warnings.catch_warnings(action="ignore", category=j2kdering.DeringWarning):
+                coded = j2kdering.encode(picture.pixels, bpp=bpp, profile=profile, method="none", threads=1)
             row[f"{bpp:g} bpp"] = coded.psnr - baseline.psnr_at(coded.size)
         rows.append(row)
     return rows

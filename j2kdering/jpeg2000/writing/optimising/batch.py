@@ -19,7 +19,6 @@ from .quantisation import Quantiser, Steps
 Result = TypeVar("Result")
 
 SWEEPS = 2
-FEEDBACK_ROUNDS = 2
 
 SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
@@ -91,11 +90,11 @@ class Batch:
         settings = self._start(step, slope)
         return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS)))
 
-    def feed_back(self, goal: Goal | None = None) -> None:
+    def feed_back(self, rounds: int, goal: Goal | None = None) -> None:
         """Quantise towards what cancels the true error, and between rounds steer the slope to a goal."""
         self._fed_back = True
-        for done in range(FEEDBACK_ROUNDS):
-            if goal and done:
+        for done in range(rounds):
+            if goal and done % 2:
                 self.slope *= steering(goal.measure, goal.aim, self.spent(goal.measure))
             self._each(self._feedback_round)
             self._thresholds = None

@@ -18,6 +18,7 @@ from ..assembly import Assembler
 from .batch import Batch, Packets
 from .parts import ComponentGroup, Parts
 from .quantisation import LARGEST_STEP, Quantiser
+from .rate_control import FEEDBACK_ROUNDS
 from .survey import Reporter
 from .tunings import Tuning
 
@@ -76,7 +77,7 @@ class ClippedMask:
         batch = self._parts.load(number)
         for slope in SLOPES:
             batch.quantise(self._step, slope * self._step**2)
-            batch.feed_back()
+            batch.feed_back(FEEDBACK_ROUNDS)
             if _worst_miss(batch) <= MAX_MISSES[self._gain_log2]:
                 batch.set_layer_limits(self._shares * batch.size())
                 self._size += batch.size()

@@ -21,8 +21,8 @@ LARGEST_STEP = 65000.0
 """ffmpeg takes a step over 65,535 for zero, once it has scaled it by `_LIFTING_GAIN` for each level but the first."""
 _LIFTING_GAIN = 1.230174**2
 
-STEEP_BAND_FACTOR, FLAT_BAND_FACTOR = 0.9, 1.4
-"""On the step. The second is where high-rate theory puts it; the first was fitted on the training pictures."""
+STEEP_BAND_FACTOR, FLAT_BAND_FACTOR = 0.9, 1.55
+"""On the step, as fitted on the training pictures. Unfiltered, they do as well at high-rate theory's 1.4."""
 
 _JUST_CODED, _WELL_CODED = 1.1, 2.5
 
@@ -81,7 +81,9 @@ class Quantiser:
     def settings(self, step: Steps) -> BandSettings:
         exponents, mantissas = self._fields(step)
         steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
-        return BandSettings(steps, self._sensitivities**2, GUARD_BITS + exponents - 1)
+        weights = self._sensitivities**2
+        weights[1:] *= self.tuning.chroma_weight
+        return BandSettings(steps, weights, GUARD_BITS + exponents - 1)
 
     def bodies(self, step: Steps, gain_log2: int = 0) -> list[bytes]:
         """Return what a QCD segment would say of each component.

@@ -14,7 +14,7 @@ from ....kernels.encoder import Measure
 from ....support.spool import Spool
 from .batch import SLOPE_ELASTICITY, Batch, Goal, Packets, steering
 from .forecast import COARSEST_STEP, Floats, total
-from .parts import LAG, Parts
+from .parts import BATCH_SAMPLES, LAG, Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
 from .survey import Reporter, Survey, spread_sample
@@ -28,6 +28,9 @@ MAX_UNCHECKED_CORRECTION = 0.08
 
 NEARBY_GOAL = 0.04
 """A goal within this share of the last one is tried from the last one's indices."""
+
+FEEDBACK_ROUNDS, ROUNDS_WHEN_SMALL = 2, 4
+"""The two further rounds gain 0.015 dB. That is worth a fraction of a second, but not a large picture's time."""
 
 FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
 """The factor on each, at a fixed step and slope."""
@@ -63,6 +66,8 @@ class RateControl:
         self._parts, self._store, self._reporting = parts, store, reporting
         self._slope_per_squared_step, self._feedback = slope, feedback
         self._numbers = range(len(parts.batches))
+        is_small = sum(map(parts.samples_in, parts.batches)) <= BATCH_SAMPLES
+        self._rounds = ROUNDS_WHEN_SMALL if is_small else FEEDBACK_ROUNDS
         self._survey = Survey(parts, slope, reporting, likely_size)
         self._forecasts, self._histograms = self._survey.forecasts, self._survey.histograms
         self.forecast = total(self._forecasts)
@@ -169,7 +174,7 @@ class RateControl:
             batch.set_layer_limits(self._layer_limits[number])
             batch.quantise(steps, slope, before_feedback=self._feedback)
             if self._feedback:
-                batch.feed_back()
+                batch.feed_back(self._rounds)
             return _Coded.of(batch)
 
         coded = self._parts.each(code, ((number, (number, slope_of(number))) for number in numbers))
@@ -259,13 +264,13 @@ class RateControl:
             slope = self._slopes[number] * steering(goal.measure, goal.aim, spent)
             batch.quantise(self.band_steps, slope, before_feedback=self._feedback)
             if self._feedback:
-                batch.feed_back(goal)
+                batch.feed_back(self._rounds, goal)
         batch.land(goal, forced=forced)
         self._keep(number, _Coded.of(batch))
 
     def _finish(self, number: int, batch: Batch, goal: Goal | None) -> None:
         if self._feedback:
-            batch.feed_back(goal)
+            batch.feed_back(self._rounds, goal)
         if goal:
             batch.land(goal)
         self._keep(number, _Coded.of(batch))

@@ -21,6 +21,8 @@ class Tuning:
     """
     diagonal: tuple[float, ...] = (1.0,)
     """A further factor on the HH bands."""
+    chroma_weight: float = 0.85
+    """A further factor on chroma's error, but not on its steps. The filters restore some chroma from luma."""
     masking: float = 0.0
     """An error's weight falls with this power of the local variance, once `calm_variance` is added."""
     calm_variance: float = 60.0
@@ -57,6 +59,7 @@ TUNINGS = {
     "visual": Tuning(
         sensitivities=((0.68, 0.9, 1.22, 1.42, 1.45), (0.35, 0.55, 0.8, 1.05, 1.1), (0.52, 0.65, 0.68, 0.72, 0.78)),
         diagonal=(0.77, 0.92, 1.0),
+        chroma_weight=1.0,
         masking=0.35,
         slope=0.2,
     ),
