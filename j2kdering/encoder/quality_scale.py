@@ -12,7 +12,7 @@ from ..picture import Raster
 
 DEFAULT_QUALITY = 90
 
-STEPS = {1: 330.0, 10: 75.0, 30: 30.0, 50: 21.0, 75: 14.0, 90: 7.5, 95: 5.0, 100: 2.0}
+STEPS = {1: 450.0, 10: 150.0, 30: 37.0, 50: 23.0, 75: 14.0, 90: 7.0, 95: 4.5, 100: 2.5}
 """For 8 bits, by quality. `python -m tools.calibrate` finds them on the training pictures."""
 
 
