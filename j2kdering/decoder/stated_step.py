@@ -18,6 +18,8 @@ from ..kernels import encoder as native
 MIN_SPREAD = 1.1
 """Of the bands' errors: OpenJPEG's is under 1.02, and ours was over 1.25 on every training picture."""
 
+_EVEN = Tuning(sensitivities=((1.0,),) * 3)
+
 _FIVE_FINEST_LEVELS = slice(-15, None)
 """Beyond them, OpenJPEG's table of the wavelet's norms is rough."""
 
@@ -40,7 +42,7 @@ def stated_network_step(image: Jpeg2000Image, component: int) -> float | None:
     levels = len(steps) // 3
     if levels < 2:
         return None
-    errors = steps / Quantiser(1, image.info.bits, levels, Tuning()).relative_steps[0]
+    errors = steps / Quantiser(1, image.info.bits, levels, _EVEN).relative_steps[0]
     errors = errors[_FIVE_FINEST_LEVELS]
     step = float(np.exp(np.log(errors[_STRAIGHT_FINE_BANDS]).mean()))
     if errors.max() < MIN_SPREAD * errors.min() or step < FINEST_BELIEVED:

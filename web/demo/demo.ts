@@ -29,15 +29,20 @@ let source: DeringTileSource | undefined;
 let opening = new AbortController();
 let pending = 0;
 
+function drawnLevels(): number[] {
+  const drawn = viewer.world.getItemCount() ? viewer.world.getItemAt(0).getTilesToDraw() : [];
+  return drawn.map(({ tile }) => tile.level);
+}
+
 /** The finest level that is drawn covers the others. */
 function showsAFilteredLevel(shown: DeringTileSource): boolean {
-  const drawn = viewer.world.getItemCount() ? viewer.world.getItemAt(0).getTilesToDraw() : [];
-  return drawn.length > 0 && shown.filtersLevel(Math.max(...drawn.map(({ tile }) => tile.level)));
+  return shown.filtersLevel(Math.max(...drawnLevels()));
 }
 
 function statusOf(shown: DeringTileSource): string {
   if (!shown.hasSidecar) return "Plain: there is no sidecar to apply.";
   if (!shown.filtered) return "Plain, as any reader shows it.";
+  if (!drawnLevels().length) return "Opening…";
   if (!showsAFilteredLevel(shown)) return "Plain: the sidecar has no filters for this size. Zoom in.";
   if (element("warning").textContent) return "Plain in part or in whole.";
   return pending ? "Filtering…" : "De-ringed.";

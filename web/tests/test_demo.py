@@ -67,3 +67,14 @@ def test_a_url(page, tmp_path):
     page.keyboard.press("Enter")
     expect(page.locator("#warning")).to_have_text("Left plain: the sidecar is damaged.")
     expect(page.locator("#name")).to_have_text("/files/a.jp2?<b>")
+
+
+@pytest.mark.parametrize("has_levels", [True, False])
+def test_the_button_says_whether_the_opening_view_is_filtered(page, tmp_path, has_levels):
+    options = {"bpp": 0.2, "method": "wiener", "effort": 1, "reduced_levels": has_levels}
+    j2kdering.encode(photograph(2400, 2400, 1), **options).save(tmp_path / "b.jp2")
+    page.fill("#url", "/files/b.jp2")
+    page.keyboard.press("Enter")
+    expect(page.locator("#facts")).to_contain_text("2400")
+    expect(page.locator("#status")).to_contain_text("De-ringed." if has_levels else "Zoom in", timeout=30_000)
+    expect(page.locator("#filtered")).to_have_attribute("aria-pressed", str(has_levels).lower())

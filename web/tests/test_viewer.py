@@ -40,7 +40,10 @@ def assert_are_crops(tiles, reader):
 def test_panning_and_zooming_a_huge_picture(browser, host, huge):
     filtered, plain = j2kdering.Reader(huge), j2kdering.Reader(huge, plain=True)
     with viewing(browser, host, "/huge/huge.jp2") as page:
-        assert_are_crops(page.evaluate("driver.tiles()"), plain)
+        page.evaluate("driver.settled()")
+        overview = page.evaluate("driver.tiles()")
+        assert all(filtered.reduced(tile["reduce"]).sidecar for tile in overview)
+        assert_are_crops(overview, filtered)
         page.evaluate("driver.watchLoads()")
         page.mouse.move(500, 300)
         for _ in range(18):
