@@ -21,15 +21,15 @@ from .soap import SoapState
 from .starting import dequantised, narrowed
 
 CROPS, CROP_SIDE, CROP_TRIES = 8, 96, 2
-RATE, REFINING_RATE, WARM_UP_STEPS = 1.6e-3, 6e-4, 300
+RATE, WARM_UP_STEPS = 1.6e-3, 300
 DECAY_SHARE = 0.9
 WEIGHT_DECAY = 0.01
 CHECKPOINT_EVERY = 2000
 
 
-def rate_share(step: int, progress: float) -> float:
+def learning_rate(step: int, progress: float) -> float:
     """``progress`` is the share of the time that is used, so the rate ends at zero however fast the machine is."""
-    return min(step / WARM_UP_STEPS, 1, (1 - progress) / DECAY_SHARE)
+    return RATE * min(step / WARM_UP_STEPS, 1, (1 - progress) / DECAY_SHARE)
 
 
 def held_out_batch(pairs: list[Pair]) -> Batch:
@@ -51,9 +51,9 @@ def validate(network: Network, batch: Batch) -> tuple[float, float]:
 class Trainer:
     """A network with its optimisers: SOAP for the weight matrices, and Adam for the biases."""
 
-    def __init__(self, network: Network, *, rate: float = RATE, bfloat16: bool = False) -> None:
+    def __init__(self, network: Network, *, bfloat16: bool = False) -> None:
         self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.rate, self.bfloat16 = rate, bfloat16
+        self.bfloat16 = bfloat16
         self.parameters = list(network.parameters())
         self.matrices = [weights for name, weights in network.named_parameters() if name.endswith("weight")]
         biases = [weights for name, weights in network.named_parameters() if not name.endswith("weight")]
@@ -72,7 +72,7 @@ class Trainer:
         error = loss(restored(self.network, batch.decoded, batch.step, bfloat16=self.bfloat16), batch)
         error.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self.parameters, 0.5, foreach=True)
-        rate = self.adam.param_groups[0]["lr"] = self.rate * rate_share(self.steps, progress)
+        rate = self.adam.param_groups[0]["lr"] = learning_rate(self.steps, progress)
         self.adam.step()
         for weights, state in zip(self.matrices, self.soap, strict=True):
             weights.data *= 1 - rate * WEIGHT_DECAY
@@ -93,15 +93,8 @@ class Trainer:
         self.best, self.best_loss = saved["best"], saved["best_loss"]
 
 
-def copies_when_refining(pair: Pair) -> int:
-    """The ladders hold few of the lowest rates, where there is most to gain."""
-    return 4 if pair.bpp < 0.2 else 2 if pair.bpp < 0.4 else 1
-
-
-def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float, *, refining: bool) -> None:
+def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float) -> None:
     training = [pair for pair in pairs if not pair.held_out]
-    if refining:
-        training = [pair for pair in training for _ in range(copies_when_refining(pair))]
     validation = held_out_batch(pairs)
     start = time.monotonic() - trainer.seconds
     while trainer.seconds < seconds:
@@ -124,23 +117,20 @@ def main() -> None:
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("--minutes", type=float, required=True, help="in all, counting those before a resumption")
     parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start from, in place of network 1")
-    parser.add_argument("--refine", action="store_true", help="a gentler run on lower rates, to its own checkpoint")
     parser.add_argument("--bfloat16", action="store_true", help="faster where the processor has it")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(arguments.threads)
     torch.set_flush_denormal(True)
     torch.manual_seed(SEED)
-    shape, name = SHAPES[arguments.shape], arguments.shape + ("-refined" if arguments.refine else "")
-    checkpoint, rate = arguments.work / f"network-{name}.pt", REFINING_RATE if arguments.refine else RATE
+    shape, checkpoint = SHAPES[arguments.shape], arguments.work / f"network-{arguments.shape}.pt"
     colour = dequantised(load_model(1), SHAPES["3-colour"])
     if arguments.from_colour:
         colour.load_state_dict(torch.load(arguments.from_colour)["best"])
-    trainer = Trainer(narrowed(colour, shape), rate=rate, bfloat16=arguments.bfloat16)
+    trainer = Trainer(narrowed(colour, shape), bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
-    pairs = load_pairs(arguments.work, shape.channels)
-    train(trainer, pairs, checkpoint, 60 * arguments.minutes, refining=arguments.refine)
+    train(trainer, load_pairs(arguments.work, shape.channels), checkpoint, 60 * arguments.minutes)
 
 
 if __name__ == "__main__":
