@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from .batches import Batch
 
-MASKED_SHARE = {False: 0.2, True: 0.7}
+MASKED_SHARES, REFINING_SHARES = (0.2, 0.7), (0.15, 1.0)
 """For files that are tuned for PSNR, and for the eye."""
 CALM_VARIANCE = 58
 SCALE_WEIGHTS = (1, 2, 2)
@@ -20,7 +20,7 @@ _TO_YCC = {
 _CELL_MEANS = {channels: torch.kron(torch.eye(channels), torch.full((4, 1), 0.25)) for channels in _TO_YCC}
 
 
-def loss(restored: Tensor, batch: Batch) -> Tensor:
+def loss(restored: Tensor, batch: Batch, masked_shares: tuple[float, float]) -> Tensor:
     """Each error is a share of the plain picture's, since gains count in decibels."""
     with torch.no_grad():
         original_scales = _scales(batch.original)
@@ -30,7 +30,7 @@ def loss(restored: Tensor, batch: Batch) -> Tensor:
     # The crop's own error joins the picture's, or the few busy crops of a calm picture would drown the rest.
     squared = _squared_error(restored, batch.original) / (0.7 * batch.mse.flatten() + 0.3 * plain_squared)
     masked = _masked_error(restored, original_scales, original_variances) / (plain_masked + 1e-3)
-    shares = torch.where(batch.visual, MASKED_SHARE[True], MASKED_SHARE[False])
+    shares = torch.where(batch.visual, masked_shares[1], masked_shares[0])
     return torch.lerp(squared, masked, shares).mean()
 
 

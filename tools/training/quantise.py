@@ -1,4 +1,4 @@
-"""Turn a checkpoint into integer weights: python -m tools.training.quantise WORK_FOLDER SHAPE OUTPUT."""
+"""Turn a checkpoint into integer weights: python -m tools.training.quantise CHECKPOINT SHAPE OUTPUT."""
 
 from __future__ import annotations
 
@@ -132,13 +132,13 @@ def held_out_gains(network: Network, model: Model, pairs: list[Pair]) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path, help="the folder that training used")
+    parser.add_argument("checkpoint", type=Path, help="in the folder that training used")
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("output", type=Path, help="a new file: released weights never change")
     arguments = parser.parse_args()
     network = Network(SHAPES[arguments.shape])
-    network.load_state_dict(torch.load(arguments.work / f"network-{arguments.shape}.pt")["best"])
-    pairs = load_pairs(arguments.work, network.shape.channels)
+    network.load_state_dict(torch.load(arguments.checkpoint)["best"])
+    pairs = load_pairs(arguments.checkpoint.parent, network.shape.channels)
 
     scales, layers = stream_scales(network, [pair for pair in pairs if not pair.held_out]), flatten(network)
     streams = ["input", *(layer.stream for layer in layers)]

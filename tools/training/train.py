@@ -14,22 +14,22 @@ import torch
 from j2kdering.stages.network.weights import load_model
 
 from .batches import Batch, crop_batch
-from .loss import loss
+from .loss import MASKED_SHARES, REFINING_SHARES, loss
 from .model import SHAPES, Network, restored
 from .pairs import SEED, Pair, load_pairs
 from .soap import SoapState
 from .starting import dequantised, narrowed
 
 CROPS, CROP_SIDE, CROP_TRIES = 8, 96, 2
-RATE, WARM_UP_STEPS = 1.6e-3, 300
+RATE, REFINING_RATE, WARM_UP_STEPS = 1.6e-3, 5e-4, 300
 DECAY_SHARE = 0.9
 WEIGHT_DECAY = 0.01
 CHECKPOINT_EVERY = 2000
 
 
-def learning_rate(step: int, progress: float) -> float:
+def rate_share(step: int, progress: float) -> float:
     """``progress`` is the share of the time that is used, so the rate ends at zero however fast the machine is."""
-    return RATE * min(step / WARM_UP_STEPS, 1, (1 - progress) / DECAY_SHARE)
+    return min(step / WARM_UP_STEPS, 1, (1 - progress) / DECAY_SHARE)
 
 
 def held_out_batch(pairs: list[Pair]) -> Batch:
@@ -38,22 +38,23 @@ def held_out_batch(pairs: list[Pair]) -> Batch:
 
 
 @torch.no_grad()
-def validate(network: Network, batch: Batch) -> tuple[float, float]:
+def validate(network: Network, batch: Batch, masked_shares: tuple[float, float]) -> tuple[float, float]:
     """Return the loss, and the mean gain in decibels."""
     result = restored(network, batch.decoded, batch.step)
     before, after = (
         (picture - batch.original)[..., 4:-4, 4:-4].square().mean((1, 2, 3)) + 0.1
         for picture in (batch.decoded, result)
     )
-    return float(loss(result, batch)), float((10 * torch.log10(before / after)).mean())
+    return float(loss(result, batch, masked_shares)), float((10 * torch.log10(before / after)).mean())
 
 
 class Trainer:
     """A network with its optimisers: SOAP for the weight matrices, and Adam for the biases."""
 
-    def __init__(self, network: Network, *, bfloat16: bool = False) -> None:
+    def __init__(self, network: Network, *, refining: bool = False, bfloat16: bool = False) -> None:
         self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.bfloat16 = bfloat16
+        self.refining, self.bfloat16 = refining, bfloat16
+        self.rate, self.masked_shares = (REFINING_RATE, REFINING_SHARES) if refining else (RATE, MASKED_SHARES)
         self.parameters = list(network.parameters())
         self.matrices = [weights for name, weights in network.named_parameters() if name.endswith("weight")]
         biases = [weights for name, weights in network.named_parameters() if not name.endswith("weight")]
@@ -69,10 +70,11 @@ class Trainer:
         batch = crop_batch([pairs[i] for i in rng.integers(len(pairs), size=CROPS)], CROP_SIDE, rng, CROP_TRIES)
         for weights in self.parameters:
             weights.grad = None
-        error = loss(restored(self.network, batch.decoded, batch.step, bfloat16=self.bfloat16), batch)
+        result = restored(self.network, batch.decoded, batch.step, bfloat16=self.bfloat16)
+        error = loss(result, batch, self.masked_shares)
         error.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self.parameters, 0.5, foreach=True)
-        rate = self.adam.param_groups[0]["lr"] = learning_rate(self.steps, progress)
+        rate = self.adam.param_groups[0]["lr"] = self.rate * rate_share(self.steps, progress)
         self.adam.step()
         for weights, state in zip(self.matrices, self.soap, strict=True):
             weights.data *= 1 - rate * WEIGHT_DECAY
@@ -93,15 +95,24 @@ class Trainer:
         self.best, self.best_loss = saved["best"], saved["best_loss"]
 
 
+def copies_when_refining(pair: Pair) -> int:
+    """The ladders hold few of the lowest rates, where there is most to gain. Few use the visual tuning there."""
+    if pair.visual:
+        return 2 if pair.bpp > 0.3 else 1
+    return 4 if pair.bpp < 0.2 else 2 if pair.bpp < 0.4 else 1
+
+
 def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float) -> None:
     training = [pair for pair in pairs if not pair.held_out]
+    if trainer.refining:
+        training = [pair for pair in training for _ in range(copies_when_refining(pair))]
     validation = held_out_batch(pairs)
     start = time.monotonic() - trainer.seconds
     while trainer.seconds < seconds:
         trainer.take_step(training, trainer.seconds / seconds)
         trainer.seconds = time.monotonic() - start
         if trainer.steps % CHECKPOINT_EVERY == 0 or trainer.seconds >= seconds:
-            held_out_loss, gain = validate(trainer.network, validation)
+            held_out_loss, gain = validate(trainer.network, validation, trainer.masked_shares)
             if held_out_loss < trainer.best_loss:
                 trainer.best, trainer.best_loss = deepcopy(trainer.network.state_dict()), held_out_loss
             trainer.save(checkpoint)
@@ -117,20 +128,23 @@ def main() -> None:
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("--minutes", type=float, required=True, help="in all, counting those before a resumption")
     parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start from, in place of network 1")
+    parser.add_argument("--refine", action="store_true", help="a gentler run on lower rates, to its own checkpoint")
     parser.add_argument("--bfloat16", action="store_true", help="faster where the processor has it")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(arguments.threads)
     torch.set_flush_denormal(True)
     torch.manual_seed(SEED)
-    shape, checkpoint = SHAPES[arguments.shape], arguments.work / f"network-{arguments.shape}.pt"
+    shape, name = SHAPES[arguments.shape], arguments.shape + ("-refined" if arguments.refine else "")
+    checkpoint = arguments.work / f"network-{name}.pt"
     colour = dequantised(load_model(1), SHAPES["3-colour"])
     if arguments.from_colour:
         colour.load_state_dict(torch.load(arguments.from_colour)["best"])
-    trainer = Trainer(narrowed(colour, shape), bfloat16=arguments.bfloat16)
+    trainer = Trainer(narrowed(colour, shape), refining=arguments.refine, bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
-    train(trainer, load_pairs(arguments.work, shape.channels), checkpoint, 60 * arguments.minutes)
+    pairs = load_pairs(arguments.work, shape.channels)
+    train(trainer, pairs, checkpoint, 60 * arguments.minutes)
 
 
 if __name__ == "__main__":
