@@ -2,6 +2,7 @@
 PYTHON ?= python3
 KERNELS := $(wildcard j2kdering/kernels/c/*.[ch] j2kdering/kernels/c/*/*.[ch] j2kdering/kernels/c/*/*/*.[ch])
 DEMO := .venv-demo/bin/j2kdering
+ZIG := ziglang==0.17.1
 
 SITE := web/build/demo
 PORT ?= 8080
@@ -47,7 +48,7 @@ web: .venv-web/installed web/node_modules/installed
 
 .venv-web/installed:
 	$(PYTHON) -m venv .venv-web
-	.venv-web/bin/pip install --quiet ziglang==0.17.1
+	.venv-web/bin/pip install --quiet $(ZIG)
 	touch $@
 
 web/node_modules/installed: web/package-lock.json
@@ -71,11 +72,11 @@ wheels: .venv-wheels/installed
 	.venv-wheels/bin/python -m tools.wheels build
 
 check-wheels: wheels
-	.venv-wheels/bin/python -m tools.wheels check
+	.venv-wheels/bin/python -m tools.wheels check $(ONLY)
 
-.venv-wheels/installed:
+.venv-wheels/installed: Makefile
 	$(PYTHON) -m venv .venv-wheels
-	.venv-wheels/bin/pip install --quiet "auditwheel>=6.4" build click patchelf
+	.venv-wheels/bin/pip install --quiet build click lief "setuptools>=77" $(ZIG)
 	touch $@
 
 clean:

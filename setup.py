@@ -56,7 +56,8 @@ kernels = Extension(
     extra_compile_args=["/O2", "/std:c11"] if WINDOWS else UNIX_FLAGS,
     extra_link_args=[] if WINDOWS else ["-pthread", "-lm"],
     optional=not STRICT,
-    py_limited_api=STABLE_ABI,
+    # Setuptools would put this Python's ending in place of the one that a build for another platform asks for.
+    py_limited_api=STABLE_ABI and "SETUPTOOLS_EXT_SUFFIX" not in os.environ,
 )
 
 setup(

@@ -24,12 +24,20 @@ def without_library(monkeypatch):
     return lambda: monkeypatch.setattr(library, "load", lambda: None)
 
 
-def test_pillows_copy_comes_before_the_systems(monkeypatch, tmp_path):
-    (tmp_path / "pillow.libs").mkdir()
-    (tmp_path / "pillow.libs/libopenjp2-abc.so.2.5.4").touch()
-    monkeypatch.setattr(library, "_package_folder", lambda _: tmp_path / "PIL")
+@pytest.mark.parametrize(
+    ("name", "package"),
+    [
+        ("pillow.libs/libopenjp2-abc.so.2.5.4", "Pillow"),
+        ("PIL/.dylibs/libopenjp2.2.5.4.dylib", "Pillow"),
+        ("j2kdering/jpeg2000/openjpeg/openjp2.dll", "j2kdering"),
+    ],
+)
+def test_a_wheels_copy_comes_before_the_systems(monkeypatch, tmp_path, name, package):
+    (tmp_path / name).parent.mkdir(parents=True)
+    (tmp_path / name).touch()
+    monkeypatch.setattr(library, "_package_folder", tmp_path.joinpath)
     monkeypatch.setattr("ctypes.util.find_library", lambda _: "libopenjp2.so.7")
-    assert [origin for _, origin in library._candidates()] == ["bundled with Pillow", "system library"]
+    assert [origin for _, origin in library._candidates()] == [f"bundled with {package}", "system library"]
 
 
 def test_a_library_that_does_not_load_or_is_too_old_is_passed_over(monkeypatch):

@@ -1,1 +1,1 @@
-"""Building Linux wheels without Docker, and checking them as a user would meet them."""
+"""Building every platform's wheel on one Linux machine, and checking them as a user would meet them."""

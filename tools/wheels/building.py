@@ -1,57 +1,77 @@
-"""The source package, and wheels that are cross-compiled from it."""
+"""The source package, and wheels that Zig cross-compiles from it."""
 
 from __future__ import annotations
 
-import os
-import re
+import shlex
 import shutil
 import sys
-import tempfile
 from pathlib import Path
 
-import click
-
+from ..web.build import OPENJPEG, OPENJPEG_FOR_SIZE, OPENJPEG_FOR_SPEED, WEB, fetch_sources, zig_folder
+from .platforms import Platform
 from .running import ROOT, newest, run
 
-ARCHITECTURES = {"x86_64": "gcc libc6-dev", "aarch64": "gcc-aarch64-linux-gnu libc6-dev-arm64-cross"}
-"""With the Debian packages that compile for each."""
-NEWEST_GLIBC = (2, 28)
-"""The most that a wheel may need. NumPy's and Pillow's need as much."""
-OLD_GLIBC = Path(__file__).with_name("old_glibc.h")
+HOME = ROOT / "build/wheels"
+WORK = HOME / "work"
+"""Always the same folder, so that Zig's cache knows the files that have not changed."""
+CACHE = {name: str(HOME / "cache") for name in ("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR")}
+
+BUILD = (sys.executable, "-P", "-m", "build", "--no-isolation")
+# No fused multiply-add, so that the 9/7 wavelet rounds as it does in Pillow's copy on Linux.
+OPENJPEG_FLAGS = ["-O3", "-w", "-DNDEBUG", "-ffp-contract=off", "-fno-math-errno", f"-I{WEB}/native/config"]
+OPENJPEG_FLAGS += ["-DOPJ_EXPORTS", "-DMUTEX_win32", "-DOPJ_HAVE__ALIGNED_MALLOC"]
 
 
 def build_sdist(folder: Path) -> Path:
     # Setuptools would add whatever an earlier build listed there.
     shutil.rmtree(ROOT / "j2kdering.egg-info", ignore_errors=True)
-    run(sys.executable, "-P", "-m", "build", "--sdist", "--outdir", folder, folder=ROOT)
+    run(*BUILD, "--sdist", "--outdir", folder, folder=ROOT)
     return newest(folder, "*.tar.gz")
 
 
-def build_wheel(sdist: Path, architecture: str, folder: Path) -> Path:
+def build_wheel(sdist: Path, platform: Platform, folder: Path) -> Path:
     """The kernels use no Python header, so any Python can build them for any other."""
-    compiler = f"{architecture}-linux-gnu-gcc"
-    with tempfile.TemporaryDirectory() as name:
-        work = Path(name)
-        shutil.unpack_archive(sdist, work, filter="data")
-        shutil.copy(OLD_GLIBC, work)
-        run(
-            *(sys.executable, "-m", "build", "--wheel", "--outdir", work, newest(work, "j2kdering-*")),
-            f"--config-setting=--build-option=--plat-name=linux_{architecture}",
-            folder=work,
-            J2KDERING_STRICT_BUILD="1",
-            CC=compiler,
-            # Given whole, since Python's own are for this machine and may name its folders.
-            CFLAGS=f"-DNDEBUG -include {work / OLD_GLIBC.name}",
-            LDSHARED=f"{compiler} -shared -s -Wl,--no-as-needed -l:libpthread.so.0",
-        )
-        run(
-            # It can be told only this machine's platforms, so it works the platform out.
-            *(sys.executable, "-m", "auditwheel", "repair", "--wheel-dir", folder, newest(work, "*.whl")),
-            folder=work,
-            PATH=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),  # It runs patchelf.
-        )
-    wheel = newest(folder, f"*_{architecture}.whl")
-    needed = min((int(major), int(minor)) for major, minor in re.findall(r"manylinux_(\d+)_(\d+)", wheel.name))
-    if needed > NEWEST_GLIBC:
-        raise click.ClickException(f"{wheel.name} needs too new a glibc: see {OLD_GLIBC}")
-    return wheel
+    shutil.rmtree(WORK, ignore_errors=True)
+    shutil.unpack_archive(sdist, WORK, filter="data")
+    source = newest(WORK, "j2kdering-*")
+    # Zig links in the parts of its own runtime that the code calls.
+    licences = {"zig": zig_folder() / "LICENSE"}
+    if platform.is_windows:
+        _build_openjpeg(platform, source / "j2kdering/jpeg2000/openjpeg/openjp2.dll")
+        licences |= {"OpenJPEG": OPENJPEG / "LICENSE", "mingw-w64": zig_folder() / "lib/libc/mingw/COPYING"}
+    for name, path in licences.items():
+        shutil.copy(path, source / f"LICENSE.{name}")
+    run(
+        *(*BUILD, "--wheel", "--outdir", folder, f"--config-setting=--build-option=--plat-name={platform.tag}"),
+        folder=source,
+        J2KDERING_STRICT_BUILD="1",
+        SETUPTOOLS_EXT_SUFFIX=".pyd" if platform.is_windows else ".abi3.so",
+        # Given whole, since Python's own are for this machine and may name its folders.
+        CC=shlex.join(_compiler(platform)),
+        CFLAGS="-DNDEBUG",
+        LDSHARED=shlex.join(_linker(platform)),
+        **CACHE,
+    )
+    return platform.wheel_in(folder)
+
+
+def build_library(platform: Platform, library: Path, *arguments: str | Path) -> None:
+    HOME.mkdir(parents=True, exist_ok=True)
+    run(*_linker(platform), *arguments, "-o", library, folder=HOME, **CACHE)
+
+
+def _compiler(platform: Platform) -> list[str]:
+    return [str(zig_folder() / "zig"), "cc", f"--target={platform.target}"]
+
+
+def _linker(platform: Platform) -> list[str]:
+    # An import library would otherwise land beside the DLL.
+    extra = [f"-Wl,--out-implib,{HOME / 'unused.lib'}"] if platform.is_windows else []
+    return [*_compiler(platform), "-shared", "-s", "-O2", *extra]
+
+
+def _build_openjpeg(platform: Platform, library: Path) -> None:
+    """Pillow's wheels for the other platforms have a shared one."""
+    fetch_sources()
+    names = f"{OPENJPEG_FOR_SPEED} {OPENJPEG_FOR_SIZE}".split()
+    build_library(platform, library, *OPENJPEG_FLAGS, *(OPENJPEG / f"src/lib/openjp2/{name}.c" for name in names))

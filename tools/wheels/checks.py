@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shutil
 import sys
 import tarfile
@@ -10,15 +9,18 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import click
-
 from .arm import arm_python
-from .running import ROOT, newest, run
+from .macos import check_macos
+from .platforms import PLATFORMS
+from .running import ROOT, expect, newest, run
+from .wine import windows_python, wine
 
 Python = Callable[..., str]
 """Runs a Python with these arguments."""
 
 TEST_TOOLS = ("pytest", "hypothesis")
+SUITE_TOOLS = (*TEST_TOOLS, "jpylyzer", "npe2", "psutil", "rasterio")
+SUITE_EXTRAS = "dask,imageio,pydicom,quality,serve"
 KERNEL_TESTS = "tests/kernels/test_reference.py"
 VECTOR_TESTS = [
     f"tests/format/test_vectors.py::{name}"
@@ -26,6 +28,10 @@ VECTOR_TESTS = [
 ]
 MANYLINUX_MINORS = (17, 27, 28)
 NOT_BUILT = "the C kernels were not built"
+X86_KERNELS = ("avx2", "avx512", "vnni")
+INSTALL = ("-m", "pip", "install", "--no-compile")
+PHOTOGRAPH = "samples/astronaut.png"
+ENCODE = ("-m", "j2kdering", "encode", PHOTOGRAPH, "--bpp", "0.25", "-o")
 
 
 def check_sdist(folder: Path, work: Path) -> str:
@@ -33,20 +39,23 @@ def check_sdist(folder: Path, work: Path) -> str:
     with tarfile.open(sdist) as archive:
         held = {name.partition("/")[2] for name in archive.getnames()}
     sources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "j2kdering").rglob("*.[ch]")}
-    _expect(sources <= held, f"{sdist.name} lacks {', '.join(sorted(sources - held))}")
-    python = _without_compiler(work)
-    _install(python, work, sdist)
-    _expect(_kernels(python) == "numpy", "kernels were built, so a compiler was found")
-    _expect(_encode(python).count(NOT_BUILT) == 1, "encoding did not warn exactly once that there are no kernels")
+    expect(sources <= held, f"{sdist.name} lacks {', '.join(sorted(sources - held))}")
+    python = _linux_environment(work)
+    python(*INSTALL, "--no-cache-dir", sdist, *TEST_TOOLS)
+    _copy_checkout(work)
+    _expect_kernels(python, "numpy")
+    expect(python(*ENCODE, "picture.jp2").count(NOT_BUILT) == 1, "encoding did not warn once that there are no kernels")
     tests = _test(python, KERNEL_TESTS)
-    _expect("skipped" in tests, "the tests that compare kernels were not skipped")
+    expect("skipped" in tests, "the tests that compare kernels were not skipped")
     return f"{len(sources)} C files; with no compiler it warns once; kernel tests: {tests}"
 
 
 def check_x86_64(folder: Path, work: Path) -> str:
-    python = _without_compiler(work)
-    _install(python, work, newest(folder, "*_x86_64.whl"))
-    return _exercise(python, ("avx2", "avx512", "vnni"))
+    python = _linux_environment(work)
+    _copy_checkout(work)
+    seen = _session(python, PLATFORMS["linux-x86_64"].wheel_in(folder), "linux")
+    python(*INSTALL, *TEST_TOOLS)
+    return f"{seen}; vectors and kernel tests: {_test(python, KERNEL_TESTS, *VECTOR_TESTS)}"
 
 
 def check_aarch64(folder: Path, work: Path) -> str:
@@ -54,52 +63,73 @@ def check_aarch64(folder: Path, work: Path) -> str:
     version = python("-c", "import platform; print(platform.python_version())").strip()
     platforms = ["manylinux2014_aarch64", *(f"manylinux_2_{minor}_aarch64" for minor in MANYLINUX_MINORS)]
     options = ["--only-binary=:all:", f"--python-version={version}", *(f"--platform={name}" for name in platforms)]
-    _install(partial(run, sys.executable, folder=work), work, newest(folder, "*_aarch64.whl"), *options)
-    return _exercise(python, ("neon",))
+    wheel = PLATFORMS["linux-aarch64"].wheel_in(folder)
+    run(sys.executable, *INSTALL, "--target", work, *options, wheel, *TEST_TOOLS, folder=work)
+    _copy_checkout(work)
+    _expect_kernels(python, "neon")
+    python(*ENCODE, "picture.jp2")
+    python("-m", "j2kdering", "decode", "picture.jp2")
+    return f"kernels: neon; vectors and kernel tests: {_test(python, KERNEL_TESTS, *VECTOR_TESTS)}"
 
 
-CHECKS = {"sdist": check_sdist, "x86_64": check_x86_64, "aarch64": check_aarch64}
+def check_windows(folder: Path, work: Path) -> str:
+    python, wheel = _windows_environment(work), PLATFORMS["windows"].wheel_in(folder)
+    _copy_checkout(work)
+    seen = _session(python, wheel, "windows")
+    _session(_linux_environment(work), PLATFORMS["linux-x86_64"].wheel_in(folder), "linux")
+    ours, theirs = _contents(work / "windows"), _contents(work / "linux")
+    differing = [str(name) for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    expect(not differing, f"these differ from Linux's: {', '.join(differing)}")
+    python(*INSTALL, f"{wheel}[{SUITE_EXTRAS}]", *SUITE_TOOLS)
+    # Some tests read the package where a checkout has it.
+    shutil.copytree(work / "windows-environment/Lib/site-packages/j2kdering", work / "j2kdering")
+    return f"{seen}; {len(ours)} files equal Linux's; the whole suite: {_test(python)}"
 
 
-def _without_compiler(work: Path) -> Python:
-    run(sys.executable, "-m", "venv", "environment", folder=work)
-    programs = work / "environment/bin"
+CHECKS: dict[str, Callable[[Path, Path], str]] = {
+    "sdist": check_sdist,
+    "linux-x86_64": check_x86_64,
+    "linux-aarch64": check_aarch64,
+    **{name: partial(check_macos, PLATFORMS[name]) for name in ("macos-x86_64", "macos-arm64")},
+    "windows": check_windows,
+}
+
+
+def _linux_environment(work: Path) -> Python:
+    """Its PATH has no compiler."""
+    run(sys.executable, "-m", "venv", "linux-environment", folder=work)
+    programs = work / "linux-environment/bin"
     return partial(run, programs / "python", folder=work, PATH=str(programs))
 
 
-def _install(python: Python, work: Path, package: Path, *options: str) -> None:
-    """Make ``work`` look like the checkout, but with the installed package in place of its sources."""
-    python("-m", "pip", "install", "--no-cache-dir", "--no-compile", "--target", work, *options, package, *TEST_TOOLS)
-    for name in ("format", "samples", "tests", "tools"):
-        shutil.copytree(ROOT / name, work / name, ignore=shutil.ignore_patterns("__pycache__"))
+def _windows_environment(work: Path) -> Python:
+    wine(windows_python(), "-m", "venv", "windows-environment", folder=work)
+    return partial(wine, work / "windows-environment/Scripts/python.exe", folder=work)
+
+
+def _copy_checkout(work: Path) -> None:
+    """Copy what the tests read, but not the package, so that the installed one runs."""
+    unwanted = shutil.ignore_patterns("__pycache__", "node_modules", "build")
+    for name in ("docs", "format", "libdering", "samples", "tests", "tools", "web"):
+        shutil.copytree(ROOT / name, work / name, ignore=unwanted)
     shutil.copy(ROOT / "pyproject.toml", work)
 
 
-def _exercise(python: Python, tuned: tuple[str, ...]) -> str:
-    kernels = _kernels(python)
-    _expect(kernels in tuned, f"the {kernels} kernels run, not {' or '.join(tuned)}")
-    report = json.loads(_encode(python, "--json"))
-    python("-m", "j2kdering", "decode", "picture.jp2", "-o", "picture.png")
-    score = "from PIL.Image import open; from j2kdering.quality import psnr; print(psnr(*map(open, {!r})))"
-    psnr = float(python("-c", score.format(("samples/astronaut.png", "picture.png"))))
-    _expect(abs(psnr - report["psnr"]) < 0.01, f"decoding gave {psnr} dB, and encoding promised {report['psnr']}")
-    _expect(report["gross_gain"] > 0, "the sidecar gained nothing")
-    tests = _test(python, KERNEL_TESTS, *VECTOR_TESTS)
-    return f"{kernels} kernels; {report['total_bytes']:,} B decode to {psnr:.2f} dB; vectors and kernel tests: {tests}"
+def _session(python: Python, wheel: Path, output: str) -> str:
+    """Return which kernels and which OpenJPEG made the files in ``output``."""
+    python(*INSTALL, f"{wheel}[serve]")
+    _expect_kernels(python, *X86_KERNELS)
+    return python("-P", "tools/wheels/session.py", PHOTOGRAPH, output).splitlines()[-1]
 
 
-def _kernels(python: Python) -> str:
-    return python("-c", "from j2kdering.kernels import backend_name; print(backend_name())").strip()
+def _expect_kernels(python: Python, *wanted: str) -> None:
+    kernels = python("-c", "from j2kdering.kernels import backend_name; print(backend_name())").strip()
+    expect(kernels in wanted, f"the {kernels} kernels run, not {' or '.join(wanted)}")
 
 
-def _encode(python: Python, *flags: str) -> str:
-    return python("-m", "j2kdering", "encode", "samples/astronaut.png", "--bpp", "0.25", "-o", "picture.jp2", *flags)
+def _contents(folder: Path) -> dict[Path, bytes]:
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def _test(python: Python, *tests: str) -> str:
     return python("-m", "pytest", "-q", *tests).splitlines()[-1]
-
-
-def _expect(holds: bool, failure: str) -> None:
-    if not holds:
-        raise click.ClickException(failure)

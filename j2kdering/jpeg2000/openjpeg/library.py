@@ -1,4 +1,4 @@
-"""Finds a shared OpenJPEG and binds it. Pillow's own copy comes first, so that results are the same everywhere."""
+"""Finds a shared OpenJPEG and binds it. A wheel's own copy comes first, so that results are the same everywhere."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from .structures import Image
 
 OLDEST = (2, 5)  # The first to read HTJ2K and to refuse a tile that ends early.
 INSTALL_HINT = (
-    "install OpenJPEG 2.5 or later as a shared library (on Windows, put openjp2.dll in a folder on PATH; "
-    "`conda install openjpeg` does that)"
+    "install OpenJPEG 2.5 or later as a shared library (on Windows, j2kdering's wheel has one; "
+    "otherwise put openjp2.dll in a folder on PATH, as `conda install openjpeg` does)"
 )
 
 Transfer = CFUNCTYPE(c_size_t, c_void_p, c_size_t, c_void_p)
@@ -70,6 +70,9 @@ def load() -> Library | None:
 
 
 def _candidates() -> Iterator[tuple[str, str]]:
+    # Only our Windows wheel has one: Pillow's there hides its copy.
+    for path in _package_folder("j2kdering").glob("jpeg2000/openjpeg/openjp2.dll"):
+        yield str(path), "bundled with j2kdering"
     pillow = _package_folder("PIL")
     for folder in (pillow.parent / "pillow.libs", pillow / ".dylibs"):
         for path in sorted(folder.glob("libopenjp2*")):
