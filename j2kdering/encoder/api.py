@@ -223,6 +223,7 @@ def encode(
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
     for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
+    encoder.close()
     coded = prepared.with_valid_psnr(coded)
     warn_of_target(original, coded, size=total, psnr=psnr, quality=quality)
     warn_of_two_tones(original)

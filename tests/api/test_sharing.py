@@ -1,6 +1,7 @@
 """Picture and sidecar share one size, and the sidecar's units share its bytes by what they buy."""
 
 import dataclasses
+import gc
 import pickle
 import tempfile
 import tracemalloc
@@ -94,6 +95,19 @@ def test_calm_units_of_an_untiled_file_get_no_dear_morphology():
     original[:, 1024:] = 128 + np.tile(photograph(96, 1024, 1), 2) // 16
     image = encode(original, bpp=0.6, method="none", effort=0).image
     assert "morph" not in read_sidecar(attach(original, image)).stage_bytes()
+
+
+def test_an_encoder_is_freed_without_a_collection():
+    def spools():
+        return sum(type(each) is spool.Spool for each in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = spools()
+        encode(photograph(), bpp=1, tile=64)
+        assert spools() == before
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("options", [{}, {"embed": True}, {"embed": True, "container": "j2k"}])

@@ -83,6 +83,10 @@ class ImageEncoder(ABC):
         """Say what the last file holds less well than a user would expect."""
         return []
 
+    def close(self) -> None:
+        """Free its memory and temporary files now. Its helpers hold its methods, so they would await a collection."""
+        vars(self).clear()
+
     def reporting(self, phase: str, steps: Sequence[Step]) -> Iterator[Step]:
         for done, step in enumerate(steps):
             if self.progress:
