@@ -10,7 +10,8 @@ from .platforms import PLATFORMS
 from .running import ROOT, require, run
 
 HOME = ROOT / "build/windows"
-PYTHON = "3.12"
+PYTHON = "3.11"
+"""Later ones call functions that Wine 8 lacks."""
 SETTINGS = {
     "WINEPREFIX": str(HOME / "prefix"),
     "WINEDEBUG": "-all",
@@ -39,7 +40,6 @@ def _fetch(system: Path) -> None:
     unpacked = HOME / "unpacked"
     options = ["--quiet", "--yes", "--always-copy", "--platform=win-64", "--channel=conda-forge"]
     run("micromamba", "create", *options, "--prefix", unpacked, f"python={PYTHON}", folder=HOME)
-    (unpacked / "DLLs/_wmi.pyd").unlink()  # Wine lacks what it asks for, and `platform` can do without it.
     stand_in = Path(__file__).with_name("bcryptprimitives.c")
     build_library(PLATFORMS["windows"], unpacked / f"{stand_in.stem}.dll", stand_in)
     unpacked.rename(system)
