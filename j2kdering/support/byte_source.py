@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import stat
@@ -106,6 +107,8 @@ class ByteSource:
             yield
         except (OSError, ValueError) as error:  # ValueError: a closed file, or a NUL in a path.
             cause = getattr(error, "strerror", None) or str(error)
+            if isinstance(error, PermissionError) and os.path.isdir(error.filename or ""):  # As Windows puts it.
+                cause = os.strerror(errno.EISDIR)
             raise DeringError(f"cannot read {self.name}: {cause.lower()}") from error
 
 

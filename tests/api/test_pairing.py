@@ -13,6 +13,8 @@ from tests.cli.running import run
 from tests.format.test_vectors import BAD, FOLDER, GOOD, WORDING
 from tests.plugins.pairs import beside, coded, saved
 
+from ..systems import needs_links
+
 READINGS = FOLDER.parent / "readings"
 NEED_SAMPLES = {"choice-lacking-in-replay", "replay-checksum-wrong", "pin-past-the-end", "fingerprint-off-by-two"}
 NEED_SAMPLES |= {"wrong-fingerprint"}
@@ -46,7 +48,7 @@ def test_a_sidecar_under_another_name_gets_a_hint(tmp_path, name):
     assert "--sidecar" in run("decode", path).stderr
 
 
-@pytest.mark.skipif(os.name == "nt", reason="links need privileges")
+@needs_links
 def test_a_link_gets_a_hint_of_its_targets_sidecar(tmp_path):
     (tmp_path / "link.jp2").symlink_to(saved(tmp_path))
     with pytest.warns(DeringWarning, match="picture.jp2.dering fits it"):

@@ -12,6 +12,7 @@ from PIL import Image
 import j2kdering
 from j2kdering.cli import main
 
+from ..systems import needs_any_name, needs_links
 from .running import refused, run, scene
 
 
@@ -121,7 +122,7 @@ def test_info_tells_a_sidecar_of_another_picture(coded):
     [
         ("encode page.png --bpp 1", "exists already"),
         ("encode page.jp2 --bpp 1 --force", "is an input"),
-        ("encode page.png --bpp 1 -o link.jp2 --force", "is an input"),
+        pytest.param("encode page.png --bpp 1 -o link.jp2 --force", "is an input", marks=needs_links),
         ("encode missing.png --bpp 1", "no such file"),
         ("encode page.png --bpp 1 -o missing/a.jp2", "folder does not exist"),
         ("encode page.png --bpp 1 -o a.png", "must end in"),
@@ -139,7 +140,8 @@ def test_info_tells_a_sidecar_of_another_picture(coded):
     ],
 )
 def test_a_refusal_is_one_line_and_changes_nothing(arguments, cause, coded):
-    os.symlink("page.png", "link.jp2")
+    if "link" in arguments:
+        os.symlink("page.png", "link.jp2")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert cause in refused(*arguments.split())
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
@@ -173,7 +175,7 @@ def test_a_warning_is_one_line_even_when_quiet(page):
     assert not result.stdout
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such names")
+@needs_any_name
 def test_a_file_name_stays_text(page):
     name = "[bold]<script>:smile:\x1b[2J\n"
     os.rename("page.png", f"{name}.png")

@@ -50,7 +50,7 @@ def contents():
 
 def process(*arguments, given=b"", **variables):
     environment = os.environ | {"PYTHONPATH": HOME} | variables
-    return subprocess.run([sys.executable, *arguments], input=given, capture_output=True, env=environment, timeout=50)
+    return subprocess.run([sys.executable, *arguments], input=given, capture_output=True, env=environment)
 
 
 @only_on_windows

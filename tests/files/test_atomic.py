@@ -88,7 +88,7 @@ def test_a_picture_never_stands_beside_a_wrong_sidecar(sidecar, tmp_path, monkey
 def test_only_the_drafts_of_the_named_files_are_removed(tmp_path):
     with atomic_file(tmp_path / "other", force=False):
         killed = atomic_file(tmp_path / "mine", force=False)
-        killed.__enter__()
+        killed.__enter__().close()  # As the system does for a killed process.
         assert len(contents(tmp_path)) == 2
         remove_drafts([tmp_path / "mine"])
         assert len(contents(tmp_path)) == 1

@@ -13,6 +13,7 @@ from j2kdering.metadata.safe_xml import MAX_XML_BYTES
 
 from ..files.made import saved, tiff
 from ..jpeg2000.making import box
+from ..systems import needs_links
 from .made import HOLE, PHOTO, TERRAIN, UTM_TAGS, decoded, encoded
 from .test_maps import ALBERS, NORTH_UP, Affine, assert_placed, rasterio, written
 
@@ -138,7 +139,7 @@ def test_what_is_not_read_is_named(tmp_path, companions, named):
     j2kdering.encode(source, lossless=True, strip=True)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs links and named pipes")
+@needs_links
 def test_only_a_regular_file_beside_the_picture_is_read(tmp_path):
     (tmp_path / "maps").mkdir()
     (tmp_path / "other.tfw").write_text(WORLD)

@@ -14,6 +14,7 @@ from j2kdering.metadata import Metadata
 from j2kdering.server import create_app
 from j2kdering.server.credits import read_credits
 
+from ..systems import WINDOWS, needs_links
 from .serving import get, small
 
 BASE = "http://example.test/iiif/3"
@@ -89,13 +90,14 @@ def test_what_is_no_book(app, folder, name):
     (folder / "empty").mkdir()
     for book in (folder.parent / "outside", folder / ".hidden"):
         save_page(book / "p.jp2")
-    (folder / "link").symlink_to(folder.parent / "outside")
+    if not WINDOWS:
+        (folder / "link").symlink_to(folder.parent / "outside")
     assert get(app, f"{name}/manifest.json").status == 404
 
 
 @pytest.mark.parametrize("viewer", ["https://example.org/m/", 'https://example.org/?a="<b>"&manifest={manifest}&c=1'])
 def test_the_index_counts_each_books_pages_and_links_it_to_the_viewer(folder, viewer):
-    save_page(folder / "<b>&%41/p.jp2")
+    save_page(folder / ("&%41" if WINDOWS else "<b>&%41") / "p.jp2")
     app = create_app(folder, viewer=viewer)
     page = get(app, "/").body.decode()
     assert "<b>" not in page
@@ -105,6 +107,7 @@ def test_the_index_counts_each_books_pages_and_links_it_to_the_viewer(folder, vi
     assert [labels(manifest) for manifest in manifests] == [["small", "tiled"], ["p"], ["small"], ["tiled"]]
 
 
+@needs_links
 def test_a_link_finds_the_sidecar_beside_its_target_but_none_outside(app, folder):
     (folder / "book").mkdir()
     (folder / "book/p1.jp2").symlink_to("../small.jp2")

@@ -15,6 +15,7 @@ import pytest
 import j2kdering
 
 from ..cli.running import refused, run
+from ..systems import WINDOWS, needs_any_name
 from .serving import command, fetch
 
 # The validator draws its requests at random. It imports libmagic, which only its tests of JP2 and PDF answers use.
@@ -45,6 +46,7 @@ def test_the_validator_passes_level_2(tmp_path):
     assert "Done (33 tests, 1 failures)" in result.stderr
 
 
+@needs_any_name
 def test_workers_serve_on_loopback_log_lines_and_are_replaced(folder):
     (folder / "bad\n.jp2").write_bytes(b"no picture")
     with command(folder, "--workers", "2", "--access-log", "--max-pixels", "20000") as server:
@@ -81,10 +83,12 @@ def test_no_worker_outlives_a_killed_server(folder):
 
 
 def test_refusals(tmp_path, monkeypatch):
-    assert refused("serve", tmp_path / "absent").endswith("absent: no such file or directory")
+    assert re.search("absent: (no such file|.*not f)", refused("serve", tmp_path / "absent"))
     assert refused("serve", tmp_path, "--base-url", "example.org").startswith("error: --base-url must be")
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert refused("serve", tmp_path, "--port", taken.getsockname()[1]).endswith("address already in use")
+        port = taken.getsockname()[1]
+        ending = "" if WINDOWS else "address already in use"  # Windows words it in the user's language.
+        assert re.search(f"cannot listen on .* port {port}: .*{ending}$", refused("serve", tmp_path, "--port", port))
     for misuse in ("--fast", "--plain --blind", "--workers 2 -j 1", "--window 5,5"):
         assert misuse.split()[0] in run("serve", tmp_path, *misuse.split(), status=2).stderr
     monkeypatch.setitem(sys.modules, "uvicorn", None)

@@ -15,9 +15,11 @@ from j2kdering.server import create_app, pictures
 from j2kdering.server.folder import FileChanged, Folder, FolderFile
 
 from ..jpeg2000.making import SOD
+from ..systems import needs_any_name, needs_links
 from .serving import get, small, tiled
 
 WHOLE = "full/max/0/default.png"
+UNIX_NAMES = [b"<script>\"'&$title", b"a\r\nSet-Cookie: b\x1b[2J", b"100% #1?+", b"\xe9"]
 
 
 @pytest.fixture
@@ -28,6 +30,7 @@ def outside(folder):
     return outside
 
 
+@needs_links
 def test_no_spelling_and_no_link_leaves_the_folder(app, folder, outside):
     (folder / "file.jp2").symlink_to(outside / "secret.jp2")
     (folder / "door").symlink_to(outside)
@@ -51,12 +54,14 @@ def test_no_spelling_and_no_link_leaves_the_folder(app, folder, outside):
     assert not [name for name in ("door", "file.jp2", "loop", "hidden", "revealed", "pipe") if name in index]
 
 
+@needs_links
 def test_a_link_inside_the_folder_is_followed(app, folder):
     (folder / "alias.jp2").symlink_to("small.jp2")
     (folder / "alias.jp2.dering").symlink_to("small.jp2.dering")
     assert get(app, f"alias.jp2/{WHOLE}").body == get(app, f"small.jp2/{WHOLE}").body
 
 
+@needs_links
 def test_a_link_that_is_swapped_in_after_the_lookup_is_not_followed(folder, outside):
     (folder / "inner").mkdir()
     os.link(outside / "secret.jp2", folder / "inner/secret.jp2")
@@ -67,7 +72,15 @@ def test_a_link_that_is_swapped_in_after_the_lookup_is_not_followed(folder, outs
         file.head(12)
 
 
-@pytest.mark.parametrize("fault", ["truncated", "another picture", "outside the folder", "regular file", "limit"])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "truncated",
+        "another picture",
+        "limit",
+        *(pytest.param(each, marks=needs_links) for each in ("outside the folder", "regular file")),
+    ],
+)
 def test_a_bad_sidecar_gives_the_plain_picture_and_one_log_line(folder, outside, caplog, fault):
     sidecar = folder / "small.jp2.dering"
     sidecar.unlink()
@@ -155,7 +168,7 @@ def test_only_the_latest_pictures_stay_open(folder, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", [b"<script>\"'&$title", b"a\r\nSet-Cookie: b\x1b[2J", b"100% #1?+", b"\xe9", "北斎".encode()]
+    "name", [*(pytest.param(name, marks=needs_any_name) for name in UNIX_NAMES), b"'&$title 100% #1+", "北斎".encode()]
 )
 def test_names_stay_text(app, folder, caplog, name):
     name += b".JP2"

@@ -19,7 +19,7 @@ Python = Callable[..., str]
 """Runs a Python with these arguments."""
 
 TEST_TOOLS = ("pytest", "hypothesis")
-SUITE_TOOLS = (*TEST_TOOLS, "jpylyzer", "npe2", "psutil", "rasterio")
+SUITE_TOOLS = (*TEST_TOOLS, "iiif-validator==1.0.5", "jpylyzer", "npe2", "playwright", "psutil", "rasterio")
 SUITE_EXTRAS = "dask,imageio,pydicom,quality,serve"
 KERNEL_TESTS = "tests/kernels/test_reference.py"
 VECTOR_TESTS = [
@@ -73,17 +73,25 @@ def check_aarch64(folder: Path, work: Path) -> str:
 
 
 def check_windows(folder: Path, work: Path) -> str:
-    python, wheel = _windows_environment(work), PLATFORMS["windows"].wheel_in(folder)
+    python = _windows_environment(work)
     _copy_checkout(work)
-    seen = _session(python, wheel, "windows")
+    seen = _session(python, PLATFORMS["windows"].wheel_in(folder), "windows")
     _session(_linux_environment(work), PLATFORMS["linux-x86_64"].wheel_in(folder), "linux")
     ours, theirs = _contents(work / "windows"), _contents(work / "linux")
     differing = [str(name) for name in ours | theirs if ours.get(name) != theirs.get(name)]
     expect(not differing, f"these differ from Linux's: {', '.join(differing)}")
-    python(*INSTALL, f"{wheel}[{SUITE_EXTRAS}]", *SUITE_TOOLS)
+    python(*INSTALL, *TEST_TOOLS)
+    tests = _test(python, KERNEL_TESTS, *VECTOR_TESTS)
+    return f"{seen}; {len(ours)} files equal Linux's; vectors and kernel tests: {tests}"
+
+
+def check_suite_on_windows(folder: Path, work: Path) -> str:
+    python = _windows_environment(work)
+    python(*INSTALL, f"{PLATFORMS['windows'].wheel_in(folder)}[{SUITE_EXTRAS}]", *SUITE_TOOLS)
+    _copy_checkout(work)
     # Some tests read the package where a checkout has it.
     shutil.copytree(work / "windows-environment/Lib/site-packages/j2kdering", work / "j2kdering")
-    return f"{seen}; {len(ours)} files equal Linux's; the whole suite: {_test(python)}"
+    return _test(python)
 
 
 CHECKS: dict[str, Callable[[Path, Path], str]] = {
@@ -92,6 +100,7 @@ CHECKS: dict[str, Callable[[Path, Path], str]] = {
     "linux-aarch64": check_aarch64,
     **{name: partial(check_macos, PLATFORMS[name]) for name in ("macos-x86_64", "macos-arm64")},
     "windows": check_windows,
+    "windows-suite": check_suite_on_windows,
 }
 
 

@@ -28,16 +28,16 @@ def wine(*command: str | Path, folder: Path, **variables: str) -> str:
 def windows_python() -> Path:
     """Return its path. The first call fetches it."""
     require({"wine": "wine", "micromamba": "micromamba"})
-    system = HOME / "python"
+    system = HOME / f"python-{PYTHON}"
     if not system.exists():
         _fetch(system)
     return system / "python.exe"
 
 
 def _fetch(system: Path) -> None:
-    shutil.rmtree(HOME, ignore_errors=True)
-    HOME.mkdir(parents=True)
     unpacked = HOME / "unpacked"
+    shutil.rmtree(unpacked, ignore_errors=True)
+    HOME.mkdir(parents=True, exist_ok=True)
     options = ["--quiet", "--yes", "--always-copy", "--platform=win-64", "--channel=conda-forge"]
     run("micromamba", "create", *options, "--prefix", unpacked, f"python={PYTHON}", folder=HOME)
     stand_in = Path(__file__).with_name("bcryptprimitives.c")

@@ -64,7 +64,7 @@ class Pieces:
 
     def _settle_predictor(self) -> None:
         page, name = self._page, self._source.name
-        if page.predictor == _NO_PREDICTOR:
+        if page.tags.valueof("Predictor", _NO_PREDICTOR) == _NO_PREDICTOR:  # A later tifffile drops some by itself.
             return
         if page.compression not in WITH_PREDICTOR:
             warn(f"{name} states a predictor that its compression does not take: it is ignored, as libtiff does")
