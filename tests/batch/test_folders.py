@@ -24,6 +24,7 @@ from j2kdering.batch.worker import attempt
 
 from ..cli.running import refused, run, scene
 from ..files.made import pages
+from ..systems import needs_cluster
 
 ENCODE = ["--bpp", "2", "--method", "wiener", "-j", "2"]
 
@@ -135,6 +136,7 @@ def test_attach_and_decode_take_folders(archive, tmp_path, in_this_process):
         np.testing.assert_array_equal(image, j2kdering.decode(tmp_path / "plain/01.jp2"))
 
 
+@needs_cluster
 def test_a_cluster_gives_the_same_outputs(archive, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     sources, coded = archive
@@ -157,6 +159,7 @@ def test_a_cluster_gives_the_same_outputs(archive, tmp_path, monkeypatch):
     assert statuses(tmp_path) == statuses(coded)
 
 
+@needs_cluster
 def test_a_bad_scheduler_address_is_refused(archive, tmp_path):
     pytest.importorskip("distributed")
     assert "cannot reach" in refused("encode", archive[0], "-o", tmp_path, *ENCODE, "--scheduler", "nonsense://x")

@@ -121,7 +121,8 @@ def _copy_checkout(work: Path) -> None:
     unwanted = shutil.ignore_patterns("__pycache__", "node_modules", "build")
     for name in ("docs", "format", "libdering", "samples", "tests", "tools", "web"):
         shutil.copytree(ROOT / name, work / name, ignore=unwanted)
-    shutil.copy(ROOT / "pyproject.toml", work)
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, work)
 
 
 def _session(python: Python, wheel: Path, output: str) -> str:
