@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 from ..errors import DeringError, OutputExistsError
 from ..support.names import is_file_name_on_windows
-from .renaming import WINDOWS, of_any_length, replace
+from .windows import WINDOWS, create, of_any_length, replace
 
 __all__ = [
     "atomic_file",
@@ -154,7 +154,7 @@ class _Draft:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        with refusing_unwritable(self._shown), self._file.open("xb") as stream:
+        with refusing_unwritable(self._shown), create(self._file) as stream:
             self._inherit_access()
             yield stream
             stream.flush()

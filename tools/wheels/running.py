@@ -13,8 +13,8 @@ import click
 ROOT = Path(__file__).parents[2]
 
 # These would let the checkout, or the caller's choices, stand in for what a package holds.
-_LEFT_OUT = ("PYTHONPATH", "J2KDERING_KERNELS", "J2KDERING_STRICT_BUILD", "CC", "CI", "OPENBLAS_CORETYPE")
-_LEFT_OUT += ("PYTHONDONTWRITEBYTECODE",)  # Or each process would compile NumPy anew.
+_LEFT_OUT = {"PYTHONPATH", "J2KDERING_KERNELS", "J2KDERING_STRICT_BUILD", "CC", "CI", "OPENBLAS_CORETYPE"}
+_LEFT_OUT |= {"PYTHONDONTWRITEBYTECODE"}  # Or each process would compile NumPy anew.
 
 
 def run(*command: str | Path, folder: Path, **variables: str) -> str:
