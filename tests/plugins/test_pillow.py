@@ -12,6 +12,7 @@ import j2kdering
 from j2kdering import DeringError, DeringWarning, decode
 from j2kdering.plugins import pillow
 
+from ..systems import WINDOWS
 from .pairs import KINDS, beside, coded, saved
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("registered_pillow")]
@@ -51,6 +52,7 @@ def test_a_name_that_is_not_the_streams_own_finds_no_sidecar(tmp_path):
         assert np.array_equal(pixels(file), decode(coded("grey").image))
 
 
+@pytest.mark.skipif(WINDOWS, reason="an open file cannot be removed")
 def test_decodes_on_first_use_even_if_the_path_is_gone(tmp_path, monkeypatch):
     path, calls = saved(tmp_path, embed=True), []
     expected = decode(path)
