@@ -117,7 +117,7 @@ class Comparison:
     def squared_errors(self, key: str) -> NDArray[np.float32]:
         """Return each pixel's squared error in one version, averaged over its channels."""
         difference = np.subtract(self.versions[key].samples, self.versions["original"].samples, dtype=np.float32)
-        return np.square(difference, out=difference).mean(axis=2)
+        return np.asarray(np.square(difference, out=difference).mean(axis=2), np.float32)
 
     def figures(self) -> dict[str, Any]:
         """Return the figures, fit for JSON."""

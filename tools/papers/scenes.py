@@ -59,7 +59,8 @@ def make_scene(seed: int) -> Scene:
     # The strips wave, because an edge that lies on JPEG's block grid does not ring.
     wave = np.rint(6 * np.sin(np.arange(SIDE) / 30 + rng.uniform(0, 7))).astype(int)
     owner = np.add.outer(np.arange(SIDE), wave).clip(0, SIDE - 1) // CELL
-    kinds = [str(kind) for kind in rng.permutation(["smooth", "smooth", "texture", rng.choice(["dark", "bright"])])]
+    flat = str(rng.choice(["dark", "bright"]))
+    kinds = [str(kind) for kind in rng.permutation(["smooth", "smooth", "texture", flat])]
     levels: list[float] = []
     for kind in kinds:
         levels.append(_level(rng, kind, levels[-1] if levels else np.inf))

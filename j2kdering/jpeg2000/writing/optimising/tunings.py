@@ -83,8 +83,7 @@ def _cell_means(values: NDArray[np.float32], side: int) -> NDArray[np.float32]:
     height, width = values.shape
     whole = _fitted(values, (height + -height % side, width + -width % side))
     rows = np.sum([whole[row::side] for row in range(side)], axis=0)
-    means: NDArray[np.float32] = np.sum([rows[:, column::side] for column in range(side)], axis=0) / side**2
-    return means
+    return np.asarray(np.sum([rows[:, column::side] for column in range(side)], axis=0) / side**2, np.float32)
 
 
 def _fitted(values: NDArray[np.float32], shape: tuple[int, int]) -> NDArray[np.float32]:
