@@ -23,7 +23,7 @@ from .worker import Record, attempt, failure
 
 MAX_WAITED_ON = 60
 """Windows waits on at most 63 handles at once."""
-_POLL_SECONDS, _GRACE_SECONDS = 0.01, 5
+_POLL_SECONDS, _GRACE_SECONDS = 0.05, 5
 
 
 def run_on_processes(job: Job, tasks: Sequence[Task], count: int | None) -> Generator[tuple[Task, Record]]:
@@ -73,9 +73,7 @@ def _share_out(tasks: Sequence[Task], count: int, start: Callable[[], _Worker]) 
 
 
 def _ready(pipes: list[Any]) -> list[Any]:
-    """Wait until some of the pipes can be read."""
-    if len(pipes) <= MAX_WAITED_ON:
-        return wait(pipes)
+    """Wait until some of the pipes can be read. Ctrl-Break would not interrupt one long wait."""
     groups = [pipes[first : first + MAX_WAITED_ON] for first in range(0, len(pipes), MAX_WAITED_ON)]
     while True:
         if ready := [pipe for group in groups for pipe in wait(group, _POLL_SECONDS)]:
