@@ -89,8 +89,6 @@ def check_suite_on_windows(folder: Path, work: Path) -> str:
     python = _windows_environment(work)
     python(*INSTALL, f"{PLATFORMS['windows'].wheel_in(folder)}[{SUITE_EXTRAS}]", *SUITE_TOOLS)
     _copy_checkout(work)
-    # Some tests read the package where a checkout has it.
-    shutil.copytree(work / "windows-environment/Lib/site-packages/j2kdering", work / "j2kdering")
     return _test(python)
 
 
@@ -142,4 +140,7 @@ def _contents(folder: Path) -> dict[Path, bytes]:
 
 
 def _test(python: Python, *tests: str) -> str:
+    # Some tests read the package where a checkout has it.
+    copy = "os.path.exists('j2kdering') or shutil.copytree(j2kdering.__path__[0], 'j2kdering')"
+    python("-c", f"import j2kdering, os, shutil; {copy}")
     return python("-m", "pytest", "-q", *tests).splitlines()[-1]
