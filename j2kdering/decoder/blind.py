@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 from ..jpeg2000 import CodingOptions, Jpeg2000Image, encode_image, open_image
 from ..picture import ArrayRaster, Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
-from ..stages.network import FAST_NETWORK, FULL_NETWORK, NetworkParams
+from ..stages.network import FAST_NETWORK, FOREIGN_NETWORK, NetworkParams
 from ..stages.network.estimate import coefficient_sizes, estimate_step
 from ..stages.scale import nearest_code
 from ..support.threads import serial_blas
@@ -39,7 +39,7 @@ def blind_restorer(image: Jpeg2000Image, plain: Raster, threads: int, *, fast: b
     if image.reversible and converted:  # Coding converted samples again cannot tell whether the file is lossless.
         return None
     header = SidecarHeader.describing(image.info, image.origin, UNIT_SIZE)
-    network_id = FAST_NETWORK if fast else FULL_NETWORK
+    network_id = FAST_NETWORK if fast else FOREIGN_NETWORK
     return Restorer(plain, header, _Estimator(image, header, threads, network_id), threads)
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 from ..errors import DeringError, DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000.writing.choice import Tune, check_effort, default_tune, warn_of_shortfalls
+from ..jpeg2000.writing.choice import Tune, check_effort, default_tune, is_optimising, warn_of_shortfalls
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
 from ..picture import PictureInfo, Progress
@@ -200,7 +200,7 @@ def encode(
         quality = default_quality(original)
         lossless = quality is None
     tune = tune or default_tune(effort, has_quality=quality is not None)
-    recipe = replace(recipe, for_the_eye=tune == "visual")
+    recipe = replace(recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort))
     target = _total_bytes(original.info, bpp, size, ratio)
     total = None if target is None else int(target)
     options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)

@@ -13,6 +13,7 @@ from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
 from ..stages.goal import Goal
 from ..stages.morph import MorphOptions, pruned, wang_hwang
+from ..stages.network.weights import reach
 from ..support.arguments import check_choice, check_whole
 from ..support.distortion import squared_error
 from .allocation import Offer
@@ -37,6 +38,7 @@ class Recipe:
     network: int | None = None
     reduced_levels: bool | None = None
     for_the_eye: bool = False
+    by_our_encoder: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
@@ -54,8 +56,13 @@ class Recipe:
             raise DeringError(f"the partition, threshold, block and elements belong to method morph, not {self.method}")
 
     @property
-    def network_id(self) -> int | None:
-        return NETWORK_OF_METHOD.get(self.method) if self.network is None else int(self.network)
+    def network_ids(self) -> tuple[int, ...]:
+        """Those to try on each unit."""
+        if self.network is not None:
+            return (int(self.network),)
+        if self.method == "auto" and not self.by_our_encoder:
+            return network.FULL_NETWORK, network.FOREIGN_NETWORK
+        return (NETWORK_OF_METHOD[self.method],) if self.method in NETWORK_OF_METHOD else ()
 
     @property
     def fills_room(self) -> bool:
@@ -69,7 +76,7 @@ class Recipe:
 
     def reads(self, unit: Box, phase: tuple[int, int]) -> Box:
         """Return the box of plain samples that fitting a unit reads."""
-        stages = () if self.network_id is None else (network.NetworkParams(self.network_id, 0),)
+        stages = tuple(network.NetworkParams(widest, 0) for widest in sorted(self.network_ids, key=reach)[-1:])
         return plain_needed(stages, unit.grown(WIENER_REACH + MORPH_REACH), unit, phase)
 
 
@@ -107,10 +114,10 @@ class GroupFit:
         """Fit the stages before morphology, given the rate at which all the picture's ``channels`` are coded here."""
         if self.error == 0 or recipe.method == "morph":
             return
-        if recipe.network_id is not None:
+        if recipe.network_ids:
             local_slope = estimate_slope(self.plain_error / self._original.size, bits_per_pixel, channels)
             step = (local_slope / 8 / self._original.shape[2]) ** 0.5
-            params = network.fit(self._goal, network_id=recipe.network_id, step=step)
+            params = network.fit(self._goal, network_ids=recipe.network_ids, step=step)
             self._keep_if_it_pays(params, self._slope, rim=WIENER_REACH + MORPH_REACH)
         self._fit_wiener()
 

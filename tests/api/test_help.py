@@ -21,7 +21,7 @@ FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if inspect.isfunction
 def test_a_function_lists_its_parameters_result_and_errors(name):
     text, signature = inspect.getdoc(FUNCTIONS[name]), inspect.signature(FUNCTIONS[name])
     sections = dict(re.findall(r"^(\w+)\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.MULTILINE | re.DOTALL))
-    entries = re.findall(r"^\w[\w, ]*\w", sections.get("Parameters", ""), re.MULTILINE)
+    entries = re.findall(r"^\**(\w[\w, ]*\w)", sections.get("Parameters", ""), re.MULTILINE)
     assert {word for entry in entries for word in entry.split(", ")} == set(signature.parameters)
     assert ("Returns" in sections) == (signature.return_annotation != "None")
     assert "Raises" in sections or not signature.parameters

@@ -28,9 +28,10 @@ def commands(page):
 def sources(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     os.mkdir("masters")
+    os.mkdir("samples")
     for name in ("masters/p1.tif", "masters/p2.tif", "master.tif"):
         tifffile.imwrite(name, photograph())
-    for name in ("in.png", "page.png"):
+    for name in ("in.png", "page.png", "samples/astronaut.png"):
         Image.fromarray(photograph()).save(name)
     Image.fromarray(photograph()).save("access.jp2", quality_layers=[40], irreversible=True)
 

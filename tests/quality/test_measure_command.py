@@ -62,7 +62,7 @@ def test_equal_pictures():
 
 
 def test_a_sidecar_counts_unless_plain():
-    j2kdering.encode(CIRCLES, ratio=15, method="wiener").save("coded.jp2")
+    j2kdering.encode(CIRCLES, ratio=15, levels=5, method="wiener").save("coded.jp2")
     filtered, plain = (figures(f"coded.jp2 --reference clean.png {extra}")["psnr"] for extra in ("", "--plain"))
     assert filtered == quality.psnr(CIRCLES, j2kdering.decode("coded.jp2"))
     assert filtered > plain
@@ -81,7 +81,7 @@ def test_an_unstated_depth_is_warned_of():
 def test_twelve_bits_held_in_sixteen_are_compared_at_twelve():
     deep = CIRCLES.astype(np.uint16) * 16
     Image.fromarray(deep).save("deep.png")
-    j2kdering.encode(deep, bits=12, ratio=20, method="wiener").save("deep.jp2")
+    j2kdering.encode(deep, bits=12, ratio=20, levels=5, method="wiener").save("deep.jp2")
     expected = quality.psnr(deep, j2kdering.decode("deep.jp2"), bits=12)
     assert figures("deep.jp2 --reference deep.png")["psnr"] == expected
     assert "range 0 to 255, but the reference's have 0 to 65535" in run("clean.png --reference deep.png").stderr

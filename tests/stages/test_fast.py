@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from j2kdering import attach, decode, encode
+from j2kdering import DeringError, attach, decode, encode
 from j2kdering.kernels import filters
 from j2kdering.kernels.filters.plans import NetworkPlan
 from j2kdering.quality import psnr
@@ -62,3 +62,16 @@ def test_a_budget_buys_no_morphology_and_auto_keeps_its_network():
     assert not any(isinstance(stage, MorphParams) for stage in fast)
     assert isinstance(auto[-1], MorphParams)
     assert auto[0] == NetworkParams(FULL_NETWORK, auto[0].step_code)
+
+
+@pytest.mark.parametrize("network", [1, 2, 3])
+def test_a_network_can_be_named(network):
+    coded = encode(photograph(), bpp=0.5, network=network)
+    parsed = read_sidecar(coded.sidecar)
+    assert parsed.unit(parsed.header.info.box).groups[0][0].network_id == network
+
+
+@pytest.mark.parametrize("options", [{"network": 4}, {"network": 1, "method": "wiener"}])
+def test_a_network_that_cannot_serve_is_refused(options):
+    with pytest.raises(DeringError, match="`network`"):
+        encode(photograph(), bpp=0.5, **options)

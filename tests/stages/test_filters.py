@@ -60,7 +60,7 @@ def test_the_step_search_finds_the_best_from_afar(guess):
         return squared_error(original, network.apply(site.plain, params, site.unit, site).samples)
 
     best = min(error(network.NetworkParams(1, code)) for code in range(20, 64, 2))
-    assert error(network.fit(Goal(original, site), network_id=1, step=guess)) < 1.003 * best
+    assert error(network.fit(Goal(original, site), network_ids=[1], step=guess)) < 1.003 * best
 
 
 @pytest.mark.parametrize("level", [0, 77, 255])

@@ -29,15 +29,19 @@ def check_effort(effort: object, tune: object) -> None:
         raise DeringError(f"`tune` {tune} needs `effort` 1 or 2: OpenJPEG aims only at PSNR")
 
 
+def is_optimising(effort: int) -> bool:
+    return bool(effort) and native.is_available()
+
+
 def default_tune(effort: int, *, has_quality: bool) -> Tune:
-    return "visual" if has_quality and effort and native.is_available() else "psnr"
+    return "visual" if has_quality and is_optimising(effort) else "psnr"
 
 
 def image_encoder(
     raster: Raster, options: CodingOptions, effort: int, tune: Tune, threads: int, progress: Progress | None
 ) -> ImageEncoder:
     check_effort(effort, tune)
-    if effort and native.is_available():
+    if is_optimising(effort):
         return OptimisingEncoder(raster, options, threads, progress, feedback=effort > 1, tuning=TUNINGS[tune])
     if effort:
         warn_if_uncompiled()

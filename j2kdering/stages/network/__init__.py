@@ -2,6 +2,6 @@
 
 from .filtering import NetworkParams, apply, needs
 from .fitting import fit
-from .weights import FAST_NETWORK, FULL_NETWORK, NETWORK_IDS
+from .weights import FAST_NETWORK, FOREIGN_NETWORK, FULL_NETWORK, NETWORK_IDS
 
-__all__ = ["FAST_NETWORK", "FULL_NETWORK", "NETWORK_IDS", "NetworkParams", "apply", "fit", "needs"]
+__all__ = ["FAST_NETWORK", "FOREIGN_NETWORK", "FULL_NETWORK", "NETWORK_IDS", "NetworkParams", "apply", "fit", "needs"]

@@ -10,11 +10,14 @@ from construct import Byte, Bytes, Flag, Int8sl, Int16ul, PrefixedArray, Struct,
 
 from ...kernels.filters.plans import Kind, Layer, Model
 
-FULL_NETWORK, FAST_NETWORK = 1, 2
+FULL_NETWORK, FAST_NETWORK = 3, 2
+FOREIGN_NETWORK = 1
+"""It learned from OpenJPEG's files alone, and mostly gains more on them than the full network does."""
 
 FILES = {
-    FULL_NETWORK: {3: "network-1.bin", 1: "network-1.bin"},
-    FAST_NETWORK: {3: "network-2-colour.bin", 1: "network-2-grey.bin"},
+    1: {3: "network-1.bin", 1: "network-1.bin"},
+    2: {3: "network-2-colour.bin", 1: "network-2-grey.bin"},
+    3: {3: "network-3-colour.bin", 1: "network-3-grey.bin"},
 }
 """Each network's file for a group of three channels and for a group of one.
 

@@ -6,12 +6,15 @@ typedef enum {
     NETWORK_1,
     NETWORK_2_COLOUR,
     NETWORK_2_GREY,
+    NETWORK_3_COLOUR,
+    NETWORK_3_GREY,
     WEIGHTS_FILES
 } WeightsFile;
 
 /* By id, from 1: the file for colour, the file for grey, and the reach. */
 #define NETWORK_ROWS \
     {NETWORK_1, NETWORK_1, 28}, \
-    {NETWORK_2_COLOUR, NETWORK_2_GREY, 16},
+    {NETWORK_2_COLOUR, NETWORK_2_GREY, 16}, \
+    {NETWORK_3_COLOUR, NETWORK_3_GREY, 28},
 
 #endif

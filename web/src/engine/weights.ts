@@ -3,4 +3,6 @@ export const WEIGHTS = [
   new URL("../network-1.bin", import.meta.url),
   new URL("../network-2-colour.bin", import.meta.url),
   new URL("../network-2-grey.bin", import.meta.url),
+  new URL("../network-3-colour.bin", import.meta.url),
+  new URL("../network-3-grey.bin", import.meta.url),
 ];
