@@ -6,7 +6,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from j2kdering.stages.network.weights import FILES, load_model, reach
+from j2kdering.stages.network.weights import FILES, load_model
 
 ROOT = Path(__file__).parents[1]
 FOLDER = "j2kdering/stages/network"
@@ -16,20 +16,21 @@ NAMES = sorted({name for files in FILES.values() for name in files.values()})
 """Sorted, as tools/web/build.py finds them."""
 
 
+def _form(number: int, channels: int) -> str:
+    return f"{{{_constant(FILES[number][channels])}, {load_model(number, channels).reach}}}"
+
+
 def _constant(name: str) -> str:
     return name.removesuffix(".bin").replace("-", "_").upper()
 
 
 def c_table() -> str:
     files = "".join(f"    {_constant(name)},\n" for name in NAMES)
-    rows = "".join(
-        f" \\\n    {{{_constant(FILES[number][3])}, {_constant(FILES[number][1])}, {reach(number)}}},"
-        for number in range(1, len(FILES) + 1)
-    )
+    rows = "".join(f" \\\n    {{{_form(number, 3)}, {_form(number, 1)}}}," for number in range(1, len(FILES) + 1))
     return (
         f"/* {NOTICE} */\n#ifndef DERING_NETWORKS_H\n#define DERING_NETWORKS_H\n\n"
         f"typedef enum {{\n{files}    WEIGHTS_FILES\n}} WeightsFile;\n\n"
-        "/* By id, from 1: the file for colour, the file for grey, and the reach. */\n"
+        "/* By id, from 1: the file and its reach, for colour and for grey. */\n"
         f"#define NETWORK_ROWS{rows}\n\n#endif\n"
     )
 

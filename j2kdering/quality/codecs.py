@@ -100,8 +100,11 @@ def jpeg2000_codec(
     ((256, 256), True)
     """
     size = int(pixels.size / check_positive("ratio", ratio))
+    source, default = open_source(pixels), CodingOptions()
+    # Left to choose, the encoder would code a pattern of few tones losslessly, with no wavelet to score.
+    levels = default.levels_for(default.grid_for(source.info))
     if method is None:
-        data = encode_image(open_source(pixels), CodingOptions(), size=size, threads=thread_count(threads)).data
+        data = encode_image(source, CodingOptions(levels=levels), size=size, threads=thread_count(threads)).data
         return decode(data, threads=threads), len(data)
-    coded = encode(pixels, size=size, method=method, threads=threads)
+    coded = encode(pixels, size=size, method=method, levels=levels, threads=threads)
     return decode(coded.image, coded.sidecar, threads=threads), coded.size

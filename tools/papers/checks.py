@@ -108,7 +108,7 @@ def ringing(pictures: list[Path]) -> Iterator[str]:
 
 
 def circles() -> Iterator[str]:
-    """``auto`` against the smallest plain JPEG 2000 that has no fewer bytes than picture and sidecar together."""
+    """``auto`` against the smallest OpenJPEG file that has no fewer bytes than picture and sidecar together."""
     pattern = quality.circles_pattern()
     for ratio in (20, 40, 80):
         ours, size = quality.jpeg2000_codec(pattern, ratio, method="auto")
@@ -121,7 +121,7 @@ def circles() -> Iterator[str]:
             blur_and_ringing(pattern, decoded.astype(float) - pattern) for decoded in (ours, plain)
         )
         yield (
-            f"ratio {ratio}, plain {plain_size} B and auto {size} B: ringing {plain_rings:.3f} to {rings:.3f} "
+            f"ratio {ratio}, OpenJPEG {plain_size} B and auto {size} B: ringing {plain_rings:.3f} to {rings:.3f} "
             f"({rings / plain_rings - 1:+.0%}), edge blur {plain_blur:.3f} to {blur:.3f}"
         )
 

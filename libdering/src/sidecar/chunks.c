@@ -26,7 +26,9 @@ static DeringStatus read_chunk(ChunkReader *reader, const DeringSidecar *sidecar
 
 static DeringStatus add_stage(Stages *stages, const Chunk *chunk, const Unit *unit) {
     switch (chunk->type) {
-    case NETWORK: stages->has_network = true; return dr_read_network(chunk->body, &stages->network);
+    case NETWORK:
+        stages->has_network = true;
+        return dr_read_network(chunk->body, stages->group.count, &stages->network);
     case WIENER: stages->has_wiener = true; return dr_read_wiener(chunk->body, stages->group.count, &stages->wiener);
     case MORPH: stages->has_morph = true; return dr_read_morph(chunk->body, unit->rect, &stages->morph);
     default: return chunk->type >= FIRST_NOTE ? DERING_OK : DERING_NEWER;

@@ -6,15 +6,15 @@
 
 /* The reach is stated, so that a region can be planned before any weights are loaded. */
 static const struct {
-    WeightsFile colour, grey;
+    WeightsFile file;
     int reach;
-} NETWORKS[] = {NETWORK_ROWS};
+} NETWORKS[][2] = {NETWORK_ROWS};
 
-DeringStatus dr_read_network(Bytes body, NetworkStage *stage) {
+DeringStatus dr_read_network(Bytes body, int channels, NetworkStage *stage) {
     if (body.size != 2) return DERING_DAMAGED;
     const size_t id = body.data[0];
     if (id == 0 || id > sizeof NETWORKS / sizeof *NETWORKS) return DERING_NEWER;
-    *stage = (NetworkStage){(int)id, body.data[1], NETWORKS[id - 1].reach};
+    *stage = (NetworkStage){(int)id, body.data[1], NETWORKS[id - 1][channels == 1].reach};
     return stage->step_code <= MAX_CODE ? DERING_OK : DERING_DAMAGED;
 }
 
@@ -22,7 +22,7 @@ DeringStatus dr_read_network(Bytes body, NetworkStage *stage) {
 DeringStatus dr_apply_network(const NetworkStage *stage, const View *source, const View *target) {
     Bytes file;
     Model model;
-    TRY(dr_weights(source->channels == 1 ? NETWORKS[stage->id - 1].grey : NETWORKS[stage->id - 1].colour, &file));
+    TRY(dr_weights(NETWORKS[stage->id - 1][source->channels == 1].file, &file));
     TRY(dr_load_model(file, &model));
     const int code = stage->step_code;
     const Network network = {model.layers, model.margins, model.count, mantissa_of(code), exponent_of(code)};

@@ -11,10 +11,10 @@ typedef enum {
     WEIGHTS_FILES
 } WeightsFile;
 
-/* By id, from 1: the file for colour, the file for grey, and the reach. */
+/* By id, from 1: the file and its reach, for colour and for grey. */
 #define NETWORK_ROWS \
-    {NETWORK_1, NETWORK_1, 28}, \
-    {NETWORK_2_COLOUR, NETWORK_2_GREY, 16}, \
-    {NETWORK_3_COLOUR, NETWORK_3_GREY, 28},
+    {{NETWORK_1, 28}, {NETWORK_1, 28}}, \
+    {{NETWORK_2_COLOUR, 16}, {NETWORK_2_GREY, 16}}, \
+    {{NETWORK_3_COLOUR, 28}, {NETWORK_3_GREY, 24}},
 
 #endif

@@ -10,7 +10,7 @@ typedef struct {
     int reach; /* pixels that it reads beyond a target on the 8-pixel grid */
 } NetworkStage;
 
-DeringStatus dr_read_network(Bytes body, NetworkStage *stage);
+DeringStatus dr_read_network(Bytes body, int channels, NetworkStage *stage);
 DeringStatus dr_apply_network(const NetworkStage *stage, const View *source, const View *target);
 
 /* One for each tap of the three planes. */
