@@ -72,12 +72,13 @@ class _Quantiser(Structure):
 
 _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "wavelet_energy": (c_double, c_int, c_int),
-    "tile_open": (c_void_p, c_void_p),
+    "tile_memory": (c_int64, c_void_p),
+    "tile_open": (c_void_p, c_void_p, c_void_p),
     "tile_close": (None, c_void_p),
     "tile_analyse": (c_int, c_void_p, c_int),
     "tile_histogram": (None, c_void_p, c_void_p, c_void_p),
     "tile_quantise": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_int),
-    "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_void_p, c_int),
+    "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_void_p, c_int),
     "tile_reconstruct": (c_int, c_void_p, c_int, c_void_p, c_void_p, c_int),
     "tile_code": (c_int, c_void_p, c_int, c_int),
     "tile_adjust": (c_int, c_void_p, c_double, c_int, c_void_p),
@@ -133,7 +134,9 @@ class NativeTile:
             native.precinct_log2[resolution][:] = _logarithms(size)
         native.bypass, native.segmentation_symbols, native.eph = style.bypass, style.segmentation_symbols, style.eph
         native.path, native.clipped_share = PATH_NAMES.index(backend_name()), clipped_share
-        self._handle = self._c.j2kdering_tile_open(byref(native))
+        # NumPy asks for huge pages. With small ones, page faults take a tenth of a quick encode.
+        self._memory = np.empty(self._c.j2kdering_tile_memory(byref(native)), np.uint8)
+        self._handle = self._c.j2kdering_tile_open(byref(native), self._memory.ctypes.data)
         _check(not self._handle)
         weakref.finalize(self, self._c.j2kdering_tile_close, self._handle)
         self.analyse()
@@ -151,11 +154,10 @@ class NativeTile:
         quantiser = None if bands is None else byref(_quantiser(**bands._asdict()))
         _check(self._c.j2kdering_tile_quantise(self._handle, quantiser, slope, groups, sweeps, self._threads))
 
-    def estimate(self, bands: BandSettings, slope: float, *, sweeps: int) -> float:
+    def estimate(self, bands: BandSettings, slope: float, *, sweeps: int, blocks: int) -> float:
         size, quantiser = c_double(), _quantiser(**bands._asdict())
-        _check(
-            self._c.j2kdering_tile_estimate(self._handle, byref(quantiser), slope, sweeps, byref(size), self._threads)
-        )
+        arguments = byref(quantiser), slope, sweeps, blocks, byref(size)
+        _check(self._c.j2kdering_tile_estimate(self._handle, *arguments, self._threads))
         return size.value
 
     def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 import subprocess
 import sys
@@ -41,7 +42,10 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def run(command: Command) -> tuple[float, float]:
     """Return a command's seconds, and its peak memory in MiB."""
-    printed = subprocess.run([sys.executable, "-c", _MEASURE, *map(str, command)], capture_output=True, check=True)
+    # An installed package has its bytecode, so a checkout may keep it too.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    measuring = [sys.executable, "-c", _MEASURE, *map(str, command)]
+    printed = subprocess.run(measuring, capture_output=True, check=True, env=environment)
     seconds, peak = map(float, printed.stdout.split())
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 

@@ -19,6 +19,7 @@ from .quantisation import Quantiser, Steps
 Result = TypeVar("Result")
 
 SWEEPS = 2
+SAMPLED_BLOCKS = 48
 
 SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
@@ -85,10 +86,11 @@ class Batch:
         sweeps = 1 if before_feedback else SWEEPS
         self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=sweeps))
 
-    def estimate(self, step: Steps, slope: float) -> float:
-        """Foresee, quickly, the bytes beyond empty packets that `quantise` would give."""
+    def estimate(self, step: Steps, slope: float, blocks: int = SAMPLED_BLOCKS) -> float:
+        """Foresee, quickly, the bytes beyond empty packets that `quantise` would give, from so many blocks."""
         settings = self._start(step, slope)
-        return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS)))
+        each = math.ceil(blocks / len(self.tiles))
+        return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS, blocks=each)))
 
     def feed_back(self, rounds: int, goal: Goal | None = None) -> None:
         """Quantise towards what cancels the true error, and between rounds steer the slope to a goal."""

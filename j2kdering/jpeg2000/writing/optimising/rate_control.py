@@ -13,7 +13,7 @@ import numpy as np
 from ....kernels.encoder import Measure
 from ....support.spool import Spool
 from .batch import SLOPE_ELASTICITY, Batch, Goal, Packets, steering
-from .forecast import COARSEST_STEP, Floats, total
+from .forecast import COARSEST_STEP, FINEST_STEP, Floats, total
 from .parts import BATCH_SAMPLES, LAG, Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
@@ -24,7 +24,11 @@ MAX_TRIALS, MAX_PASSES, USUAL_STEPS_TRIED = 10, 5, 3
 NEAR_ENOUGH = 0.025
 """A step that is off by less than this share is kept, and the slope makes up the rest."""
 
-MAX_UNCHECKED_CORRECTION = 0.08
+MAX_UNCHECKED_CORRECTION, MAX_EXTRAPOLATION = 0.08, 0.9
+"""On the step's logarithm: from a trial, and from a survey of every batch."""
+
+FINE_SIDE = 0.96
+"""A survey is off by a few per cent. The slope makes up for too fine a step at no cost, but not for a coarse one."""
 
 NEARBY_GOAL = 0.04
 """A goal within this share of the last one is tried from the last one's indices."""
@@ -207,10 +211,12 @@ class RateControl:
         self.step = self.forecast.step_for(measure, wanted)
         scales, is_well_sampled = np.ones(len(least)), False
         if measure == Measure.BYTES and (surveyed := self._survey.estimates):
-            # The survey says how the batches differ, and trials remove its bias of a few per cent.
             self.step = surveyed.step
-            scales = (surveyed.sizes + 1) / self._forecast_each(measure)
-            self.step, is_well_sampled = self._step_at(measure, wanted, scales), True
+            scales = surveyed.scales_on(self._forecast_each(measure))
+            self.step, is_well_sampled = self._step_at(measure, wanted, scales), not surveyed.is_sum_reliable
+            if surveyed.is_sum_reliable and abs(math.log(self.step / surveyed.step)) < MAX_EXTRAPOLATION:
+                self.step = max(FINE_SIDE * self.step, FINEST_STEP)
+                return least + effect * scales * self._forecast_each(measure)
         for count in (FEW_BATCHES, MANY_BATCHES, MANY_BATCHES, MANY_BATCHES):
             forecast = self._forecast_each(measure)
             tried = spread_sample(scales * forecast, count)

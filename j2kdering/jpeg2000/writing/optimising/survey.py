@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.encoder import Measure
-from .batch import Batch
+from .batch import SAMPLED_BLOCKS, Batch
 from .forecast import Floats, Forecast, total
 from .parts import Parts
 from .quantisation import band_steps
 
 BATCHES_FOR_A_ROUGH_STEP = 4
+BATCHES_TO_TRUST, BLOCKS_OF_MANY = 10, 16
+"""In so many batches the errors of small samples cancel, and there is time to steer by the slope."""
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 Reporter = Callable[[str, Sequence[int]], Iterator[int]]
@@ -23,6 +25,14 @@ class Estimates(NamedTuple):
     step: float
     sizes: Floats
     """Of each batch at that step, beyond its empty packets."""
+    is_sum_reliable: bool
+
+    def scales_on(self, forecasts: Floats) -> Floats:
+        """Return the factor that corrects each batch's forecast."""
+        found = self.sizes + 1
+        # A small sample tells how batches differ no better than their histograms do, so the two meet halfway.
+        sizes = np.sqrt(found * forecasts) if self.is_sum_reliable else found
+        return np.asarray(sizes / forecasts * found.sum() / sizes.sum())
 
 
 class Survey:
@@ -30,10 +40,12 @@ class Survey:
         """``slope`` is in squared steps. Given a size, a picture of several batches also gets `estimates`."""
         numbers = range(len(parts.batches))
         step = _rough_step(parts, slope, likely_size) if likely_size and len(numbers) > 1 else None
+        has_many = len(numbers) >= BATCHES_TO_TRUST
+        blocks = BLOCKS_OF_MANY if has_many else SAMPLED_BLOCKS
 
         def examine(_: None, batch: Batch) -> tuple[Floats, float]:
             histograms = batch.histograms()
-            return histograms, batch.estimate(band_steps(step, histograms), slope * step**2) if step else 0.0
+            return histograms, batch.estimate(band_steps(step, histograms), slope * step**2, blocks) if step else 0.0
 
         results = parts.each(examine, ((number, None) for number in numbers))
         self.forecasts: list[Forecast] = []
@@ -42,7 +54,7 @@ class Survey:
             histograms, sizes[number] = next(results)
             self.forecasts.append(Forecast.of(histograms.sum(axis=0)))
             self.histograms = self.histograms + histograms
-        self.estimates = Estimates(step, sizes) if step else None
+        self.estimates = Estimates(step, sizes, has_many) if step else None
 
 
 def _rough_step(parts: Parts, slope: float, size: float) -> float:
@@ -53,7 +65,7 @@ def _rough_step(parts: Parts, slope: float, size: float) -> float:
         histograms = batch.histograms()
         forecast = Forecast.of(histograms.sum(axis=0))
         step = forecast.step_for(Measure.BYTES, share)
-        found = batch.estimate(band_steps(step, histograms), slope * step**2)
+        found = batch.estimate(band_steps(step, histograms), slope * step**2, BLOCKS_OF_MANY)
         return forecast.scaled((found + 1) / forecast.at(Measure.BYTES, step))
 
     chosen = spread_sample(samples, BATCHES_FOR_A_ROUGH_STEP)
@@ -68,5 +80,4 @@ def spread_sample(weights: Floats, count: int) -> list[int]:
     # Uneven within each stretch, so that the marks do not fall in one column of tiles.
     offsets = (0.5 + GOLDEN_RATIO * np.arange(count)) % 1
     marks = (np.arange(count) + offsets) / count * weights.sum()
-    numbers: list[int] = np.unique(np.searchsorted(np.cumsum(weights), marks)).tolist()
-    return numbers
+    return sorted(set(np.searchsorted(np.cumsum(weights), marks).tolist()))

@@ -169,7 +169,7 @@ static int load_block(const Tile *tile, const Block *block, Workspace *work) {
     const int32_t *indices = tile->indices[block->component] + block_offset(tile, block);
     uint32_t all = 0;
     for (int y = 0; y < block->height; y++) {
-        const int32_t *restrict row = indices + (ptrdiff_t)y * tile->format.width;
+        const int32_t *restrict row = indices + y * tile->stride;
         prefetch(row, 4 * block->width, 4 * block->width);
         for (int x = 0, width = block->width; x < width; x++) {
             all |= work->magnitudes[y][x] = (uint32_t)abs(row[x]);

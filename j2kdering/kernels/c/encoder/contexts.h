@@ -9,11 +9,6 @@ enum { ZERO_CONTEXTS = 9, SIGN_CONTEXTS = 5 };
 /* A neighbourhood has a bit for each significant neighbour, in this order. Bit 7 - n is opposite to bit n. */
 enum { NORTH_WEST, NORTH, NORTH_EAST, WEST, EAST, SOUTH_WEST, SOUTH, SOUTH_EAST, NEIGHBOURS };
 
-/* By orientation and neighbourhood. */
-typedef struct {
-    uint8_t of[4][1 << NEIGHBOURS];
-} ZeroContexts;
-
 INLINE int zero_context(int orientation, int neighbourhood) {
     int horizontal = (neighbourhood >> WEST & 1) + (neighbourhood >> EAST & 1);
     int vertical = (neighbourhood >> NORTH & 1) + (neighbourhood >> SOUTH & 1);
@@ -31,12 +26,6 @@ INLINE int zero_context(int orientation, int neighbourhood) {
     if (along == 1)
         return across ? 7 : 5 + smaller(diagonal, 1);
     return across ? 2 + across : smaller(diagonal, 2);
-}
-
-INLINE void fill_zero_contexts(ZeroContexts *contexts) {
-    for (int orientation = LL; orientation <= HH; orientation++)
-        for (int neighbourhood = 0; neighbourhood < 1 << NEIGHBOURS; neighbourhood++)
-            contexts->of[orientation][neighbourhood] = (uint8_t)zero_context(orientation, neighbourhood);
 }
 
 /* Given the sums of the horizontal and of the vertical neighbours' signs, return twice the sign's context,

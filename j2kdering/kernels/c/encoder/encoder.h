@@ -43,8 +43,11 @@ typedef struct Tile Tile;
 /* The squared norm of a synthesis basis function along one axis, far from any edge. */
 EXPORT double j2kdering_wavelet_energy(int level, int high);
 
-/* Returns NULL if out of memory. What `format` points to must outlive the tile. */
-EXPORT Tile *j2kdering_tile_open(const TileFormat *format);
+/* The bytes that a tile's coefficients and indices take. */
+EXPORT int64_t j2kdering_tile_memory(const TileFormat *format);
+
+/* Returns NULL if out of memory. Those bytes, in `memory`, and what `format` points to must outlive the tile. */
+EXPORT Tile *j2kdering_tile_open(const TileFormat *format, void *memory);
 EXPORT void j2kdering_tile_close(Tile *tile);
 
 /* Set the coefficients to the samples' colour and wavelet transform. */
@@ -59,9 +62,9 @@ EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantise
 EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int groups, int sweeps,
                                    int threads);
 
-/* Foresee the packets' bytes within a few per cent, by coding a sample of the blocks. Quantise anew after it. */
-EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, double *bytes,
-                                   int threads);
+/* Foresee the packets' bytes by coding about so many `blocks`. Quantise anew after it. */
+EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
+                                   double *bytes, int threads);
 
 /* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, move instead
  * each coefficient to the value that would be best if all other indices stayed as they are. */

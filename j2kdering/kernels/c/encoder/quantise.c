@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     int ready;
-    ZeroContexts contexts;
+    Classes classes;
     RateModel model;
     Candidate candidates[MAX_BLOCK_SIDE * MAX_BLOCK_SIDE + 1];
     int count;
@@ -52,7 +52,7 @@ INLINE int list_places(const uint32_t *marks, int width, uint8_t *places) {
 
 /* List, in the block coder's order, the samples that are not 0 or might not be. Returns their greatest length. */
 INLINE int gather(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
-    ptrdiff_t stride = tile->format.width, offset = block_offset(tile, block);
+    ptrdiff_t stride = tile->stride, offset = block_offset(tile, block);
     const float *coefficients = tile->coefficients[block->component] + offset;
     const int32_t *indices = tile->indices[block->component] + offset;
     float step = tile->quantiser.steps[block->component][block->band], per_step = 1 / step;
@@ -237,9 +237,9 @@ INLINE int choose_indices(const Tile *tile, const Rule *rule, Block *block, Work
     if (!work->count)
         return 0;
     if (!work->ready)
-        fill_zero_contexts(&work->contexts);
+        fill_classes(&work->classes);
     work->ready = 1;
-    work->model.contexts = work->contexts.of[tile->bands[block->band].orientation];
+    work->model.classes = work->classes.of[tile->bands[block->band].orientation];
     work->model.width = block->width;
     work->model.height = block->height;
     fill_model(work, length);
@@ -252,7 +252,7 @@ INLINE int choose_indices(const Tile *tile, const Rule *rule, Block *block, Work
         drop_if_unprofitable(tile, rule, block, work);
     int32_t *indices = tile->indices[block->component] + block_offset(tile, block);
     for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
-        int32_t *index = &indices[(ptrdiff_t)sample->y * tile->format.width + sample->x];
+        int32_t *index = &indices[sample->y * tile->stride + sample->x];
         block->stale |= *index != sample->index;
         *index = sample->index;
     }

@@ -9,8 +9,6 @@
 /* About what a block's entry in a packet header takes. */
 #define HEADER_BYTES 2.0
 
-enum { SAMPLED_BLOCKS = 48 };
-
 typedef struct {
     Tile *tile;
     Rule rule;
@@ -62,7 +60,7 @@ static int load_task(const void *argument, int64_t number, void *unused) {
     int load = 0;
     for (int y = 0; y < block->height; y++) {
         const float *row =
-            tile->coefficients[block->component] + block_offset(tile, block) + (ptrdiff_t)y * tile->format.width;
+            tile->coefficients[block->component] + block_offset(tile, block) + y * tile->stride;
         prefetch(row, 4 * block->width, 4 * block->width);
         for (int x = 0, width = block->width; x < width; x++)
             load += 4 * (fabsf(row[x]) > threshold) + 2 * (fabsf(row[x]) > 4 * threshold);
@@ -76,8 +74,8 @@ static int sample_task(const void *argument, int64_t number, void *workspaces) {
     return job->loads[number] > 0 && recode(job->tile, &job->tile->blocks[number], &job->rule, workspaces);
 }
 
-int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, double *bytes,
-                            int threads) {
+int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
+                            double *bytes, int threads) {
     set_quantiser(tile, quantiser);
     double *loads = calloc((size_t)tile->block_count, sizeof(double)), total = 0;
     Job job = {tile, {.per_slope = (float)(1 / slope), .fresh = 1, .groups = ALL_GROUPS, .sweeps = sweeps}, loads};
@@ -86,7 +84,7 @@ int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope
         total += loads[n];
     /* Lay the loads end to end and take the blocks at even marks. A load then becomes how many blocks its own stands
      * for. */
-    double interval = total / SAMPLED_BLOCKS, passed = interval / 2;
+    double interval = total / blocks, passed = interval / 2;
     for (int64_t n = 0; total > 0 && n < tile->block_count; n++) {
         double marks = floor((passed + loads[n]) / interval) - floor(passed / interval);
         passed += loads[n];

@@ -27,7 +27,12 @@ enum { BOTH_PASSES = 0x101, SYMBOL_SHIFT = 16 };
 enum { ZERO, ONE, NOT_CODED };
 
 /* The zero contexts as the cleanup pass uses them, then as the propagation pass does. */
-enum { CLASSES = 2 * ZERO_CONTEXTS };
+enum { CLASSES = 2 * ZERO_CONTEXTS, NEIGHBOURHOODS = 1 << NEIGHBOURS };
+
+/* By orientation and `class_key`. */
+typedef struct {
+    uint8_t of[4][2 * NEIGHBOURHOODS];
+} Classes;
 
 typedef struct Costs {
     int planes; /* those that are modelled in this block */
@@ -38,7 +43,7 @@ typedef struct Costs {
 typedef struct {
     uint32_t cells[MODELLED_PLANES][CELLS];
     int8_t signs[CELLS];
-    const uint8_t *contexts; /* by neighbourhood */
+    const uint8_t *classes; /* of this orientation */
     int width, height;
     Costs costs;
 } RateModel;
@@ -54,10 +59,22 @@ INLINE int later_neighbours(int y) {
     return later[y & 3];
 }
 
-INLINE int class_of(const RateModel *model, uint32_t cell) {
-    int early = cell & 0xFF, late = cell >> 8 & 0xFF;
-    return model->contexts[early ? early : late] + (early ? ZERO_CONTEXTS : 0);
+INLINE void fill_classes(Classes *classes) {
+    for (int orientation = LL; orientation <= HH; orientation++)
+        for (int neighbourhood = 0; neighbourhood < NEIGHBOURHOODS; neighbourhood++) {
+            int context = zero_context(orientation, neighbourhood);
+            classes->of[orientation][neighbourhood] = (uint8_t)context;
+            classes->of[orientation][NEIGHBOURHOODS + neighbourhood] = (uint8_t)(ZERO_CONTEXTS + context);
+        }
 }
+
+/* With masks, since a branch on the pass is mispredicted. */
+INLINE uint32_t class_key(uint32_t cell) {
+    uint32_t early = cell & 0xFF, late = cell >> 8 & 0xFF, in_cleanup = 0u - (early == 0);
+    return (NEIGHBOURHOODS + early) ^ (in_cleanup & (NEIGHBOURHOODS + late));
+}
+
+INLINE int class_of(const RateModel *model, uint32_t cell) { return model->classes[class_key(cell)]; }
 
 INLINE float cell_bits(const RateModel *model, int plane, uint32_t cell) {
     return model->costs.symbol_bits[plane][cell >> SYMBOL_SHIFT][class_of(model, cell)];

@@ -9,7 +9,7 @@
 static void add_savings(const Tile *tile, const Block *block, const uint8_t *first_passes, double *saved) {
     float per_step = 1 / tile->quantiser.steps[block->component][block->band];
     for (int y = 0; y < block->height; y++) {
-        ptrdiff_t offset = block_offset(tile, block) + (ptrdiff_t)y * tile->format.width;
+        ptrdiff_t offset = block_offset(tile, block) + y * tile->stride;
         const int32_t *indices = tile->indices[block->component] + offset;
         const float *coefficients = tile->coefficients[block->component] + offset;
         for (int x = 0; x < block->width; x++) {

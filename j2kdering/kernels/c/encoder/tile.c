@@ -2,6 +2,7 @@
 #include "tile.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "wavelet.h"
 
@@ -50,7 +51,7 @@ static int lay_out_bands(Tile *tile) {
         tile->bands[0] = (Band){level, LL, low, 0, columns, rows};
         for (int orientation = HL; level && orientation <= HH; orientation++) {
             int left = orientation & 1 ? width_of(low) : 0, top = orientation >> 1 ? height_of(low) : 0;
-            ptrdiff_t offset = (ptrdiff_t)top * format->width + left;
+            ptrdiff_t offset = top * tile->stride + left;
             tile->bands[band_number(tile, level, orientation)] =
                 (Band){level, orientation, band_area(split, orientation), offset, columns + left, rows + top};
         }
@@ -103,39 +104,57 @@ static void lay_out_blocks(Tile *tile) {
             add_precincts(tile, component, resolution);
 }
 
-static int allocate(Tile *tile) {
-    const TileFormat *format = &tile->format;
+static int allocate_blocks(Tile *tile) {
     lay_out_blocks(tile);
     tile->blocks = calloc((size_t)tile->block_count, sizeof(Block));
     tile->precincts = calloc((size_t)tile->precinct_count, sizeof(Precinct));
     if (!tile->blocks || !tile->precincts)
         return 1;
     lay_out_blocks(tile);
-    size_t samples = (size_t)format->width * format->height;
-    for (int component = 0; component < format->components; component++) {
-        tile->coefficients[component] = malloc(samples * sizeof(float));
-        tile->indices[component] = calloc(samples, sizeof(int32_t));
-        if (!tile->coefficients[component] || !tile->indices[component])
-            return 1;
-        for (int level = 0; format->levels && level <= format->levels; level++) {
-            Rect low = tile->areas[larger(level, 1)];
-            tile->lows[component][level] = malloc(((size_t)width_of(low) * height_of(low) + 1) * sizeof(float));
-            if (!tile->lows[component][level])
-                return 1;
-        }
-    }
     return 0;
 }
 
-Tile *j2kdering_tile_open(const TileFormat *format) {
+/* Rows that are a power of two apart would compete for a few sets of the cache. */
+static ptrdiff_t stride_for(int width) { return width % 256 ? width : width + 16; }
+
+/* An upper bound, wherever the tile lies. */
+static size_t low_band_size(const TileFormat *format, int level) {
+    int splits = larger(level, 1);
+    return format->levels ? ((size_t)(format->width >> splits) + 1) * ((format->height >> splits) + 1) + 1 : 0;
+}
+
+int64_t j2kdering_tile_memory(const TileFormat *format) {
+    size_t values = 2 * (size_t)stride_for(format->width) * format->height;
+    for (int level = 0; level <= format->levels; level++)
+        values += low_band_size(format, level);
+    return (int64_t)(values * format->components * sizeof(float));
+}
+
+static void divide_memory(Tile *tile, float *next) {
+    const TileFormat *format = &tile->format;
+    size_t plane = (size_t)tile->stride * format->height;
+    for (int component = 0; component < format->components; component++) {
+        tile->coefficients[component] = next;
+        tile->indices[component] = memset(next + plane, 0, plane * sizeof(int32_t));
+        next += 2 * plane;
+        for (int level = 0; level <= format->levels; level++) {
+            tile->lows[component][level] = next;
+            next += low_band_size(format, level);
+        }
+    }
+}
+
+Tile *j2kdering_tile_open(const TileFormat *format, void *memory) {
     Tile *tile = calloc(1, sizeof(Tile));
     if (!tile)
         return NULL;
     tile->format = *format;
-    if (lay_out_bands(tile) || allocate(tile)) {
+    tile->stride = stride_for(format->width);
+    if (lay_out_bands(tile) || allocate_blocks(tile)) {
         j2kdering_tile_close(tile);
         return NULL;
     }
+    divide_memory(tile, memory);
     return tile;
 }
 
@@ -143,12 +162,6 @@ void j2kdering_tile_close(Tile *tile) {
     for (int64_t n = 0; tile->blocks && n < tile->block_count; n++) {
         free(tile->blocks[n].passes);
         free(tile->blocks[n].costs);
-    }
-    for (int component = 0; component < MAX_COMPONENTS; component++) {
-        free(tile->coefficients[component]);
-        free(tile->indices[component]);
-        for (int level = 0; level <= MAX_LEVELS; level++)
-            free(tile->lows[component][level]);
     }
     free(tile->blocks);
     free(tile->precincts);

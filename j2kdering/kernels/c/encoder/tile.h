@@ -58,6 +58,7 @@ struct Tile {
     Precinct *precincts;
     int64_t block_count, precinct_count;
     float *energies;
+    ptrdiff_t stride; /* between rows of coefficients, and of indices */
     float *coefficients[MAX_COMPONENTS];
     int32_t *indices[MAX_COMPONENTS];
     /* Low bands in passing. The finest is read and written at once, so it has two copies: 1 and 0. */
@@ -96,7 +97,7 @@ INLINE int band_number(const Tile *tile, int level, int orientation) {
 }
 
 INLINE ptrdiff_t block_offset(const Tile *tile, const Block *block) {
-    return tile->bands[block->band].offset + (ptrdiff_t)block->y * tile->format.width + block->x;
+    return tile->bands[block->band].offset + block->y * tile->stride + block->x;
 }
 
 INLINE int block_size(const Block *block) { return block->pass_count ? block->passes[block->pass_count - 1].end : 0; }

@@ -251,7 +251,7 @@ void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, doub
             int spacing = width >= 64 && height >= 64 ? 5 : 1;
             float per_step = 1 / quantiser->steps[component][number];
             for (int y = 0; y < height; y++) {
-                const float *row = tile->coefficients[component] + band->offset + (ptrdiff_t)y * tile->format.width;
+                const float *row = tile->coefficients[component] + band->offset + y * tile->stride;
                 for (int x = 2 * (y % spacing) % spacing; x < width; x += spacing)
                     counts[number * HISTOGRAM_BINS + bin_of(row[x] * per_step)] += spacing;
             }

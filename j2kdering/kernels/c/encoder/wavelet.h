@@ -39,10 +39,10 @@ int axis_energies(int start, int stop, int level, float *energies);
 /* A row of a band's indices as values, times `scale`. */
 INLINE void dequantise_row(const Tile *tile, int component, int number, int y, float scale, float *restrict out) {
     const Band *band = &tile->bands[number];
-    const int32_t *restrict indices = tile->indices[component] + band->offset + (ptrdiff_t)y * tile->format.width;
+    const int32_t *restrict indices = tile->indices[component] + band->offset + y * tile->stride;
     float step = scale * tile->quantiser.steps[component][number];
     int width = width_of(band->area);
-    prefetch(indices, 4 * (ptrdiff_t)tile->format.width, 4 * width);
+    prefetch(indices, 4 * tile->stride, 4 * width);
     for (int x = 0; x < width; x++)
         out[x] = step * dequantised(indices[x]);
 }
@@ -51,10 +51,10 @@ INLINE void dequantise_row(const Tile *tile, int component, int number, int y, f
 INLINE void store_row(const Tile *tile, int component, int number, int y, float scale, int feed_back,
                       const float *restrict values) {
     const Band *band = &tile->bands[number];
-    ptrdiff_t offset = band->offset + (ptrdiff_t)y * tile->format.width;
+    ptrdiff_t offset = band->offset + y * tile->stride;
     float *restrict out = tile->coefficients[component] + offset;
     int width = width_of(band->area);
-    prefetch(out, 4 * (ptrdiff_t)tile->format.width, 4 * width);
+    prefetch(out, 4 * tile->stride, 4 * width);
     if (!feed_back) {
         for (int x = 0; x < width; x++)
             out[x] = scale * values[x];
@@ -63,7 +63,7 @@ INLINE void store_row(const Tile *tile, int component, int number, int y, float 
     if ((int64_t)width * height_of(band->area) < MIN_FEEDBACK_AREA)
         return;
     const int32_t *restrict indices = tile->indices[component] + offset;
-    prefetch(indices, 4 * (ptrdiff_t)tile->format.width, 4 * width);
+    prefetch(indices, 4 * tile->stride, 4 * width);
     const float *restrict energies = band->column_energy;
     float step = tile->quantiser.steps[component][number];
     scale /= band->row_energy[y] * colour_energy(tile, component);
