@@ -163,13 +163,13 @@ def test_changed_bytes_never_crash_it_or_spoil_the_next_picture(node, pair, tmp_
 
 def test_weights_load_on_first_need_and_are_checked(browser, host, project, tmp_path):
     shutil.copytree(project / "node_modules/j2kdering/dist", tmp_path / "dist")
-    (tmp_path / "dist/network-1.bin").write_text("<!doctype html>")
+    (tmp_path / "dist/network-3-colour.bin").write_text("<!doctype html>")
     script = """async (picture) => {
         const { probe } = await import("/tests/probe.js");
         return probe(await import("/files/dist/index.js"), { picture });
     }"""
     with page_at(browser, f"{host.url}/tests/viewer.html") as page:
-        for method, weights in [("wiener", []), ("fast", ["network-2-colour.bin"]), ("auto", ["network-1.bin"])]:
+        for method, weights in [("wiener", []), ("fast", ["network-2-colour.bin"]), ("auto", ["network-3-colour.bin"])]:
             j2kdering.encode(photograph(), bpp=0.4, method=method, embed=True).save(tmp_path / f"{method}.jp2")
             host.sent.clear()
             result = page.evaluate(script, f"/files/{method}.jp2")
@@ -179,7 +179,7 @@ def test_weights_load_on_first_need_and_are_checked(browser, host, project, tmp_
 
 def test_the_download_is_small(project):
     dist = project / "node_modules/j2kdering/dist"
-    files = [*dist.rglob("*.js"), dist / "dering.wasm", dist / "network-1.bin"]
+    files = [*dist.rglob("*.js"), dist / "dering.wasm", dist / "network-3-colour.bin"]
     assert sum(len(gzip.compress(file.read_bytes())) for file in files) < 450_000
 
 

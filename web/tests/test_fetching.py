@@ -20,11 +20,12 @@ def indexed():
 
 
 @pytest.mark.parametrize("corner", [(8192, 4096), (5000, 9000), (7 * 1024 - 256, 9 * 1024 - 256)], ids=str)
-def test_a_region_of_a_huge_picture_takes_under_a_fiftieth(anywhere, host, huge, corner):
+def test_a_region_of_a_huge_picture_takes_about_a_fiftieth(anywhere, host, huge, corner):
     region = [*corner, 512, 512]
     result = anywhere(picture=f"{host.url}/huge/huge.jp2", form="url", region=region)
     assert_same(result, j2kdering.decode(huge, region=region))
-    assert host.bytes_sent("huge.jp2", "huge.jp2.dering") < 0.02 * huge.stat().st_size
+    assert host.bytes_sent("huge.jp2") < 0.019 * huge.stat().st_size
+    assert host.bytes_sent("huge.jp2.dering") < 0.002 * huge.stat().st_size
 
 
 def test_an_overview_of_a_huge_picture_takes_a_few_requests(node, host, huge):
