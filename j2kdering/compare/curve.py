@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
 from ..jpeg2000.reading.plain import PlainRaster
-from ..jpeg2000.syntax.layout import NO_LIMITS
 from ..jpeg2000.writing.openjpeg_coder.lossy import OpenJpegEncoder
 from ..picture import Progress, Raster, stripped
 from ..support.distortion import picture_psnr, squared_error
+from ..support.limits import NO_LIMITS
 from .scope import Scope, tile_bytes
 
 SPREAD = (0.6, 0.8, 1.25, 1.6)

@@ -8,11 +8,12 @@ from typing import BinaryIO
 from ..jpeg2000 import CodingOptions, Jpeg2000Image
 from ..jpeg2000.openjpeg import library
 from ..jpeg2000.syntax import markers
-from ..jpeg2000.syntax.layout import NO_LIMITS, Layout, parse_layout
+from ..jpeg2000.syntax.layout import Layout, parse_layout
 from ..jpeg2000.syntax.source import Span
 from ..jpeg2000.writing.options import MAX_BLOCK, MAX_LAYERS, MAX_LEVELS, MIN_PRECINCT, TileParts
 from ..picture import PictureInfo
 from ..support.byte_source import ByteSource
+from ..support.limits import NO_LIMITS
 
 
 def options_like(image: Jpeg2000Image, source: ByteSource) -> CodingOptions:

@@ -9,8 +9,9 @@ from typing import BinaryIO, cast
 from ..errors import DeringError
 from ..jpeg2000 import ImageSource
 from ..jpeg2000.syntax.embedding import find_sidecar
-from ..jpeg2000.syntax.layout import NO_LIMITS, parse_layout
+from ..jpeg2000.syntax.layout import parse_layout
 from ..support.byte_source import ByteSource
+from ..support.limits import NO_LIMITS
 from ..support.names import path_behind, sidecar_path
 
 

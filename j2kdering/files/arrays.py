@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import DeringError
 from ..picture import ArrayRaster, Colour, PictureInfo, Samples
-from ..support.limits import Limits
+from ..support.limits import NO_LIMITS, Limits
 from .faults import not_integers
 
 _LAYOUTS: dict[int, tuple[Colour, bool]] = {1: ("grey", False), 2: ("grey", True), 3: ("rgb", False), 4: ("rgb", True)}
@@ -50,3 +51,9 @@ def open_array(array: NDArray[Any], limits: Limits) -> ArrayRaster:
     return ArrayRaster(
         PictureInfo(width, height, channels, bits, array.dtype.kind == "i", *layout_of(channels)), samples
     )
+
+
+def rgb_with_bands(array: NDArray[Any]) -> ArrayRaster:
+    """Return a source whose first three channels are colour, and so get the colour transform."""
+    bands = open_array(array, NO_LIMITS)
+    return ArrayRaster(replace(bands.info, colour="rgb"), bands.samples)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ..errors import DeringError
-from ..picture import Raster
+from ..picture import ArrayRaster, Raster
 from ..support.arguments import check_whole
 from ..support.byte_source import ByteSource
 from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
@@ -104,11 +104,14 @@ def format_of(head: bytes) -> str | None:
     return "JPEG 2000" if is_jpeg2000(head) else None
 
 
-def _open(source: PictureSource, options: ReadOptions) -> StoredPicture:
+def _open(source: PictureSource | ArrayRaster, options: ReadOptions) -> StoredPicture:
     if isinstance(source, Image.Image):
         return open_pillow_image(source, options)
     if isinstance(source, bytes | bytearray | memoryview | str | os.PathLike):
         return _open_file(ByteSource(source), options)
+    if isinstance(source, ArrayRaster):
+        options.limits.check_picture(source.info.width, source.info.height, source.info.channels)
+        return StoredPicture(source)
     if hasattr(source, "__array__"):
         page_index("the array", options.page, 1)
         return StoredPicture(open_array(np.asanyarray(source), options.limits))

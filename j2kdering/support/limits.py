@@ -86,6 +86,8 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+NO_LIMITS = Limits(pixels=2**64, components=2**16)
+"""For our own output, and for work that decodes nothing."""
 
 
 def check_limits(limits: object) -> None:

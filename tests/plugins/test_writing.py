@@ -187,6 +187,16 @@ def test_glymurs_options_give_its_layout_within_its_ratio(tmp_path, kind, suffix
     assert_array_equal(jp2[:], decode(ours))
 
 
+@needs_openjpeg
+@pytest.mark.parametrize("options", [{}, {"mct": True}, {"mct": False}])
+def test_many_bands_get_the_colour_transform_as_in_glymur(tmp_path, options):
+    ours, theirs, samples = tmp_path / "ours.jp2", tmp_path / "theirs.jp2", np.dstack([RGB, RGB[::-1]])
+    Jp2k(ours, data=samples, cratios=[20], **options, **QUICK)
+    glymur.Jp2k(theirs, data=samples, cratios=[20], irreversible=True, **options)
+    assert layout(ours) == layout(theirs)
+    assert error(ours, samples) < error(theirs, samples)
+
+
 @pytest.mark.parametrize(
     "options", [{}, {"cratios": [20, 10, 1]}, pytest.param({"psnr": [30, 40, 0]}, marks=needs_openjpeg)]
 )

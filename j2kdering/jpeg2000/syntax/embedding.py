@@ -8,12 +8,12 @@ from typing import BinaryIO
 
 from ...errors import DeringError
 from ...metadata.inventory import SIDECAR_UUID as UUID
-from ...support.limits import Limits
+from ...support.limits import NO_LIMITS, Limits
 from .box_walk import FileBox
 from .boxes import Container, pack_box_header
 from .codestream import Codestream
 from .grid import ceil_div
-from .layout import NO_LIMITS, Layout, parse_layout
+from .layout import Layout, parse_layout
 from .markers import COM, LONGEST_BODY, Segment, pack_segments
 from .source import Piece, Span, join, read_span, size_of
 

@@ -12,9 +12,6 @@ from .box_walk import box_starts_at, boxes_to_codestream
 from .source import Span, read_span, truncated
 from .tile_parts import find_end_marker
 
-NO_LIMITS = Limits(pixels=2**64, components=2**16)
-"""For our own output, and for work that decodes nothing."""
-
 
 class Layout(NamedTuple):
     container: boxes.Container | None

@@ -70,7 +70,6 @@ class Layers(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class HostCall(ABC):
     source: Any
-    """The picture, as `encode` takes it."""
     sides: Sides
     pixel_bits: int
     """Of all channels, in the words that hold them: the host's ratios are taken from these."""
@@ -89,6 +88,10 @@ class HostCall(ABC):
     @abstractmethod
     def host_file(self, layers: Layers, irreversible: bool, reason: str) -> bytes:
         """Return what the host's coder writes. It is needed for this ``reason``."""
+
+    def own_samples(self) -> Any:
+        """Return the picture as `encode` takes it."""
+        return self.source
 
     def host_samples(self) -> Any:
         """Return the original of `host_file`, as `attach` takes it."""
@@ -154,7 +157,7 @@ class HostCall(ABC):
         return target
 
     def _by_encode(self, implied: Options) -> Coded:
-        return self.with_host_boxes(encode(self.source, **self.layout | self.own | implied))
+        return self.with_host_boxes(encode(self.own_samples(), **self.layout | self.own | implied))
 
     def _to_own_target(self) -> Coded:
         try:

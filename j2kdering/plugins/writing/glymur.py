@@ -13,7 +13,7 @@ import numpy as np
 from glymur import jp2box
 
 from ...errors import DeringError
-from ...public import Coded
+from ...public import Coded, rgb_with_bands
 from ..hosting import Pixels
 from .calls import HostCall, Layers, Options, halving_precincts
 
@@ -24,7 +24,7 @@ _ONLY_GLYMURS: Options = {"grid_offset": (0, 0), "subsam": (1, 1), "cinema2k": 0
 _RESOLUTIONS = {"capture_resolution": jp2box.CaptureResolutionBox, "display_resolution": jp2box.DisplayResolutionBox}
 _HEADER_START = 32
 """In `encode`'s files, the header box follows those of the signature and the file type."""
-_CINEMA_BITS = 12
+_CINEMA_BITS, _RGBA_CHANNELS = 12, 4
 
 
 def has_openjpeg() -> bool:
@@ -49,6 +49,10 @@ class _GlymurCall(HostCall):
             else:
                 glymur.Jp2k(path, data=self.source, **options)
             return path.read_bytes()
+
+    def own_samples(self) -> Any:
+        has_further_bands = np.atleast_3d(self.source).shape[2] > _RGBA_CHANNELS
+        return rgb_with_bands(self.source) if has_further_bands and self.stated.get("mct", True) else self.source
 
     def host_samples(self) -> Any:
         if _is_cinema(self.stated):  # glymur keeps the values, and only calls them 12 bits deep.
@@ -105,7 +109,7 @@ def _foreign(stated: Options, channels: int) -> list[str]:
     foreign = [f"`{name}`" for name in given if not np.array_equal(stated[name], _ONLY_GLYMURS[name])]
     if stated.get("modesw", 0) & _OTHER_MODES:
         foreign.append(f"`modesw` {stated['modesw']}")
-    if "mct" in stated and bool(stated["mct"]) != (channels in (3, 4)):
+    if "mct" in stated and channels <= _RGBA_CHANNELS and bool(stated["mct"]) != (channels > 2):
         foreign.append(f"`mct` {stated['mct']} on these channels")
     usual_spaces = ("rgb",) if channels > 2 else ("gray", "grey")
     if stated.get("colorspace", usual_spaces[0]).lower() not in usual_spaces:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ....errors import DeringError
 from ....picture import Progress, Raster
 from ....support.distortion import picture_psnr, squared_error
+from ....support.limits import NO_LIMITS
 from ....support.spool import Spool
 from ...reading.image import open_image
-from ...syntax.layout import NO_LIMITS
 from ..assembly import CodedTile
 from ..encoder import BudgetTooSmall, Jpeg2000File
 from ..masks import has_mask

@@ -13,12 +13,12 @@ from typing import Literal
 import numpy as np
 
 from ....picture import Box, PictureInfo, Samples
+from ....support.limits import NO_LIMITS
 from ...openjpeg import calls as openjpeg
 from ...openjpeg import fallback, library
 from ...openjpeg.job import COMMENT, TileJob
 from ...syntax.codestream import parse_codestream
 from ...syntax.grid import Grid, sampled
-from ...syntax.layout import NO_LIMITS
 from ...syntax.markers import COM, PLT, SIZ, SOC, SOD, Segment, pack_marker, pack_segments, walk_header
 from ...syntax.source import Span, join, read_span
 from ..assembly import Assembler, CodedTile, codestream_pieces, read_packet_index

@@ -14,10 +14,10 @@ from ....errors import DeringError
 from ....kernels.encoder import Measure
 from ....picture import Progress, Raster, Samples
 from ....support.distortion import squared_error
+from ....support.limits import NO_LIMITS
 from ....support.spool import Spool
 from ...reading.image import open_image
 from ...syntax import markers
-from ...syntax.layout import NO_LIMITS
 from ...syntax.markers import Segment
 from ..assembly import CodedTile
 from ..encoder import BudgetTooSmall, ImageEncoder, Jpeg2000File
