@@ -17,10 +17,10 @@ from j2kdering.jpeg2000.openjpeg import calls as openjpeg
 from j2kdering.jpeg2000.syntax.boxes import SIGNATURE, pack_box_header
 from j2kdering.jpeg2000.syntax.codestream import parse_codestream
 from j2kdering.jpeg2000.syntax.grid import sampled
-from j2kdering.jpeg2000.syntax.layout import NO_LIMITS
 from j2kdering.jpeg2000.syntax.markers import COC, PPM, PPT, Segment, pack_segments, tile_header
 from j2kdering.jpeg2000.syntax.source import Piece, Span, join
 from j2kdering.picture import Box
+from j2kdering.support.limits import NO_LIMITS
 
 from .common import SMALL, VECTORS, read_checked
 
