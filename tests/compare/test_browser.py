@@ -12,9 +12,12 @@ from playwright.sync_api import expect
 import j2kdering
 
 from ..cli.running import run, scene
+from ..systems import needs_any_name
 
 NAME = "<script>alert(1)<!-- [bold red]$script &amp; \"x'"
 ORIGINAL = scene((160, 240))
+
+pytestmark = needs_any_name
 
 
 @pytest.fixture(scope="module")
