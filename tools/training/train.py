@@ -14,14 +14,14 @@ import torch
 from j2kdering.stages.network.weights import load_model
 
 from .batches import Batch, crop_batch
-from .loss import MASKED_SHARES, REFINING_SHARES, loss
+from .loss import REFINING, TRAINING, Objective, loss
 from .model import SHAPES, Network, restored
 from .pairs import SEED, Pair, load_pairs
 from .soap import SoapState
 from .starting import dequantised, narrowed
 
 CROPS, CROP_SIDE, CROP_TRIES = 8, 96, 2
-RATE, REFINING_RATE, WARM_UP_STEPS = 1.6e-3, 5e-4, 300
+RATE, REFINING_RATE, WARM_UP_STEPS = 1.6e-3, 8e-4, 300
 DECAY_SHARE = 0.9
 WEIGHT_DECAY = 0.01
 CHECKPOINT_EVERY = 2000
@@ -38,14 +38,14 @@ def held_out_batch(pairs: list[Pair]) -> Batch:
 
 
 @torch.no_grad()
-def validate(network: Network, batch: Batch, masked_shares: tuple[float, float]) -> tuple[float, float]:
+def validate(network: Network, batch: Batch, objective: Objective) -> tuple[float, float]:
     """Return the loss, and the mean gain in decibels."""
     result = restored(network, batch.decoded, batch.step)
     before, after = (
         (picture - batch.original)[..., 4:-4, 4:-4].square().mean((1, 2, 3)) + 0.1
         for picture in (batch.decoded, result)
     )
-    return float(loss(result, batch, masked_shares)), float((10 * torch.log10(before / after)).mean())
+    return float(loss(result, batch, objective)), float((10 * torch.log10(before / after)).mean())
 
 
 class Trainer:
@@ -54,7 +54,7 @@ class Trainer:
     def __init__(self, network: Network, *, refining: bool = False, bfloat16: bool = False) -> None:
         self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.refining, self.bfloat16 = refining, bfloat16
-        self.rate, self.masked_shares = (REFINING_RATE, REFINING_SHARES) if refining else (RATE, MASKED_SHARES)
+        self.rate, self.objective = (REFINING_RATE, REFINING) if refining else (RATE, TRAINING)
         self.parameters = list(network.parameters())
         self.matrices = [weights for name, weights in network.named_parameters() if name.endswith("weight")]
         biases = [weights for name, weights in network.named_parameters() if not name.endswith("weight")]
@@ -71,7 +71,7 @@ class Trainer:
         for weights in self.parameters:
             weights.grad = None
         result = restored(self.network, batch.decoded, batch.step, bfloat16=self.bfloat16)
-        error = loss(result, batch, self.masked_shares)
+        error = loss(result, batch, self.objective)
         error.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self.parameters, 0.5, foreach=True)
         rate = self.adam.param_groups[0]["lr"] = self.rate * rate_share(self.steps, progress)
@@ -112,7 +112,7 @@ def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float)
         trainer.take_step(training, trainer.seconds / seconds)
         trainer.seconds = time.monotonic() - start
         if trainer.steps % CHECKPOINT_EVERY == 0 or trainer.seconds >= seconds:
-            held_out_loss, gain = validate(trainer.network, validation, trainer.masked_shares)
+            held_out_loss, gain = validate(trainer.network, validation, trainer.objective)
             if held_out_loss < trainer.best_loss:
                 trainer.best, trainer.best_loss = deepcopy(trainer.network.state_dict()), held_out_loss
             trainer.save(checkpoint)
@@ -128,7 +128,7 @@ def main() -> None:
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("--minutes", type=float, required=True, help="in all, counting those before a resumption")
     parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start from, in place of network 1")
-    parser.add_argument("--refine", action="store_true", help="a gentler run on lower rates, to its own checkpoint")
+    parser.add_argument("--refine", action="store_true", help="go on from a finished run, with a finer loss")
     parser.add_argument("--bfloat16", action="store_true", help="faster where the processor has it")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
@@ -140,7 +140,10 @@ def main() -> None:
     colour = dequantised(load_model(1), SHAPES["3-colour"])
     if arguments.from_colour:
         colour.load_state_dict(torch.load(arguments.from_colour)["best"])
-    trainer = Trainer(narrowed(colour, shape), refining=arguments.refine, bfloat16=arguments.bfloat16)
+    network = narrowed(colour, shape)
+    if arguments.refine:
+        network.load_state_dict(torch.load(arguments.work / f"network-{arguments.shape}.pt")["best"])
+    trainer = Trainer(network, refining=arguments.refine, bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
     pairs = load_pairs(arguments.work, shape.channels)
