@@ -33,8 +33,8 @@ FINE_SIDE = 0.96
 NEARBY_GOAL = 0.04
 """A goal within this share of the last one is tried from the last one's indices."""
 
-FEEDBACK_ROUNDS, ROUNDS_WHEN_SMALL = 2, 4
-"""The two further rounds gain 0.015 dB. That is worth a fraction of a second, but not a large picture's time."""
+FEEDBACK_ROUNDS, ROUNDS_WHEN_SMALL = 2, 5
+"""The further rounds gain 0.02 dB. That is worth a fraction of a second, but not a large picture's time."""
 
 FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
 """The factor on each, at a fixed step and slope."""
