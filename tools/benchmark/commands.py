@@ -20,7 +20,7 @@ from .pictures import Picture, patchwork
 Row = dict[str, Any]
 Command = Sequence[str | int | Path]
 
-SIZE, BPP, THREADS, ROUNDS = (6144, 4096), 1, 2, 3
+SIZE, BPP, THREADS, ROUNDS = (6144, 4096), 1, 2, 5
 SIZES_FOR_MEMORY = ((2640, 2640), (4096, 4096))
 """The largest colour pictures that are not tiled, and that have large tiles."""
 
@@ -29,8 +29,8 @@ OURS: dict[str, Command] = {
     "effort 2, no sidecar": ("--method", "none"),
     "fast": ("--method", "fast"),
     "the default": (),
-    "the default, no reduced levels": ("--no-reduced-levels",),
     "the default, one thread": ("--jobs", 1),
+    "the default, no reduced levels": ("--no-reduced-levels",),
 }
 
 # A child's peak memory starts from its parent's, so a small process stands between.
@@ -74,9 +74,9 @@ def encoding(picture: Picture) -> Iterator[Row]:
                 results[name] = results.get(name) or _result(picture, coded)
                 Path(f"{coded}.dering").unlink(missing_ok=True)
     for name, own in runs.items():
-        ratios = [mine[0] / groks[0] for mine, groks in zip(own, runs["Grok"], strict=True)]
-        times = {"s": statistics.median(seconds for seconds, _ in own), "ratio": statistics.median(ratios)}
+        times = {"s": statistics.median(seconds for seconds, _ in own), "ratio": _time_ratio(own, runs["Grok"])}
         yield {"job": name, **times, "MiB": max(peak for _, peak in own), **results[name]}
+    yield {"job": "two threads over one", "ratio": _time_ratio(runs["the default"], runs["the default, one thread"])}
 
 
 def memory(pictures: Sequence[Picture]) -> Iterator[Row]:
@@ -86,6 +86,10 @@ def memory(pictures: Sequence[Picture]) -> Iterator[Row]:
             tifffile.imwrite(source, patchwork(pictures, width, height))
             seconds, peak = run(ours("encode", source, "--bpp", BPP, "--jobs", THREADS))
             yield {"job": f"{width} × {height}", "s": seconds, "MiB": peak}
+
+
+def _time_ratio(runs: Sequence[tuple[float, float]], peers: Sequence[tuple[float, float]]) -> float:
+    return statistics.median(own[0] / peer[0] for own, peer in zip(runs, peers, strict=True))
 
 
 def _result(picture: Picture, coded: Path) -> Row:
