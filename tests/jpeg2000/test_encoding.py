@@ -224,10 +224,11 @@ def test_pillow_reads_what_we_write(kind):
     [["opj_decompress", "-i", "IN", "-o", "out.ppm"], ["ffmpeg", "-i", "IN", "out.ppm"]],
     ids=["opj_decompress", "ffmpeg"],
 )
-def test_other_decoders_read_what_we_write(command, container, tmp_path):
+@pytest.mark.parametrize("markers", [b"\xff\xd9\xff\x90", b"\xff\xd9\xff\x4f"], ids=["tile", "codestream"])
+def test_other_decoders_read_what_we_write(command, container, markers, tmp_path):
     if not shutil.which(command[0]):
         pytest.skip(f"{command[0]} is not installed")
-    data = embed(lossy(picture(103, 101, 3), 6000, container=container, tile=100, layers=2), b"\xff\xd9\xff\x90" * 9)
+    data = embed(lossy(picture(103, 101, 3), 6000, container=container, tile=100, layers=2), markers * 9)
     (tmp_path / f"in.{container}").write_bytes(data)
     subprocess.run([word.replace("IN", f"in.{container}") for word in command], cwd=tmp_path, check=True)
     assert np.abs(from_pillow((tmp_path / "out.ppm").read_bytes()).astype(int) - decode(data)).max() <= 1

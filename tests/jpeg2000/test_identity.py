@@ -100,7 +100,9 @@ def test_embedding(plain, size):
     sidecar = (EOC + SOT + np.random.default_rng(0).bytes(size))[:size]
     data = embed(embed(plain, bytes(70_000)), sidecar)
     assert data == embed(plain, sidecar)
-    assert len(data) == len(plain) + size + embedding_overhead(size, jp2=plain is JP2)
+    is_boxed = plain is JP2 and b"\xff\x4f" not in sidecar
+    added = len(data) - len(plain) - size
+    assert added == embedding_overhead(size, jp2=is_boxed) <= embedding_overhead(size, jp2=plain is JP2)
     assert open_image(data).embedded_sidecar() == sidecar
     assert_array_equal(from_pillow(data), from_pillow(plain))
 

@@ -21,18 +21,19 @@ COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments
 _COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
 _SEGMENT_HEAD = 4
 _CHUNK_BYTES = 2**22
+_START_OF_CODESTREAM = b"\xff\x4f"
 _JPIP_INDEXES = {b"iptr", b"cidx", b"fidx", b"phld"}
 
 
 def embedding_overhead(sidecar_size: int, *, jp2: bool) -> int:
-    """Return the bytes that embedding adds beyond the sidecar's own.
+    """Return the most bytes that embedding adds beyond the sidecar's own.
 
     >>> embedding_overhead(60, jp2=True), embedding_overhead(60, jp2=False)
     (24, 10)
     """
-    if jp2:
-        return len(pack_box_header(b"uuid", len(UUID) + sidecar_size)) + len(UUID)
-    return (_SEGMENT_HEAD + len(COMMENT_TAG)) * max(ceil_div(sidecar_size, _COMMENT_ROOM), 1)
+    in_comments = (_SEGMENT_HEAD + len(COMMENT_TAG)) * max(ceil_div(sidecar_size, _COMMENT_ROOM), 1)
+    in_a_box = len(pack_box_header(b"uuid", len(UUID) + sidecar_size)) + len(UUID)
+    return max(in_a_box, in_comments) if jp2 else in_comments
 
 
 def embed(image: bytes, sidecar: bytes) -> bytes:
@@ -63,20 +64,27 @@ def _with_sidecar(file: BinaryIO, size: int, sidecar: bytes) -> list[Piece]:
     container, stream = parse_layout(file, size, NO_LIMITS)
     stale = [Span(body.start - _SEGMENT_HEAD, body.end) for body in _own_comments(file, stream)]
     if container is None:
-        starts = range(0, max(len(sidecar), 1), _COMMENT_ROOM)
-        comments = pack_segments(Segment(COM, COMMENT_TAG + sidecar[at : at + _COMMENT_ROOM]) for at in starts)
-        header = _without(Span(0, stream.header_end), stale)
-        return [*header, comments, Span(stream.header_end, size)]
+        return _commented(Span(0, size), stream, stale, sidecar)
 
     carrier = pack_box_header(b"uuid", len(UUID) + len(sidecar)) + UUID + sidecar
     if any(box.kind in _JPIP_INDEXES for box in container.boxes):
         return [_appended(read_span(file, Span(0, size)), stream, container, carrier)]
     stale += [Span(box.start, box.body.end) for box in _own_boxes(file, size, container)]
     _, start, body = container.codestream
-    codestream = _without(body, stale)
+    if _START_OF_CODESTREAM in carrier:  # ffmpeg would take that for a second frame, but it skips comments whole.
+        codestream, carrier = _commented(body, stream, stale, sidecar), b""
+    else:
+        codestream = _without(body, stale)
     # The length is written anew: it may have been 0, "to the end of the file". ffmpeg needs our box to come after.
     pieces = [*_without(Span(0, start), stale), pack_box_header(b"jp2c", size_of(codestream)), *codestream]
     return [*pieces, carrier, *_without(Span(body.end, size), stale)]
+
+
+def _commented(whole: Span, stream: Codestream, stale: list[Span], sidecar: bytes) -> list[Piece]:
+    """Return the codestream with the sidecar in comments at the end of its main header."""
+    starts = range(0, max(len(sidecar), 1), _COMMENT_ROOM)
+    comments = pack_segments(Segment(COM, COMMENT_TAG + sidecar[at : at + _COMMENT_ROOM]) for at in starts)
+    return [*_without(Span(whole.start, stream.header_end), stale), comments, Span(stream.header_end, whole.end)]
 
 
 def _appended(image: bytes, stream: Codestream, container: Container, carrier: bytes) -> bytes:
