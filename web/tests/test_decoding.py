@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import j2kdering
+from j2kdering.jpeg2000 import embed
 from j2kdering.picture import Box
 from tests.format.test_vectors import sha256
 from tests.jpeg2000 import making
@@ -62,6 +63,12 @@ def test_an_embedded_sidecar_in_every_form_of_input(node, host, tmp_path, form, 
     coded = j2kdering.encode(photograph(530, 600), bpp=0.6, profile="iiif", embed=True, container=container)
     coded.save(tmp_path / f"a.{container}")
     assert_reads_as_python(node, host, tmp_path / f"a.{container}", form=form)
+
+
+def test_a_sidecar_in_the_comments_of_a_jp2_is_found_by_url(node, host, tmp_path):
+    coded = j2kdering.encode(photograph(1100, 1200), bpp=2, profile="web", method="fast", container="j2k")
+    (tmp_path / "a.jp2").write_bytes(making.wrap(embed(coded.image, coded.sidecar), making.colr(16)))
+    assert_reads_as_python(node, host, tmp_path / "a.jp2", form="url")
 
 
 def test_a_region_of_many_squares(node, host, tmp_path):
