@@ -14,14 +14,13 @@ from .boxes import Container, pack_box_header
 from .codestream import Codestream
 from .grid import ceil_div
 from .layout import Layout, parse_layout
-from .markers import COM, LONGEST_BODY, Segment, pack_segments
+from .markers import COM, LONGEST_BODY, SOC, Segment, pack_marker, pack_segments
 from .source import Piece, Span, join, read_span, size_of
 
 COMMENT_TAG = b"\0\0DRNG"  # Rcom = 0 says binary; the letters tell our comments from other binary ones.
 _COMMENT_ROOM = LONGEST_BODY - len(COMMENT_TAG)
 _SEGMENT_HEAD = 4
 _CHUNK_BYTES = 2**22
-_START_OF_CODESTREAM = b"\xff\x4f"
 _JPIP_INDEXES = {b"iptr", b"cidx", b"fidx", b"phld"}
 
 
@@ -71,7 +70,7 @@ def _with_sidecar(file: BinaryIO, size: int, sidecar: bytes) -> list[Piece]:
         return [_appended(read_span(file, Span(0, size)), stream, container, carrier)]
     stale += [Span(box.start, box.body.end) for box in _own_boxes(file, size, container)]
     _, start, body = container.codestream
-    if _START_OF_CODESTREAM in carrier:  # ffmpeg would take that for a second frame, but it skips comments whole.
+    if pack_marker(SOC) in carrier:  # ffmpeg would take that for a second frame, but it skips comments whole.
         codestream, carrier = _commented(body, stream, stale, sidecar), b""
     else:
         codestream = _without(body, stale)
