@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import NamedTuple
 
 import torch
@@ -80,6 +81,12 @@ class Network(nn.Module):
         quarter = quarter + position.to(quarter.dtype).contiguous(memory_format=torch.channels_last)
         half = self.after(half + self.up(self.below(quarter)))
         return functional.conv2d(half, self.last_weights(), padding="same")
+
+
+def best_of(checkpoint: Path, shape: Shape) -> Network:
+    network = Network(shape)
+    network.load_state_dict(torch.load(checkpoint)["best"])
+    return network
 
 
 def input_cells(decoded: Tensor, step: Tensor) -> Tensor:

@@ -18,7 +18,7 @@ from j2kdering.stages.network.weights import LAYOUT, parse_model
 from j2kdering.stages.scale import code_value, nearest_code, split_code
 
 from .batches import crop_batch
-from .model import INPUT_SCALE, OUTPUT_SCALE, SHAPES, Block, Network, input_cells, restored
+from .model import INPUT_SCALE, OUTPUT_SCALE, SHAPES, Block, Network, best_of, input_cells, restored
 from .pairs import SEED, Pair, load_pairs
 
 Floats = NDArray[np.float64]
@@ -136,8 +136,7 @@ def main() -> None:
     parser.add_argument("shape", choices=SHAPES)
     parser.add_argument("output", type=Path, help="a new file: released weights never change")
     arguments = parser.parse_args()
-    network = Network(SHAPES[arguments.shape])
-    network.load_state_dict(torch.load(arguments.checkpoint)["best"])
+    network = best_of(arguments.checkpoint, SHAPES[arguments.shape])
     pairs = load_pairs(arguments.checkpoint.parent, network.shape.channels)
 
     scales, layers = stream_scales(network, [pair for pair in pairs if not pair.held_out]), flatten(network)

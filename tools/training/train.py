@@ -15,7 +15,7 @@ from j2kdering.stages.network.weights import load_model
 
 from .batches import Batch, crop_batch
 from .loss import REFINING, TRAINING, Objective, loss
-from .model import SHAPES, Network, restored
+from .model import SHAPES, Network, best_of, restored
 from .pairs import SEED, Pair, load_pairs
 from .soap import SoapState
 from .starting import dequantised, narrowed
@@ -137,12 +137,12 @@ def main() -> None:
     torch.manual_seed(SEED)
     shape, name = SHAPES[arguments.shape], arguments.shape + ("-refined" if arguments.refine else "")
     checkpoint = arguments.work / f"network-{name}.pt"
-    colour = dequantised(load_model(1), SHAPES["3-colour"])
-    if arguments.from_colour:
-        colour.load_state_dict(torch.load(arguments.from_colour)["best"])
-    network = narrowed(colour, shape)
     if arguments.refine:
-        network.load_state_dict(torch.load(arguments.work / f"network-{arguments.shape}.pt")["best"])
+        network = best_of(arguments.work / f"network-{arguments.shape}.pt", shape)
+    elif arguments.from_colour:
+        network = narrowed(best_of(arguments.from_colour, SHAPES["3-colour"]), shape)
+    else:
+        network = narrowed(dequantised(load_model(1), SHAPES["3-colour"]), shape)
     trainer = Trainer(network, refining=arguments.refine, bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
