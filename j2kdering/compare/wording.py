@@ -99,7 +99,9 @@ def caveats(comparison: Comparison) -> list[str]:
     notes = encoder_notes(comparison)
     if master.scaling.bits != info.bits:
         notes.append(f"The original is scaled from {master.scaling.bits} bits to the picture's {info.bits}.")
-    if master.ignores_orientation:
+    if note := master.colour_note:
+        notes.append(f"{note[0].upper()}{note[1:]}.")
+    if master.view.ignores_orientation:
         notes.append("The original is taken as stored, since the picture ignores its orientation tag.")
     if window != (0, 255):
         notes.append(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import warnings
 
-from ...errors import DeringError, refusing_exhaustion
+from ...errors import DeringError, DeringWarning, refusing_exhaustion
 from ...files import PictureSource
 from ...jpeg2000 import ImageSource, open_image
 from ...picture import Progress
@@ -135,4 +136,6 @@ def _fit(
         fitter = SidecarFitter(original, image, recipe, likeness=master.likeness(), threads=threads, progress=progress)
         fitted = fitter.fit(allowance)
     check_within_budget(recipe, fitted.sidecar)
+    if note := master.colour_note:
+        warnings.warn(note, DeringWarning, stacklevel=4)
     return fitted

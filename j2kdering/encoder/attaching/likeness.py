@@ -13,8 +13,9 @@ from ...errors import DeringError, DeringWarning
 from ...jpeg2000 import Jpeg2000Image
 from ...picture import Box, PictureInfo, Raster, Samples
 from ...support.distortion import squared_error
-from ..walk import GOLDEN_RATIO
+from ...support.sampling import GOLDEN_RATIO
 from .differences import LineFit
+from .tone_difference import ToneDifference
 
 LAG = 2
 SHARE_OF_LINES = 0.2
@@ -25,6 +26,8 @@ MAX_STRETCH = 1.05
 TELLING_SAMPLES, TELLING_DETAIL = 2**16, 0.02
 TILE_BYTES, CHANNEL_BYTES, BYTES_PER_COEFFICIENT = 40, 20, 0.5
 """What a tile's headers and lowest band take, generously, before its picture can be trusted."""
+MARGIN_FOR_TONES = 3
+"""Its tones can be trusted only with this many times those bytes."""
 
 
 def not_its_own(reason: str, original_name: str | None = None, picture_name: str | None = None) -> DeringError:
@@ -69,9 +72,10 @@ class Likeness:
         """An original that was ``scaled`` to the picture's depth must match in contrast too: the scale is a guess."""
         self._line = LineFit() if scaled else None
         self._image, self._refusal = image, refusal
+        self._tones = ToneDifference(image)
         self._shared = self._detail = self._count = 0.0
         self._offset = self._error = self._samples = 0
-        self._spare_bytes = 0.0
+        self._coded_bytes = self._least_bytes = 0.0
 
     def check(self, box: Box, original: Samples, plain: Samples) -> None:
         """Add the evidence of one box, and refuse as soon as it is safe to."""
@@ -85,22 +89,28 @@ class Likeness:
             self._count += found.size
             if self._line:
                 self._line.add(wanted, found)
+        self._tones.add(original, plain)
         self._offset += int(original.sum(dtype=np.int64)) - int(plain.sum(dtype=np.int64))
         self._error += squared_error(original, plain)
         self._samples += plain.size
-        self._spare_bytes += self._image.coded_bytes(box) - self._lowest_band_bytes(box)
+        self._coded_bytes += self._image.coded_bytes(box)
+        self._least_bytes += self._lowest_band_bytes(box)
         # In part of a picture, faint detail may be only ringing from what lies outside it.
         info = self._image.info
         whole = self._samples == info.box.area * info.channels
         telling = self._samples >= TELLING_SAMPLES and self._detail > (TELLING_DETAIL * info.peak) ** 2 * self._count
-        if (whole or telling) and self._spare_bytes > 0 and (doubt := self._doubt()):
+        if (whole or telling) and self._is_trusted and (doubt := self._doubt()):
             raise self._refusal(doubt)
 
     def warn_if_in_doubt(self) -> None:
         """Call this after the last box."""
         if self._doubt():
-            cause = "too little of the picture is compared" if self._spare_bytes > 0 else "it is coded too coarsely"
+            cause = "too little of the picture is compared" if self._is_trusted else "it is coded too coarsely"
             warnings.warn(f"the original may not be this picture's, but {cause} to tell", DeringWarning, stacklevel=2)
+
+    @property
+    def _is_trusted(self) -> bool:
+        return self._coded_bytes > self._least_bytes
 
     def _doubt(self) -> str | None:
         if self._detail < ROUNDING_ENERGY * self._count + 100:
@@ -113,6 +123,9 @@ class Likeness:
         line = self._line
         if line and not 1 / MAX_STRETCH < line.slope < MAX_STRETCH and line.error < 0.5 * line.plain_error:
             return "their contrast differs"
+        has_true_tones = self._coded_bytes > MARGIN_FOR_TONES * self._least_bytes
+        if has_true_tones and (size := self._tones.harmful_size()):
+            return f"their tones or colours differ by about {size:,.1f}, as after a colour conversion or a tone curve"
         return None
 
     def _lowest_band_bytes(self, box: Box) -> float:
