@@ -12,7 +12,6 @@ from torch.nn import functional
 INPUT_LIMIT = 16
 INPUT_SCALE, OUTPUT_SCALE = 256.0, 1024.0
 """The integers that stand for one step, going in and coming out."""
-HALF_CHANNELS, QUARTER_CHANNELS = 16, 32
 
 # Fixed changes of basis, folded into the first and last weights. They give brightness, colour and fine detail
 # similar sizes, which the optimiser likes; they add nothing to the shipped model.
@@ -29,11 +28,16 @@ class Shape(NamedTuple):
     before: tuple[int, ...]
     below: tuple[int, ...]
     after: tuple[int, ...]
+    half_channels: int = 16
+    quarter_channels: int = 32
 
 
 SHAPES = {
     "3-colour": Shape(3, 3, (32, 32), (64, 64, 64, 64), (32,)),
     "3-grey": Shape(1, 3, (32, 16), (48, 48, 32), (32,)),
+    "wide-colour": Shape(3, 3, (48, 48), (128,) * 6, (48, 48), 32, 64),
+    "deep-colour": Shape(3, 3, (48,) * 3, (96,) * 11, (48,) * 3, 16, 48),
+    "fine-colour": Shape(3, 3, (64,) * 3, (96,) * 5, (64,) * 3, 32, 48),
 }
 
 
@@ -55,16 +59,17 @@ class Network(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.shape = shape
+        half, quarter = shape.half_channels, shape.quarter_channels
         self.input_basis = torch.kron(_TO_OPPONENT[shape.channels], 1.5 * torch.eye(4) - 0.125)
         self.output_basis = torch.kron(_FROM_OPPONENT[shape.channels], torch.eye(4)) / 4
-        self.first = nn.Conv2d(4 * shape.channels, HALF_CHANNELS, shape.outer_size)
-        self.before = nn.Sequential(*(Block(HALF_CHANNELS, widened) for widened in shape.before))
-        self.down = nn.Conv2d(HALF_CHANNELS, QUARTER_CHANNELS, 2, stride=2)
-        self.position = nn.Parameter(torch.zeros(1, QUARTER_CHANNELS, 2, 2))
-        self.below = nn.Sequential(*(Block(QUARTER_CHANNELS, widened) for widened in shape.below))
-        self.up = nn.ConvTranspose2d(QUARTER_CHANNELS, HALF_CHANNELS, 2, stride=2)
-        self.after = nn.Sequential(*(Block(HALF_CHANNELS, widened) for widened in shape.after))
-        self.last = nn.Conv2d(HALF_CHANNELS, 4 * shape.channels, shape.outer_size, bias=False)
+        self.first = nn.Conv2d(4 * shape.channels, half, shape.outer_size)
+        self.before = nn.Sequential(*(Block(half, widened) for widened in shape.before))
+        self.down = nn.Conv2d(half, quarter, 2, stride=2)
+        self.position = nn.Parameter(torch.zeros(1, quarter, 2, 2))
+        self.below = nn.Sequential(*(Block(quarter, widened) for widened in shape.below))
+        self.up = nn.ConvTranspose2d(quarter, half, 2, stride=2)
+        self.after = nn.Sequential(*(Block(half, widened) for widened in shape.after))
+        self.last = nn.Conv2d(half, 4 * shape.channels, shape.outer_size, bias=False)
         self.last.weight.data *= 0.1
 
     def first_weights(self) -> Tensor:

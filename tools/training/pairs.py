@@ -28,8 +28,9 @@ DEEP_BITS = 12
 DEEP_SHARE = {1: 0.15, 3: 0.06}
 """How many guises are deep, in grey and in colour."""
 
-_DEFAULT, _OPENJPEG, _VISUAL = {"effort": 2}, {"effort": 0}, {"effort": 2, "tune": "visual"}
-ROUNDS: tuple[dict[str, Any], ...] = (_DEFAULT, _VISUAL, _DEFAULT, _OPENJPEG, _DEFAULT, _VISUAL) * 2
+_PSNR, _BALANCED, _VISUAL = ({"tune": tune} for tune in ("psnr", "balanced", "visual"))
+_OPENJPEG = {"effort": 0}
+ROUNDS: tuple[dict[str, Any], ...] = (_PSNR, _BALANCED, _OPENJPEG, _VISUAL, _BALANCED, _PSNR, _OPENJPEG) * 2
 """Each round codes a new guise of every picture with these settings."""
 
 

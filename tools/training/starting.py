@@ -1,4 +1,4 @@
-"""Where training starts: a shipped network turned back into floating point, and narrowed to the shape wanted."""
+"""Where training starts: a shipped network turned back into floating point, and narrowed or grown to a shape."""
 
 from __future__ import annotations
 
@@ -60,6 +60,22 @@ def narrowed(network: Network, shape: Shape) -> Network:
             state |= {widen: state[widen][kept], bias: state[bias][kept], narrow: state[narrow][:, kept]}
     result = Network(shape)
     result.load_state_dict({name: state[name] for name in result.state_dict()})
+    return result
+
+
+@torch.no_grad()
+def grown(network: Network, shape: Shape) -> Network:
+    """Return the same function in a larger shape: new channels are random on the way in, and zero on the way out."""
+    result, old = Network(shape), network.state_dict()
+    for name, values in result.state_dict().items():
+        if name in old:
+            corner = tuple(slice(side) for side in old[name].shape)
+            # A transposed convolution, like the bias by position, has its outputs second.
+            old_outputs = (slice(None), corner[1]) if name in ("up.weight", "position") else corner[:1]
+            values[old_outputs] = 0
+            values[corner] = old[name]
+        elif ".narrow." in name:
+            values.zero_()
     return result
 
 

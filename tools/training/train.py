@@ -18,13 +18,13 @@ from .loss import REFINING, TRAINING, Objective, loss
 from .model import SHAPES, Network, best_of, restored
 from .pairs import SEED, Pair, load_pairs
 from .soap import SoapState
-from .starting import dequantised, narrowed
+from .starting import dequantised, grown, narrowed
 
 CROPS, CROP_SIDE, CROP_TRIES = 8, 96, 2
 RATE, REFINING_RATE, WARM_UP_STEPS = 1.6e-3, 8e-4, 300
 DECAY_SHARE = 0.9
 WEIGHT_DECAY = 0.01
-CHECKPOINT_EVERY = 2000
+CHECKPOINT_EVERY = 1000
 
 
 def rate_share(step: int, progress: float) -> float:
@@ -107,10 +107,11 @@ def train(trainer: Trainer, pairs: list[Pair], checkpoint: Path, seconds: float)
     if trainer.refining:
         training = [pair for pair in training for _ in range(copies_when_refining(pair))]
     validation = held_out_batch(pairs)
-    start = time.monotonic() - trainer.seconds
+    # By the processor's time, so that a pause or a busy machine does not shorten the run.
+    start = time.thread_time() - trainer.seconds
     while trainer.seconds < seconds:
         trainer.take_step(training, trainer.seconds / seconds)
-        trainer.seconds = time.monotonic() - start
+        trainer.seconds = time.thread_time() - start
         if trainer.steps % CHECKPOINT_EVERY == 0 or trainer.seconds >= seconds:
             held_out_loss, gain = validate(trainer.network, validation, trainer.objective)
             if held_out_loss < trainer.best_loss:
@@ -129,6 +130,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, required=True, help="in all, counting those before a resumption")
     parser.add_argument("--from-colour", type=Path, help="a colour checkpoint to start from, in place of network 1")
     parser.add_argument("--refine", action="store_true", help="go on from a finished run, with a finer loss")
+    parser.add_argument("--grow", action="store_true", help="start from network 3, with the finer loss")
     parser.add_argument("--bfloat16", action="store_true", help="faster where the processor has it")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
@@ -139,11 +141,14 @@ def main() -> None:
     checkpoint = arguments.work / f"network-{name}.pt"
     if arguments.refine:
         network = best_of(arguments.work / f"network-{arguments.shape}.pt", shape)
+    elif arguments.grow:
+        smaller = SHAPES["3-colour" if shape.channels == 3 else "3-grey"]
+        network = grown(dequantised(load_model(3, shape.channels), smaller), shape)
     elif arguments.from_colour:
         network = narrowed(best_of(arguments.from_colour, SHAPES["3-colour"]), shape)
     else:
         network = narrowed(dequantised(load_model(1), SHAPES["3-colour"]), shape)
-    trainer = Trainer(network, refining=arguments.refine, bfloat16=arguments.bfloat16)
+    trainer = Trainer(network, refining=arguments.refine or arguments.grow, bfloat16=arguments.bfloat16)
     if checkpoint.exists():
         trainer.resume(checkpoint)
     pairs = load_pairs(arguments.work, shape.channels)
