@@ -2,6 +2,7 @@
 
 import io
 import string
+import subprocess
 import warnings
 from pathlib import Path
 
@@ -110,6 +111,8 @@ def test_a_raw_codestream_does_not_hide_the_other_losses():
 @pytest.mark.parametrize("program", [["convert"], ["vips", "copy"], ["gdal_translate"]], ids=str)
 def test_what_programs_write_unasked_gets_no_warning(tmp_path, program, suffix):
     Image.fromarray(PHOTO).save(tmp_path / "a.ppm")
+    if program == ["convert"] and "Version: ImageMagick" not in subprocess.getoutput("convert -version"):
+        pytest.skip("no ImageMagick: other programs are called convert too")
     run(*program, tmp_path / "a.ppm", tmp_path / f"b.{suffix}")
     info = open_source(tmp_path / f"b.{suffix}").info
     assert (info.metadata.lost, info.metadata.bands, info.icc) == ((), (), None)
