@@ -200,6 +200,8 @@ def _figures(coded: Coded, limits: Limits) -> Figures:
 
     info = open_image(picture_file(coded), limits=limits).info
     quality = {"psnr": coded.psnr, "unfiltered_psnr": coded.plain_psnr, "gross_gain": coded.gain}
+    if coded.sidecar_cost is not None:
+        quality["sidecar_cost"] = coded.sidecar_cost
     return _shape(info) | {
         "picture_bytes": coded.size - len(coded.sidecar),
         "sidecar_bytes": len(coded.sidecar),

@@ -79,8 +79,9 @@ options = common.options(
     ),
     click.option(
         "--tune",
-        type=click.Choice(["psnr", "visual"]),
-        help="visual gives up PSNR to look better.  [default: visual for a quality, else psnr]",
+        type=click.Choice(["psnr", "balanced", "visual"]),
+        help="psnr gives the least error; balanced and visual give up some PSNR to look better.  "
+        "[default for 8-bit grey and colour: balanced with a size, visual with --quality; otherwise psnr]",
     ),
     click.option(
         "--profile",

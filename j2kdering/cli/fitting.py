@@ -68,4 +68,8 @@ def summary(figures: dict[str, Any]) -> str:
     quality = f"{sizes}, PSNR {figures['psnr']:.2f} dB"
     if not figures["sidecar_bytes"]:
         return f"{quality}, no sidecar"
-    return f"{quality}, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"
+    gain = f"{quality}, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"
+    if figures.get("sidecar_cost") is None:
+        return gain
+    cost, left = figures["sidecar_cost"], figures["gross_gain"] - figures["sidecar_cost"]
+    return f"{gain}; the sidecar's bytes cost {cost:.2f} dB, which leaves {left:+.2f} dB over --method none"

@@ -177,4 +177,6 @@ def _tally(counts: Counter[str], records: list[Record]) -> str:
         tally += f"; pictures {pictures:,} B + sidecars {sidecars:,} B"
     if gains := [record["gross_gain"] for record in coded if record["gross_gain"] is not None]:
         tally += f", mean {sum(gains) / len(gains):+.2f} dB over the same codestreams unfiltered"
+    if costs := [record["sidecar_cost"] for record in coded if record.get("sidecar_cost") is not None]:
+        tally += f", for sidecar bytes that cost {sum(costs) / len(costs):.2f} dB"
     return tally

@@ -4,33 +4,27 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import NamedTuple
-
-import numpy as np
 
 from ..errors import DeringWarning
 from ..jpeg2000.writing.tones import two_tones
-from ..picture import PictureInfo, Raster
+from ..picture import Raster
 from .coded import Coded
+from .value_range import range_in_use
 
 MIN_SHARE_SPENT = 0.5
 
-# Of the picture's contrast over its error, in decibels. Unused bits are a likely slip, so they are named sooner.
-MIN_CONTRAST, MIN_CONTRAST_WITH_UNUSED_BITS = 6.0, 18.0
-MIN_UNUSED_BITS = 2
+MIN_DECIBELS_OF_RANGE = 30
+"""A PSNR over the range in use that is lower than this shows plainly."""
+MIN_UNUSED_DECIBELS = 9
+"""How far the stated range must exceed the range in use, before a PSNR is likely to mislead."""
+ADVISED_DECIBELS_OF_RANGE = 45
 
-_CELL = 1024
 
-
-def warn_of_target(
-    original: Raster, coded: Coded, *, size: float | None, psnr: float | None, quality: float | None
-) -> None:
+def warn_of_target(original: Raster, coded: Coded, *, size: int | None, psnr: float | None) -> None:
     """``size`` is the target in bytes, however it was given."""
     if size is not None:
-        advice = _unspent(coded, int(size))
+        advice = _unspent(coded, size)
     elif psnr is not None and math.isfinite(coded.psnr):
-        advice = _flattened(original, coded)
-    elif quality is not None and original.info.bits > 8 and math.isfinite(coded.psnr):
         advice = _coarse_for_its_range(original, coded)
     else:
         return
@@ -41,19 +35,20 @@ def warn_of_target(
 def warn_of_two_tones(original: Raster) -> None:
     info = original.info
     if (info.bits, info.channels) == (8, 1) and two_tones(original) == [[0], [255]]:
-        hint = "the picture is only black and white, and is held in 8 bits: `bits` 1 makes a smaller lossless file"
+        hint = "the picture is only black and white, and is held in 8 bits: `bits` 1 with `lossless` is exact and small"
         warnings.warn(hint, DeringWarning, stacklevel=4)
 
 
 def _coarse_for_its_range(original: Raster, coded: Coded) -> str | None:
-    info, (deviation, used_bits) = original.info, _spread(original)
-    error = info.peak * 10 ** (-coded.psnr / 20)
-    if info.bits - used_bits >= MIN_UNUSED_BITS:
-        return f"`quality` counts all {info.bits} bits and only {used_bits} are used, so give `bits` {used_bits}"
-    if deviation and 20 * math.log10(deviation / error) < MIN_CONTRAST_WITH_UNUSED_BITS:
-        sizes = f"errors of {error:,.1f} in samples that vary by {deviation:,.1f}"
-        return f"`quality` takes the picture to fill its range, and leaves {sizes}: give `ratio` or `psnr` instead"
-    return None
+    span, peak = range_in_use(original), original.info.peak
+    unused_decibels = 20 * math.log10(peak / span)
+    if span == 1 or unused_decibels < MIN_UNUSED_DECIBELS or coded.psnr - unused_decibels >= MIN_DECIBELS_OF_RANGE:
+        return None
+    error = peak * 10 ** (-coded.psnr / 20)
+    return (
+        f"PSNR counts the whole range of {peak:,}, but the samples span only {span:,.0f}, so errors of {error:,.1f} "
+        f"meet the target: for a good picture give `psnr` {unused_decibels + ADVISED_DECIBELS_OF_RANGE:.0f} instead"
+    )
 
 
 def _unspent(coded: Coded, size: int) -> str | None:
@@ -61,47 +56,3 @@ def _unspent(coded: Coded, size: int) -> str | None:
         return None
     cause = "the picture is lossless in" if coded.lossless else "the picture could use only"
     return f"most of the target is unused: {cause} {coded.size:,} of its {size:,} bytes"
-
-
-def _flattened(original: Raster, coded: Coded) -> str | None:
-    info, (deviation, used_bits) = original.info, _spread(original)
-    if not deviation:
-        return None
-    error = info.peak * 10 ** (-coded.psnr / 20)
-    contrast = 20 * math.log10(deviation / error)
-    has_unused_bits = info.bits - used_bits >= MIN_UNUSED_BITS
-    if contrast >= (MIN_CONTRAST_WITH_UNUSED_BITS if has_unused_bits else MIN_CONTRAST):
-        return None
-    sizes = f"errors of {error:,.1f} in samples that vary by {deviation:,.1f}"
-    found = f"the PSNR target is met by a nearly flat picture, with {sizes}"
-    if has_unused_bits:
-        return f"{found}: PSNR counts all {info.bits} bits and only {used_bits} are used, so give `bits` {used_bits}"
-    return f"{found}: raise `psnr`, or give the true depth as `bits`"
-
-
-class _Spread(NamedTuple):
-    deviation: float
-    """The root mean square of each sample's distance from its channel's mean."""
-    used_bits: int
-
-
-def _spread(raster: Raster) -> _Spread:
-    info = raster.info
-    channels = info.channels - 1 if info.alpha else info.channels
-    sums, squares = np.zeros(channels), np.zeros(channels)
-    used_bits = 1
-    for box in info.box.cells(_CELL, _CELL):
-        samples = raster.read(box)
-        used_bits = max(used_bits, _bits_for(int(samples.min()), int(samples.max()), info))
-        for channel in range(channels):
-            plane = samples[:, :, channel].astype(np.int64)
-            sums[channel] += plane.sum()
-            squares[channel] += (plane * plane).sum()
-    variances = squares / info.box.area - (sums / info.box.area) ** 2
-    return _Spread(math.sqrt(max(variances.mean(), 0)), used_bits)
-
-
-def _bits_for(lowest: int, highest: int, info: PictureInfo) -> int:
-    if info.signed:
-        return 1 + max(highest, -1 - lowest).bit_length()
-    return highest.bit_length()

@@ -18,7 +18,7 @@ from ..support.arguments import check_positive, check_progress, check_whole, thr
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
 from .advice import warn_of_target, warn_of_two_tones
-from .coded import Coded
+from .coded import Coded, with_figures
 from .methods import Method, Recipe
 from .preparing import nodata_notes, prepare, settle_metadata
 from .quality_scale import check_quality, default_quality, step_of
@@ -81,6 +81,7 @@ def encode(
         Integer samples of up to 16 bits, in any number of channels, or a picture file.
     quality : float, optional
         Target: from 1 to 100, and looks about as JPEG's number does. It needs no search, so it is the fastest.
+        Above 8 bits it is measured against the range that the samples use.
     bpp : float, optional
         Target: bits per pixel, over all channels.
     size : int, optional
@@ -93,9 +94,11 @@ def encode(
         Target: every sample exact.
     effort : {0, 1, 2}
         0 is OpenJPEG. 1 chooses each quantisation index by rate and distortion, and 2 adds error feedback.
-    tune : {"psnr", "visual"}, optional
-        ``"visual"`` spends the bytes where the eye sees errors, at a cost in PSNR. It is the default for a
-        ``quality``, and ``"psnr"`` for the other targets.
+    tune : {"psnr", "balanced", "visual"}, optional
+        What the bytes are spent on. ``"psnr"`` gives the least squared error. ``"balanced"`` gives up about 0.1 dB
+        to keep texture and colour, and ``"visual"`` gives up more to look its best at full size. For 8-bit grey and
+        colour the default is ``"visual"`` with a ``quality``, and ``"balanced"`` with a size. It is ``"psnr"`` with
+        a ``psnr``, and for deep, signed and many-band data.
     method : {"auto", "fast", "wiener", "morph", "none"}
         The sidecar's filters. ``"auto"`` tries a convolutional neural network, a Wiener filter and morphology,
         and keeps each where it is worth its bytes. ``"fast"`` is a smaller network and the Wiener filter, for
@@ -199,9 +202,9 @@ def encode(
     if not targets and bpp is None:
         quality = default_quality(original)
         lossless = quality is None
-    tune = tune or default_tune(effort, has_quality=quality is not None)
-    recipe = replace(recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort))
     target = _total_bytes(original.info, bpp, size, ratio)
+    tune = tune or default_tune(original.info, effort, has_quality=quality is not None, has_size=target is not None)
+    recipe = replace(recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort))
     total = None if target is None else int(target)
     options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)
     prepared = prepare(original, lossless=bool(lossless), strip=bool(strip), nodata_mask=bool(nodata_mask))
@@ -212,7 +215,7 @@ def encode(
         if total is not None:
             coded = pair.to_size(total)
         elif quality is not None:
-            coded = pair.to_step(step_of(quality, original.info.bits))
+            coded = pair.to_step(step_of(quality, original))
         elif lossless:
             coded = pair.lossless()
         else:
@@ -223,10 +226,13 @@ def encode(
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
     for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
+    if recipe.fills_room and not coded.lossless:
+        coded = with_figures(coded, sidecar_cost=pair.sidecar_cost(coded))
     encoder.close()
     coded = prepared.with_valid_psnr(coded)
-    warn_of_target(original, coded, size=total, psnr=psnr, quality=quality)
-    warn_of_two_tones(original)
+    warn_of_target(original, coded, size=total, psnr=psnr)
+    if bits is None:
+        warn_of_two_tones(original)
     return coded
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import os
 import warnings
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import check_writable, write_pair
@@ -34,6 +35,9 @@ class Coded:
         Of the de-ringed picture, in decibels.
     plain_psnr : float
         Of the same codestream unfiltered, as any reader shows it.
+    sidecar_cost : float or None
+        The decibels that the plain picture would gain from the sidecar's bytes. It is measured only where the sidecar
+        may take more bytes than it earns: with ``method="morph"``, or with ``"auto"`` and a ``budget``.
     """
 
     image: bytes = field(repr=False)
@@ -41,6 +45,7 @@ class Coded:
     embedded: bool
     psnr: float
     plain_psnr: float
+    sidecar_cost: float | None = field(default=None, compare=False, repr=False)
 
     @property
     def size(self) -> int:
@@ -102,6 +107,13 @@ class _CodedOnDisk(Coded):
 
 def picture_file(coded: Coded) -> ByteSource:
     return coded.file if isinstance(coded, _CodedOnDisk) else ByteSource(coded.image)
+
+
+def with_figures(coded: Coded, **figures: Any) -> Coded:
+    """Return the same files with other figures, without reading a large picture into memory."""
+    changed = copy(coded)
+    vars(changed).update(figures)
+    return changed
 
 
 def assemble(picture: ByteSource, fitted: Fitted, *, embedded: bool) -> Coded:

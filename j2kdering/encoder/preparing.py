@@ -14,9 +14,8 @@ from ..metadata import Metadata
 from ..metadata.nodata import nodata_text
 from ..metadata.xmp import without_padding
 from ..picture import PictureInfo, Raster, stripped, with_metadata
-from .coded import Coded, assemble, picture_file
+from .coded import Coded, with_figures
 from .targets import PairEncoder, Settings
-from .walk import Fitted
 
 
 class Prepared(NamedTuple):
@@ -27,10 +26,8 @@ class Prepared(NamedTuple):
 
     def with_valid_psnr(self, coded: Coded) -> Coded:
         """Charge the whole error to the valid samples, whose own PSNR is then no lower than stated."""
-        if not self.mask_psnr_offset:
-            return coded
-        fitted = Fitted(coded.sidecar, coded.psnr - self.mask_psnr_offset, coded.plain_psnr - self.mask_psnr_offset)
-        return assemble(picture_file(coded), fitted, embedded=coded.embedded)  # Embedding again changes nothing.
+        offset = self.mask_psnr_offset
+        return with_figures(coded, psnr=coded.psnr - offset, plain_psnr=coded.plain_psnr - offset)
 
 
 def prepare(source: Raster, *, lossless: bool, strip: bool, nodata_mask: bool) -> Prepared:

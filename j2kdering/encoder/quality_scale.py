@@ -7,8 +7,10 @@ from numbers import Real
 import numpy as np
 
 from ..errors import DeringError
+from ..jpeg2000.writing.choice import data_kinds
 from ..jpeg2000.writing.tones import two_tones
 from ..picture import Raster
+from .value_range import range_in_use
 
 DEFAULT_QUALITY = 90
 
@@ -21,21 +23,20 @@ def check_quality(quality: object) -> None:
         raise DeringError(f"`quality` must be a number from 1 to 100, not {quality!r}")
 
 
-def step_of(quality: float, bits: int) -> float:
-    """The step is a share of the stated range, so a deep picture looks the same when that is shown black to white."""
+def step_of(quality: float, raster: Raster) -> float:
+    """A deep picture's step is a share of the range in use, so it looks the same when that is shown black to white."""
     step = np.exp(np.interp(quality, list(STEPS), np.log(list(STEPS.values()))))
-    return float(step * (2**bits - 1) / 255)
+    span = range_in_use(raster) if raster.info.bits > 8 else raster.info.peak
+    return float(step * span / 255)
 
 
 def default_quality(raster: Raster) -> int | None:
     """Return the quality for a picture that was given no target, or None if it is to be lossless."""
-    info = raster.info
     if two_tones(raster):
         return None
-    kinds = {"deep": info.bits > 8, "signed": info.signed, "many-band": info.extra_bands or info.colour == "bands"}
-    if found := [kind for kind, is_so in kinds.items() if is_so]:
+    if kinds := data_kinds(raster.info):
         raise DeringError(
-            f"{' '.join(found)} data are measured as well as seen, so give a target: "
-            "`lossless` keeps every sample, `ratio` 10 bounds the size, and `psnr` 50 the error"
+            f"there is no default target for {' '.join(kinds)} data, so give one: "
+            "`lossless` keeps every sample, `quality` 95 loses little that the eye can see, and `ratio` 8 sets the size"
         )
     return DEFAULT_QUALITY

@@ -10,13 +10,13 @@ from ..errors import DeringError
 from ..jpeg2000 import BudgetTooSmall, Jpeg2000File, Jpeg2000Image, embedding_overhead, open_image
 from ..jpeg2000.writing.choice import Tune, image_encoder
 from ..jpeg2000.writing.options import CodingOptions
-from ..picture import Progress, Raster
+from ..picture import PictureInfo, Progress, Raster
 from ..sidecar import NoSidecar, SidecarHeader, overhead
 from ..support.distortion import picture_psnr
 from ..support.limits import Limits
 from .coded import Coded, assemble
 from .levels import LevelFitter, level_count
-from .methods import UNLIMITED, Recipe, plan_header
+from .methods import UNLIMITED, Recipe, estimate_slope, plan_header
 from .walk import Fitted, KnownUnits, SidecarFitter, empty_sidecar, without_sidecar
 
 MORPH_SHARE = 0.2
@@ -121,6 +121,12 @@ class PairEncoder:
                 break
         return best or self.lossless()
 
+    def sidecar_cost(self, coded: Coded) -> float:
+        """Return the decibels that the plain picture gains if it is coded again with the sidecar's bytes too."""
+        larger = self.encoder.to_size(coded.size, 0)
+        plain = without_sidecar(self.encoder.raster, self._open(larger), self.encoder.threads)
+        return max(plain.psnr - coded.plain_psnr, 0)
+
     @cached_property
     def _header(self) -> SidecarHeader:
         return plan_header(self.encoder.info, self._recipe.method)
@@ -217,7 +223,7 @@ class PairEncoder:
             encoder.raster,
             image,
             self._recipe,
-            slope=picture.slope,
+            slope=_slope_of(picture, image.info),
             known=self._known,
             level_fitter=self._level_fitter,
             threads=encoder.threads,
@@ -236,6 +242,14 @@ class PairEncoder:
     def _shipped(self, sidecar_size: int) -> int:
         jp2 = self.encoder.options.container == "jp2"
         return sidecar_size + (embedding_overhead(sidecar_size, jp2=jp2) if self._embed else 0)
+
+
+def _slope_of(picture: Jpeg2000File, info: PictureInfo) -> float | None:
+    """Return the squared error that one more byte of the picture would save, if that is known without decoding."""
+    if picture.slope is not None or picture.error is None:
+        return picture.slope
+    mean_error = picture.error / (info.box.area * info.channels)
+    return estimate_slope(mean_error, 8 * picture.size / info.box.area, info.channels)
 
 
 def _threshold_too_low(needed: int, budget: int) -> DeringError:

@@ -28,6 +28,7 @@ from ..stages.goal import Goal
 from ..stages.masking import masking_weights
 from ..stages.window import Site, Window, read_window
 from ..support.distortion import picture_psnr, squared_error
+from ..support.sampling import GOLDEN_RATIO
 from ..support.threads import stream_in_threads
 from .allocation import Offer, share_out
 from .levels import LevelFitter
@@ -35,7 +36,6 @@ from .methods import LARGEST_SINGLE_UNIT, MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit
 
 UNITS_FOR_THE_SLOPE = 24
 LEVELS_SHARE_OF_BUDGET = 0.25
-GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class OriginalCheck(Protocol):

@@ -40,6 +40,7 @@ class BlockStyle(NamedTuple):
     bypass: bool
     segmentation_symbols: bool
     eph: bool
+    layered: bool
 
 
 class BandSettings(NamedTuple):
@@ -50,15 +51,22 @@ class BandSettings(NamedTuple):
     planes: NDArray[np.int64]
 
 
+class ErrorMeasure(NamedTuple):
+    """How a tile counts an error, apart from each subband's weight. encoder.h describes the fields."""
+
+    clipped_share: float
+    masking: float
+    calm_variance: float
+
+
 class _TileFormat(Structure):
     _fields_ = [
         ("samples", c_void_p),
-        ("masking", c_void_p * (MAX_LEVELS + 1)),
         *((name, c_int32) for name in ("x", "y", "width", "height", "components", "bits", "levels")),
         ("block_log2", c_int32 * 2),
         ("precinct_log2", c_int32 * 2 * (MAX_LEVELS + 1)),
-        *((name, c_int32) for name in ("bypass", "segmentation_symbols", "eph", "path")),
-        ("clipped_share", c_float),
+        *((name, c_int32) for name in ("bypass", "segmentation_symbols", "eph", "layered", "path")),
+        *((name, c_float) for name in ErrorMeasure._fields),
     ]
 
 
@@ -80,7 +88,8 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "tile_quantise": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_int),
     "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_void_p, c_int),
     "tile_reconstruct": (c_int, c_void_p, c_int, c_void_p, c_void_p, c_int),
-    "tile_code": (c_int, c_void_p, c_int, c_int),
+    "tile_code": (c_int, c_void_p, c_int),
+    "tile_sample_size": (c_int, c_void_p, c_int, c_void_p, c_int),
     "tile_adjust": (c_int, c_void_p, c_double, c_int, c_void_p),
     "tile_slopes": (c_int64, c_void_p, c_void_p, c_void_p),
     "tile_precincts": (c_int64, c_void_p),
@@ -112,28 +121,21 @@ class NativeTile:
     """One component of a tile, or the three of a colour transform, on its way to packets."""
 
     def __init__(
-        self,
-        planes: NDArray[np.int16],
-        area: Box,
-        bits: int,
-        style: BlockStyle,
-        threads: int,
-        masking: Sequence[NDArray[np.float32]] = (),
-        clipped_share: float = 0.0,
+        self, planes: NDArray[np.int16], area: Box, bits: int, style: BlockStyle, errors: ErrorMeasure, threads: int
     ) -> None:
         """``planes`` are ``[component, row, column]``, centred on zero. They are transformed at once."""
         self._c, self._threads = _library(), threads
         self.planes = np.ascontiguousarray(planes, np.int16)
-        self._masking = [np.ascontiguousarray(level, np.float32) for level in masking]
         native = _TileFormat(self.planes.ctypes.data)
-        native.masking[: len(masking)] = [level.ctypes.data for level in self._masking]
         native.x, native.y, native.width, native.height = area
         native.components, native.bits, native.levels = len(planes), bits, style.levels
         native.block_log2[:] = _logarithms(style.block)
         for resolution, size in enumerate(style.precincts):
             native.precinct_log2[resolution][:] = _logarithms(size)
         native.bypass, native.segmentation_symbols, native.eph = style.bypass, style.segmentation_symbols, style.eph
-        native.path, native.clipped_share = PATH_NAMES.index(backend_name()), clipped_share
+        native.clipped_share, native.masking, native.calm_variance = errors
+        native.layered = style.layered
+        native.path = PATH_NAMES.index(backend_name())
         # NumPy asks for huge pages. With small ones, page faults take a tenth of a quick encode.
         self._memory = np.empty(self._c.j2kdering_tile_memory(byref(native)), np.uint8)
         self._handle = self._c.j2kdering_tile_open(byref(native), self._memory.ctypes.data)
@@ -161,13 +163,22 @@ class NativeTile:
         return size.value
 
     def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> int:
-        """Return the squared error of what a decoder would give, or 0 if it is fed back."""
+        """Return the squared error of what a decoder would give."""
         error, decoded = c_double(), None if into is None else into.ctypes.data
         _check(self._c.j2kdering_tile_reconstruct(self._handle, feed_back, decoded, byref(error), self._threads))
         return int(error.value)
 
-    def code(self, *, layered: bool) -> None:
-        _check(self._c.j2kdering_tile_code(self._handle, layered, self._threads))
+    def feed_back(self) -> None:
+        """As `reconstruct` with ``feed_back``, without the time that measuring the error takes."""
+        _check(self._c.j2kdering_tile_reconstruct(self._handle, True, None, None, self._threads))
+
+    def code(self) -> None:
+        _check(self._c.j2kdering_tile_code(self._handle, self._threads))
+
+    def sample_size(self, spacing: int) -> int:
+        size = c_int64()
+        _check(self._c.j2kdering_tile_sample_size(self._handle, spacing, byref(size), self._threads))
+        return size.value
 
     def adjust(self, slope: float, measure: Measure, amount: float) -> float:
         """Return the part of ``amount`` that is left."""

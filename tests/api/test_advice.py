@@ -20,14 +20,14 @@ def test_a_target_that_is_mostly_unused():
 @pytest.mark.parametrize("signed", [False, True])
 def test_a_psnr_that_counts_unused_bits(signed):
     dark = photograph(64, 64, 1, bits=12, signed=signed)
-    with pytest.warns(DeringWarning, match="nearly flat.* give `bits` 12"):
+    with pytest.warns(DeringWarning, match="whole range of 65,535, but the samples span only [34],.* give `psnr` 71"):
         advise(dark, psnr=40)
     advise(dark, psnr=40, bits=12)
     advise(dark, psnr=70)
 
 
 def test_a_psnr_below_the_pictures_contrast():
-    with pytest.warns(DeringWarning, match="nearly flat.*raise `psnr`"):
+    with pytest.warns(DeringWarning, match="span only 8, .* give `psnr` 75"):
         advise(photograph(64, 64) // 16 + 200, psnr=30)
     advise(photograph(64, 64), psnr=25)
     advise(np.full((64, 64), 7, np.uint8), psnr=30)

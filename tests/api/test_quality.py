@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from j2kdering import DeringError, DeringWarning, encode
+from j2kdering import DeringError, decode, encode
 from tests.scenes import photograph
 
 
@@ -19,11 +19,39 @@ def test_quality_is_tuned_for_the_eye_unless_told_otherwise():
     assert default == visual != psnr
 
 
-def test_a_deep_picture_gets_the_same_share_of_its_range():
-    shallow, deep = (encode(photograph(bits=bits), bits=bits, quality=70, method="none") for bits in (8, 12))
-    assert deep.psnr == pytest.approx(shallow.psnr, abs=0.2)
-    with pytest.warns(DeringWarning, match="give `bits` 12"):
-        encode(photograph(bits=12), quality=70, method="none")
+@pytest.mark.parametrize(
+    ("picture", "target", "tune"),
+    [
+        (photograph(), {"bpp": 1}, "balanced"),
+        (photograph(channels=1), {"ratio": 10}, "balanced"),
+        (photograph(), {"psnr": 30}, "psnr"),
+        (photograph(bits=12), {"size": 3000}, "psnr"),
+        (photograph(bits=12), {"quality": 60}, "psnr"),
+        (photograph(signed=True), {"size": 3000}, "psnr"),
+        (photograph(channels=5), {"size": 3000}, "psnr"),
+    ],
+)
+def test_the_default_tuning(picture, target, tune):
+    default, named = (encode(picture, method="none", tune=choice, **target) for choice in (None, tune))
+    assert default == named
+
+
+def test_balanced_lies_between_the_other_tunings():
+    files = [encode(photograph(), bpp=0.5, tune=tune, method="none") for tune in ("visual", "balanced", "psnr")]
+    assert files[0].psnr < files[1].psnr < files[2].psnr < files[1].psnr + 0.4
+
+
+@pytest.mark.parametrize("extra", ["nothing", "an offset", "padding", "outliers"])
+def test_a_deep_picture_gets_the_same_share_of_the_range_in_use(extra):
+    shallow = photograph(channels=1)
+    deep = photograph(channels=1, bits=12).astype(np.int16) + (20000 if extra == "an offset" else 0)
+    if extra == "outliers":
+        deep[-1, ::5] = np.linspace(5000, 32000, 40)
+    if extra == "padding":
+        deep = np.pad(deep, ((0, 400), (0, 0)), constant_values=-32768)
+    files = (encode(picture, quality=70, tune="psnr", method="none") for picture in (shallow, deep))
+    decoded, decoded_deep = (decode(file.image)[:150].astype(float) for file in files)
+    assert (decoded_deep - deep[:150]).std() / 16 == pytest.approx((decoded - shallow[:150]).std(), rel=0.2)
 
 
 @pytest.mark.parametrize("channels", [1, 3])
@@ -42,7 +70,7 @@ def test_two_tones_are_lossless_by_default(tones):
     ("kind", "name"), [({"bits": 12}, "deep"), ({"signed": True}, "signed"), ({"channels": 5}, "many-band")]
 )
 def test_measured_data_need_a_target(kind, name):
-    with pytest.raises(DeringError, match=f"^{name} data .* `lossless`"):
+    with pytest.raises(DeringError, match=f"for {name} data, .* `lossless`"):
         encode(photograph(**kind))
 
 

@@ -202,3 +202,14 @@ def test_help_loads_no_heavy_library():
     result = subprocess.run([sys.executable, "-c", script], cwd=home, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert all(f"  {name} " in result.stdout for name in main.commands)
+
+
+def test_the_summary_of_morph_says_what_its_sidecar_costs(page):
+    morph, none = (
+        json.loads(run("encode", "page.png", "--bpp", 1, "--method", method, "--json", "--force").stdout)
+        for method in ("morph", "none")
+    )
+    left = morph["gross_gain"] - morph["sidecar_cost"]
+    assert left == pytest.approx(morph["psnr"] - none["psnr"], abs=0.15)
+    line = run("encode", "page.png", "--bpp", 1, "--method", "morph", "--force").stdout
+    assert f"cost {morph['sidecar_cost']:.2f} dB, which leaves {left:+.2f} dB over --method none" in line

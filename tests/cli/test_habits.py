@@ -170,9 +170,9 @@ def test_info_names_xyz(page):
     assert "12 bits, XYZ" in run("info", "cinema.j2c").stdout
 
 
-def test_a_nearly_flat_result_names_bits(page):
+def test_a_nearly_flat_result_names_a_better_psnr(page):
     Image.fromarray(page[:, :, 0].astype(np.uint16) * 16).save("dark.png")
-    assert "give --bits 12" in run("encode", "dark.png", "--psnr", 40, "--method", "none").stderr
+    assert "give --psnr 75" in run("encode", "dark.png", "--psnr", 40, "--method", "none").stderr
 
 
 def test_partial(coded):

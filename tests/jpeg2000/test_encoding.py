@@ -152,7 +152,7 @@ def test_tiles_are_read_in_row_order_with_progress():
     data = encode_image(
         Watched(), CodingOptions(tile=64), lossless=True, threads=2, progress=lambda *a: calls.append(a)
     )
-    assert boxes == list(RGB.info.box.cells(64, 64))
+    assert boxes == 2 * list(RGB.info.box.cells(64, 64))  # A glance, and then the coding.
     assert calls == [("encoding", done, 6) for done in range(7)]
     assert data.data == lossless(RGB, tile=64)
 

@@ -100,7 +100,8 @@ def cut_after_each_layer(data):
 @pytest.mark.filterwarnings("ignore::j2kdering.DeringWarning")
 def test_layers_end_at_their_rates_and_are_as_good_as_openjpegs():
     rates = [0.125, 0.25, 0.5, 1]
-    files = (coded(RGB, layer_rates=rates, tile_parts="layer", container="j2k", effort=effort) for effort in (2, 0))
+    options = {"layer_rates": rates, "tile_parts": "layer", "container": "j2k", "tune": "psnr"}
+    files = (coded(RGB, effort=effort, **options) for effort in (2, 0))
     ours, theirs = (np.array(list(cut_after_each_layer(data))) for data in files)
     shares = 8 * ours[:, 0] / GREY.size / rates
     assert 0.9 < shares.min() <= shares.max() <= 1
@@ -153,7 +154,7 @@ def test_ndnp_in_colour_warns():
         ({"layer_rates": [0.5, 1], "layers": 5}, "make 2"),
         ({"layers": 100, "tile_parts": "resolution"}, "allows 255"),
         ({"effort": 3}, "`effort` must be"),
-        ({"tune": "ssim"}, "one of psnr, visual"),
+        ({"tune": "ssim"}, "one of psnr, balanced, visual"),
         ({"tune": "visual", "effort": 0}, "needs `effort`"),
     ],
 )

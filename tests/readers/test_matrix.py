@@ -93,3 +93,11 @@ def test_a_mask_is_exact(decoder, bits):
     raster = masked("disc", 3, bits)
     data = encode_image(raster, CodingOptions(tile=128, layers=2, sop=True), size=20000, effort=2).data
     assert_array_equal(decode_with(decoder, data)[:, :, -1], raster.samples[:, :, -1])
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_passes_that_take_no_bytes(decoder):
+    require(decoder)
+    y, x = np.mgrid[:550, :657]
+    checks = ((x // 2 + y // 2) % 2 * 255).astype(np.uint8)
+    assert is_read_rightly(decoder, j2kdering.encode(checks, quality=90, effort=1, layers=6, method="none").image, 8)

@@ -70,9 +70,7 @@ def check_command(old, new):
 
 def test_options_left_to_the_profile_keep_their_defaults_without_one():
     picture = np.tri(64, dtype=np.uint8) * 200
-    assert j2kdering.encode(picture, size=400) == j2kdering.encode(
-        picture, size=400, layers=1, progression="LRCP", tune="psnr"
-    )
+    assert j2kdering.encode(picture, size=400) == j2kdering.encode(picture, size=400, layers=1, progression="LRCP")
 
 
 def test_json_fields(tmp_path):

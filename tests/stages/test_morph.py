@@ -41,7 +41,7 @@ TABLE_1 = [
 @pytest.fixture(scope="module")
 def pair():
     original = photograph(256, 256, 1)
-    return original, j2kdering.encode(original, bpp=0.3, method="wiener").image
+    return original, j2kdering.encode(original, bpp=0.3, method="wiener", tune="psnr").image
 
 
 def morph_params(sidecar):

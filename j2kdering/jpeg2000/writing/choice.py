@@ -9,7 +9,7 @@ from typing import Literal
 from ...errors import DeringError, DeringWarning
 from ...kernels import encoder as native
 from ...kernels.library import warn_if_uncompiled
-from ...picture import Progress, Raster
+from ...picture import PictureInfo, Progress, Raster
 from ...support.arguments import check_choice, check_whole
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
 from .encoder import ImageEncoder, Jpeg2000File
@@ -18,7 +18,7 @@ from .optimising import OptimisingEncoder
 from .optimising.tunings import TUNINGS
 from .options import CodingOptions
 
-Tune = Literal["psnr", "visual"]
+Tune = Literal["psnr", "balanced", "visual"]
 MAX_EFFORT = 2
 
 
@@ -33,8 +33,17 @@ def is_optimising(effort: int) -> bool:
     return bool(effort) and native.is_available()
 
 
-def default_tune(effort: int, *, has_quality: bool) -> Tune:
-    return "visual" if has_quality and is_optimising(effort) else "psnr"
+def default_tune(info: PictureInfo, effort: int, *, has_quality: bool, has_size: bool) -> Tune:
+    """Tune for the eye only pictures that are made for it, and only where the target is not itself a PSNR."""
+    if data_kinds(info) or not is_optimising(effort):
+        return "psnr"
+    return "visual" if has_quality else "balanced" if has_size else "psnr"
+
+
+def data_kinds(info: PictureInfo) -> list[str]:
+    """Name what sets a picture apart from ordinary 8-bit grey and colour."""
+    kinds = {"deep": info.bits > 8, "signed": info.signed, "many-band": info.extra_bands or info.colour == "bands"}
+    return [kind for kind, is_so in kinds.items() if is_so]
 
 
 def image_encoder(

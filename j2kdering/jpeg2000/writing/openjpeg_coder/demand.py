@@ -26,16 +26,6 @@ _STEPS = _SMALLEST * 2 ** (np.arange(_BINS) / _BINS_PER_OCTAVE)
 _OCTAVES_OVER_STEP = (np.arange(_BINS)[:, None] - np.arange(_BINS)) / _BINS_PER_OCTAVE  # By magnitude and step.
 
 
-def lossless_floor(samples: Samples, *, rgb: bool) -> float:
-    """Guess low at a tile's lossless bytes, from the finest diagonal detail in every eighth pair of rows."""
-    detail = np.diff(np.subtract(samples[:-1:16], samples[1::16], dtype=np.float32), axis=1)
-    if not detail.size:
-        return 0.0
-    if rgb:
-        detail[:, :, 0:3:2] -= detail[:, :, 1:2]
-    return float(np.log2(1 + np.abs(detail)).mean()) * samples.size / 8
-
-
 def survey(samples: Samples, *, rgb: bool, levels: int, middle: int) -> NDArray[np.float64]:
     """Return a histogram of the magnitudes in a tile's Haar transform."""
     counts = np.zeros(_BINS)

@@ -10,13 +10,9 @@ from ....support.spool import Spool, SpooledBytes
 from ...openjpeg.calls.session import PacketsTooLarge
 from ..assembly import CodedTile
 from ..encoder import ImageEncoder, Jpeg2000File
+from ..glance import glance_at
 from ..options import CodingOptions
-from ..tones import has_few_tones
-from .demand import lossless_floor
 from .tiles import TileCoder
-
-FLOOR_OF_FEW_TONES = 0.25
-"""The guess counts a bit for each bit of detail, and few tones take much less."""
 
 
 class LosslessEncoder(ImageEncoder):
@@ -26,8 +22,7 @@ class LosslessEncoder(ImageEncoder):
         super().__init__(raster, options, threads, progress)
         self._exact = TileCoder(self.info, options, reversible=True, threads=threads)
         self.colour_transform = self._exact.colour_transform
-        self._floors: dict[int, float] = {}
-        self._few_tones: dict[int, bool] = {}
+        self.glance = glance_at(raster, self.assembler.areas, colour_transform=self.colour_transform)
         self._least_sizes: dict[int, int] = {}
 
     def lossless(self) -> Jpeg2000File:
@@ -37,7 +32,7 @@ class LosslessEncoder(ImageEncoder):
 
     def lossless_within(self, size: int, *, likely: bool = False) -> Jpeg2000File | None:
         """Return the lossless file if it fits. Unless ``likely``, a guess from the tiles may rule it out."""
-        if size < sum(self._floors.values()) and not likely:
+        if size < self.glance.lossless_floor and not likely:
             return None
         try:
             return self._code_lossless(size, "trying lossless")
@@ -46,11 +41,7 @@ class LosslessEncoder(ImageEncoder):
 
     def read_tile(self, number: int) -> Samples:
         samples = self.raster.read(self.assembler.areas[number])
-        if number not in self._floors:
-            self._check_range(samples)
-            self._few_tones[number] = self.options.levels is None and has_few_tones(samples)
-            share = FLOOR_OF_FEW_TONES if self._few_tones[number] else 1
-            self._floors[number] = share * lossless_floor(samples, rgb=self.colour_transform)
+        self._check_range(samples)
         return samples
 
     def _code_lossless(self, size: int, phase: str) -> Jpeg2000File | None:
@@ -64,7 +55,7 @@ class LosslessEncoder(ImageEncoder):
     @property
     def _may_drop_levels(self) -> bool:
         is_free = self.options.levels is None and self.assembler.levels > 0
-        return is_free and 2 * sum(self._few_tones.values()) >= len(self._few_tones)
+        return is_free and self.glance.has_few_tones
 
     def _code_with(self, coder: TileCoder, size: int, phase: str) -> Jpeg2000File | None:
         if size < self._least_sizes.get(coder.levels, 0):

@@ -66,7 +66,9 @@ class Batch:
         self.tiles, self._quantisers, self._assembler, self._threads = tiles, quantisers, assembler, threads
         self._layer_limits = np.zeros(int(assembler.options.layers) - 1)
         self.slope = 0.0
+        self._step: Steps = 0.0
         self._fed_back = False
+        self._error: int | None = None
         self._thresholds: list[float] | None = None
 
     def set_layer_limits(self, limits: NDArray[np.float64]) -> None:
@@ -93,13 +95,20 @@ class Batch:
         return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS, blocks=each)))
 
     def feed_back(self, rounds: int, goal: Goal | None = None) -> None:
-        """Quantise towards what cancels the true error, and between rounds steer the slope to a goal."""
-        self._fed_back = True
-        for done in range(rounds):
-            if goal and done % 2:
-                self.slope *= steering(goal.measure, goal.aim, self.spent(goal.measure))
-            self._each(self._feedback_round)
-            self._thresholds = None
+        """Quantise towards what cancels the true error, unless that does harm. Between rounds, steer to a goal.
+
+        Feedback breaks the regularity of a periodic pattern, which the arithmetic coder had learnt almost free. It
+        does harm if it raises the product of bytes and error. A sample of the blocks tells whether to check.
+        """
+        size_before = self._sample_size()
+        error_before = self._run_feedback(rounds, goal)
+        if self._sample_size() * self.error() < size_before * error_before:
+            return
+        product_with_feedback = self.size() * self.error()
+        self.quantise(self._step, self.slope)
+        if product_with_feedback < self.size() * self.error():
+            self.quantise(self._step, self.slope, before_feedback=True)
+            self._run_feedback(rounds, None)
 
     def land(self, goal: Goal, *, forced: bool = False) -> None:
         """Move the indices that are nearest to a tie until the goal is met. If ``forced``, empty blocks if need be."""
@@ -125,7 +134,9 @@ class Batch:
         return int(self._layer_sizes(self._cut())[-1])
 
     def error(self) -> int:
-        return sum(self._each(NativeTile.reconstruct))
+        if self._error is None:
+            self._error = sum(self._each(NativeTile.reconstruct))
+        return self._error
 
     def packets(self) -> list[Packets]:
         thresholds = self._cut()
@@ -134,31 +145,46 @@ class Batch:
     def _start(self, step: Steps, slope: float) -> dict[NativeTile, BandSettings]:
         if self._fed_back:
             self._each(NativeTile.analyse)
-        self.slope, self._fed_back, self._thresholds = slope, False, None
+        self._step, self.slope, self._fed_back = step, slope, False
+        self._thresholds = self._error = None
         by_quantiser = {quantiser: quantiser.settings(step) for quantiser in set(self._quantisers)}
         return {tile: by_quantiser[own] for tile, own in zip(self.tiles, self._quantisers, strict=True)}
 
-    def _feedback_round(self, tile: NativeTile) -> None:
+    def _sample_size(self) -> int:
+        blocks = sum(tile.planes.size for tile in self.tiles) // math.prod(self._assembler.options.block)
+        spacing = max(blocks // SAMPLED_BLOCKS, 1)
+        return 1 + sum(self._each(partial(NativeTile.sample_size, spacing=spacing)))
+
+    def _run_feedback(self, rounds: int, goal: Goal | None) -> int:
+        """Return the squared error from before it."""
+        self._fed_back = True
+        error_before = sum(self._each(partial(NativeTile.reconstruct, feed_back=True)))
+        for done in range(rounds):
+            if goal and done % 2:
+                self.slope *= steering(goal.measure, goal.aim, self.spent(goal.measure))
+            self._each(partial(self._feedback_round, is_first=not done))
+            self._thresholds = self._error = None
+        return error_before
+
+    def _feedback_round(self, tile: NativeTile, *, is_first: bool) -> None:
         # Overlapping functions would all correct the same error, so only one group moves before it is taken again.
         for group in GROUPS:
-            tile.reconstruct(feed_back=True)
+            if not (is_first and group == GROUPS[0]):
+                tile.feed_back()
             tile.quantise(None, self.slope, groups=group)
 
     def _adjust(self, slope: float, measure: Measure, amount: float) -> float:
         if self._fed_back:
-            self._each(partial(NativeTile.reconstruct, feed_back=True))
-        self._code()
-        self._thresholds = None
+            self._each(NativeTile.feed_back)
+        self._each(NativeTile.code)
+        self._thresholds = self._error = None
         for tile in self.tiles:
             amount = amount and tile.adjust(slope, measure, amount)
         return amount
 
-    def _code(self) -> None:
-        self._each(partial(NativeTile.code, layered=len(self._layer_limits) > 0))
-
     def _cut(self) -> list[float]:
         if self._thresholds is None:
-            self._code()
+            self._each(NativeTile.code)
             self._thresholds = layer_thresholds(self.tiles, self._layer_limits, self._layer_sizes)
         return self._thresholds
 

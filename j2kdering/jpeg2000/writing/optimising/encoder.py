@@ -28,6 +28,7 @@ from ..options import CodingOptions
 from .batch import Goal, Packets
 from .clipped_mask import MAX_MISSES, ClippedMask
 from .forecast import FINEST_STEP, Forecast
+from .grounds import ground_levels
 from .parts import ComponentGroup, Parts
 from .quantisation import Quantiser, Steps, component_index, quantisation_segments
 from .rate_control import RateControl
@@ -90,9 +91,8 @@ class OptimisingEncoder(LosslessEncoder):
         )
         file = self._file(control)
         assert file.size <= size
-        rival = self._second_opinion(control, lambda encoder: encoder.to_size(size, 0))
-        if rival and file.error and self._error_of(rival) < file.error:
-            file = rival
+        if rivals := self._second_opinions(control, lambda encoder: encoder.to_size(size, 0)):
+            file = min([file, *rivals], key=self._error_of)
         has_bytes_to_spare = file.error == 0 or math.isclose(control.step, FINEST_STEP)
         if not has_bytes_to_spare:
             return file
@@ -107,9 +107,8 @@ class OptimisingEncoder(LosslessEncoder):
         ):
             return self.lossless()
         file = self._file(control)
-        rival = self._second_opinion(control, lambda encoder: encoder.to_psnr(target))
-        if rival and rival.size < file.size:
-            file = rival
+        rivals = self._second_opinions(control, lambda encoder: encoder.to_psnr(target))
+        file = min([file, *rivals], key=lambda file: file.size)
         return self.lossless_within(file.size) or file
 
     def to_step(self, step: float) -> Jpeg2000File:
@@ -135,21 +134,26 @@ class OptimisingEncoder(LosslessEncoder):
             self._use_mask(self._deep_mask_within(likely_size) or self._clipped_mask())
         return control, self._layer_sizes(likely_size + self._overhead(likely_size))
 
-    def _second_opinion(
+    def _second_opinions(
         self, control: RateControl, code: Callable[[ImageEncoder], Jpeg2000File]
-    ) -> Jpeg2000File | None:
-        """Let OpenJPEG try a picture that made the search erratic.
+    ) -> list[Jpeg2000File]:
+        """Let the next lower effort try a picture that made the search erratic.
 
-        Its plain rounding keeps an exactly periodic pattern periodic, which the arithmetic coder learns almost free.
+        Plainer rounding keeps an exactly periodic pattern periodic, which the arithmetic coder learns almost free.
         """
-        if not control.was_erratic or self._mask or self._tuning != Tuning():
-            return None
+        if not control.was_erratic or self._mask:
+            return []
+        arguments = self.raster, self.options, self.threads, self.progress
         try:
-            return code(OpenJpegEncoder(self.raster, self.options, self.threads, self.progress))
-        except DeringError:  # It cannot do all that we can.
-            return None
+            if self._feedback:
+                return [code(OptimisingEncoder(*arguments, feedback=False, tuning=self._tuning))]
+            return [code(OpenJpegEncoder(*arguments))]
+        except DeringError:  # OpenJPEG cannot do all that we can.
+            return []
 
     def _error_of(self, file: Jpeg2000File) -> int:
+        if file.error is not None:
+            return file.error
         image = open_image(file.content, limits=NO_LIMITS)
         tiles = self.assembler.areas
         return sum(squared_error(self.raster.read(tile), image.read(tile, threads=self.threads)) for tile in tiles)
@@ -195,13 +199,17 @@ class OptimisingEncoder(LosslessEncoder):
 
     def _lossy_parts(self, *, masked: bool) -> tuple[Parts, list[ComponentGroup]]:
         if masked not in self._coders:
-            info, levels = self.info, self.assembler.levels
-            single = Quantiser(1, info.bits, levels, self._tuning)
-            groups = [ComponentGroup(first, single) for first in range(info.channels - 1 if masked else info.channels)]
-            if self.colour_transform:
-                groups[:3] = [ComponentGroup(0, Quantiser(3, info.bits, levels, self._tuning))]
+            count = self.info.channels - 1 if masked else self.info.channels
+            coupled = 3 if self.colour_transform else 1
+            groups = [self._group(0, coupled), *(self._group(first, 1) for first in range(coupled, count))]
             self._coders[masked] = Parts(self.assembler, groups, self._planes, self.read_tile, self.threads), groups
         return self._coders[masked]
+
+    def _group(self, first: int, components: int) -> ComponentGroup:
+        info = self.info
+        grounds = ground_levels(self.glance.grounds, slice(first, first + components), info.highest - info.peak // 2)
+        quantiser = Quantiser(components, info.bits, self.assembler.levels, self._tuning, grounds=grounds)
+        return ComponentGroup(first, quantiser)
 
     def _rate_control(self, likely_size: float | None = None) -> RateControl:
         if self._control is None:

@@ -64,7 +64,7 @@ class Parts:
     ) -> None:
         self.assembler, self._planes_of, self._read_tile, self._threads = assembler, planes_of, read_tile, threads
         options, levels = assembler.options, assembler.levels
-        modes = (bool(options.bypass), bool(options.segmentation_symbols), bool(options.eph))
+        modes = (bool(options.bypass), bool(options.segmentation_symbols), bool(options.eph), options.layers > 1)
         self._style = BlockStyle(levels, options.block, options.precincts_for(levels), *modes)
         self.batches: list[list[Part]] = []
         room = 0
@@ -143,10 +143,9 @@ class Parts:
 
         def open_part(number: int) -> NativeTile:
             tile, (_, quantiser) = parts[number]
-            masking = quantiser.tuning.masking_maps(planes[number], quantiser.bits, quantiser.levels)
             own_threads = max(threads // len(parts), 1)
-            area, clipped_share = self.assembler.areas[tile], quantiser.tuning.clipped_share
-            return NativeTile(planes[number], area, quantiser.bits, self._style, own_threads, masking, clipped_share)
+            area, errors = self.assembler.areas[tile], quantiser.tuning.error_measure(quantiser.bits)
+            return NativeTile(planes[number], area, quantiser.bits, self._style, errors, own_threads)
 
         tiles = map_in_threads(open_part, range(len(parts)), threads)
         return Batch(tiles, [part.group.quantiser for part in parts], self.assembler, threads)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.encoder import BIN_EDGES, BandSettings, wavelet_energy
 from ...syntax.markers import QCC, QCD, Segment
+from .grounds import MANTISSA_BITS, Levels, step_keeping
 from .tunings import Tuning
 
 GUARD_BITS = 2
@@ -29,8 +31,10 @@ _JUST_CODED, _WELL_CODED = 1.1, 2.5
 COLOUR_ENERGY = 3.0
 """An error in luma shows in three samples. Cb and Cr are near enough to that to share its steps."""
 
+GROUND_WEIGHT = 100.0
+"""On the error of a lowest subband that holds a ground, so that no index there is lowered to save bits."""
+
 _EXPOUNDED = 2
-_MANTISSA_BITS = 11
 
 
 Steps = float | NDArray[np.float64]
@@ -60,6 +64,8 @@ class Quantiser:
     levels: int
     tuning: Tuning
     largest_step: float = LARGEST_STEP
+    grounds: tuple[Levels, ...] = ()
+    """For each component, the levels that its lowest subband must keep."""
 
     @cached_property
     def _sensitivities(self) -> NDArray[np.float64]:
@@ -75,14 +81,18 @@ class Quantiser:
             low, high = wavelet_energy(level, high=False), wavelet_energy(level, high=True)
             energies += [low * high, low * high, high * high]
         colour = COLOUR_ENERGY if self.components == 3 else 1.0
-        steps: NDArray[np.float64] = 1 / np.sqrt(colour * np.array(energies)) / self._sensitivities
+        sensitivities = self._sensitivities[[0] * self.components] if self.tuning.shares_steps else self._sensitivities
+        steps: NDArray[np.float64] = 1 / np.sqrt(colour * np.array(energies)) / sensitivities
         return steps
 
     def settings(self, step: Steps) -> BandSettings:
         exponents, mantissas = self._fields(step)
-        steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**_MANTISSA_BITS)
+        steps = 2.0 ** (self._ranges - exponents) * (1 + mantissas / 2**MANTISSA_BITS)
         weights = self._sensitivities**2
         weights[1:] *= self.tuning.chroma_weight
+        refinements = np.maximum((step * self.relative_steps / steps)[:, 0], 1)
+        for component, levels in enumerate(self.grounds):
+            weights[component, 0] *= GROUND_WEIGHT * refinements[component] ** 2 if levels else 1
         return BandSettings(steps, weights, GUARD_BITS + exponents - 1)
 
     def bodies(self, step: Steps, gain_log2: int = 0) -> list[bytes]:
@@ -91,12 +101,13 @@ class Quantiser:
         A gain lowers the exponents and adds as many guard bits, so the same planes decode to larger samples.
         """
         exponents, mantissas = self._fields(step)
-        fields = (exponents - gain_log2 << _MANTISSA_BITS | mantissas).astype(">u2")
+        fields = (exponents - gain_log2 << MANTISSA_BITS | mantissas).astype(">u2")
         return [bytes([GUARD_BITS + gain_log2 << 5 | _EXPOUNDED]) + row.tobytes() for row in fields]
 
     def kinds(self) -> list[bytes]:
         """Return for each component a key that it shares with those whose steps are always the same."""
-        return [row.tobytes() for row in self.relative_steps]
+        rows = zip_longest(self.relative_steps, self.grounds, fillvalue=())
+        return [np.append(steps, levels).tobytes() for steps, levels in rows]
 
     @cached_property
     def _ranges(self) -> NDArray[np.int64]:
@@ -104,12 +115,15 @@ class Quantiser:
         return self.bits + np.array([0, *[1, 1, 2] * self.levels])
 
     def _fields(self, step: Steps) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        largest = 2 - 2.0**-_MANTISSA_BITS
+        largest = 2 - 2.0**-MANTISSA_BITS
         finer_levels = np.append(self.levels, np.arange(self.levels)[::-1].repeat(3))
         steps = np.minimum(step * self.relative_steps, self.largest_step / _LIFTING_GAIN**finer_levels)
-        relative = np.clip(steps / 2.0**self._ranges, 2.0**-MAX_EXPONENT, largest)
-        fractions, powers = np.frexp(relative)
-        return 1 - powers.astype(np.int64), ((2 * fractions - 1) * 2**_MANTISSA_BITS).astype(np.int64)
+        steps = np.clip(steps, 2.0 ** (self._ranges - MAX_EXPONENT), largest * 2.0**self._ranges)
+        for component, levels in enumerate(self.grounds):
+            if levels:
+                steps[component, 0] = step_keeping(levels, steps[component, 0])
+        fractions, powers = np.frexp(steps / 2.0**self._ranges)
+        return 1 - powers.astype(np.int64), ((2 * fractions - 1) * 2**MANTISSA_BITS).astype(np.int64)
 
 
 def quantisation_segments(bodies: list[bytes], kinds: list[bytes]) -> list[Segment]:

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.encoder import Measure
+from ....support.sampling import spread_sample
 from ....support.spool import Spool
 from .batch import SLOPE_ELASTICITY, Batch, Goal, Packets, steering
 from .forecast import COARSEST_STEP, FINEST_STEP, Floats, total
 from .parts import BATCH_SAMPLES, LAG, Parts
 from .quantisation import band_steps
 from .step_search import StepSearch
-from .survey import Reporter, Survey, spread_sample
+from .survey import Reporter, Survey
 
 MAX_TRIALS, MAX_PASSES, USUAL_STEPS_TRIED = 10, 5, 3
 

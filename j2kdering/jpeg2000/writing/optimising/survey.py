@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.encoder import Measure
+from ....support.sampling import spread_sample
 from .batch import SAMPLED_BLOCKS, Batch
 from .forecast import Floats, Forecast, total
 from .parts import Parts
@@ -16,7 +17,6 @@ from .quantisation import band_steps
 BATCHES_FOR_A_ROUGH_STEP = 4
 BATCHES_TO_TRUST, BLOCKS_OF_MANY = 10, 16
 """In so many batches the errors of small samples cancel, and there is time to steer by the slope."""
-GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 Reporter = Callable[[str, Sequence[int]], Iterator[int]]
 
@@ -71,13 +71,3 @@ def _rough_step(parts: Parts, slope: float, size: float) -> float:
     chosen = spread_sample(samples, BATCHES_FOR_A_ROUGH_STEP)
     forecasts = parts.each(corrected_forecast, ((number, shares[number]) for number in chosen))
     return total(list(forecasts)).step_for(Measure.BYTES, shares[chosen].sum())
-
-
-def spread_sample(weights: Floats, count: int) -> list[int]:
-    """Return up to ``count`` numbers, spread by weight."""
-    if len(weights) <= count:
-        return list(range(len(weights)))
-    # Uneven within each stretch, so that the marks do not fall in one column of tiles.
-    offsets = (0.5 + GOLDEN_RATIO * np.arange(count)) % 1
-    marks = (np.arange(count) + offsets) / count * weights.sum()
-    return sorted(set(np.searchsorted(np.cumsum(weights), marks).tolist()))

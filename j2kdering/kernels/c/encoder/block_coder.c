@@ -272,7 +272,7 @@ int code_block(const Tile *tile, Block *block, void *workspace) {
     block->data = (uint8_t *)block->passes + table_size;
     memcpy(block->passes, passes, table_size);
     memcpy(block->data, work->bytes + 1, size);
-    if (tile->layered)
+    if (tile->format.layered)
         find_slopes(tile, block, (const uint8_t *)work->first_passes);
     return 0;
 }
@@ -282,7 +282,6 @@ static int code_task(const void *job, int64_t number, void *workspace) {
     return tile->blocks[number].stale ? code_block(tile, &tile->blocks[number], workspace) : 0;
 }
 
-int j2kdering_tile_code(Tile *tile, int layered, int threads) {
-    tile->layered = layered;
+int j2kdering_tile_code(Tile *tile, int threads) {
     return run_tasks(code_task, tile, tile->block_count, sizeof(Workspace), threads);
 }

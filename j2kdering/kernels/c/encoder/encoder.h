@@ -18,14 +18,16 @@ enum { MAX_LEVELS = 10, MAX_BANDS = 3 * MAX_LEVELS + 1, MAX_COMPONENTS = 3, MAX_
 enum { HISTOGRAM_BINS = 144, LOWEST_OCTAVE = -6 };
 
 typedef struct {
-    const int16_t *samples;               /* [components][height][width], centred on zero */
-    const float *masking[MAX_LEVELS + 1]; /* or NULL; an error's weight by place, [1 + height >> n][1 + width >> n] */
-    int32_t x, y, width, height;          /* on the reference grid */
+    const int16_t *samples;      /* [components][height][width], centred on zero */
+    int32_t x, y, width, height; /* on the reference grid */
     int32_t components, bits, levels;
     int32_t block_log2[2], precinct_log2[MAX_LEVELS + 1][2]; /* width, height; the lowest resolution first */
     int32_t bypass, segmentation_symbols, eph;
+    int32_t layered; /* whether coding also notes what each coding pass is worth */
     int32_t path;
     float clipped_share; /* how much of what a decoder clips away still counts as error in feedback */
+    /* An error's weight falls with this power of the local variance, once `calm_variance` is added to it. */
+    float masking, calm_variance;
 } TileFormat;
 
 /* Bands are in the order of the QCD segment: LL, then HL, LH and HH of each resolution. */
@@ -66,12 +68,15 @@ EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, doubl
 EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
                                    double *bytes, int threads);
 
-/* Decode the indices, and give the squared error and, unless NULL, the samples. With `feed_back`, move instead
+/* Decode the indices, and give the squared error unless NULL, and with it the samples unless NULL. With `feed_back`, also move
  * each coefficient to the value that would be best if all other indices stayed as they are. */
 EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);
 
-/* Code the blocks whose indices have changed. `layered` also notes what each coding pass is worth. */
-EXPORT int j2kdering_tile_code(Tile *tile, int layered, int threads);
+/* Code the blocks whose indices have changed. */
+EXPORT int j2kdering_tile_code(Tile *tile, int threads);
+
+/* Code one block in every `spacing`, always the same ones, and give their bytes. */
+EXPORT int j2kdering_tile_sample_size(Tile *tile, int spacing, int64_t *bytes, int threads);
 
 /* Move indices one way only, block after block, until bytes or squared error have changed by about `*amount`.
  * Leaves in `*amount` the change that this slope could not bring. The tile must be coded, and stays so. */

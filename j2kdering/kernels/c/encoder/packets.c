@@ -97,6 +97,9 @@ static int passes_through(const Layering *layering, const Block *block, int laye
     int count = block->pass_count;
     while (layer < layering->layers - 1 && count && !(block->passes[count - 1].slope > layering->thresholds[layer]))
         count--;
+    /* Passes that need no further byte come along. Alone in a later layer they are legal, but Grok skips them. */
+    while (count && count < block->pass_count && block->passes[count].end == block->passes[count - 1].end)
+        count++;
     return count;
 }
 

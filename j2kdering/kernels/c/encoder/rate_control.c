@@ -98,16 +98,34 @@ int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope
     return failed;
 }
 
+/* A prime stride spreads a few blocks over subbands and places. */
+static Block *scattered_block(const Tile *tile, int64_t number) {
+    int64_t stride = 2654435761 % tile->block_count;
+    return &tile->blocks[number * stride % tile->block_count];
+}
+
+static int code_scattered_task(const void *tile, int64_t number, void *workspace) {
+    Block *block = scattered_block(tile, number);
+    return block->stale && code_block(tile, block, workspace);
+}
+
+int j2kdering_tile_sample_size(Tile *tile, int spacing, int64_t *bytes, int threads) {
+    int64_t count = (tile->block_count + spacing - 1) / spacing;
+    int failed = run_tasks(code_scattered_task, tile, count, block_coder_size(), threads);
+    *bytes = 0;
+    for (int64_t n = 0; !failed && n < count; n++)
+        *bytes += block_size(scattered_block(tile, n));
+    return failed;
+}
+
 int j2kdering_tile_adjust(Tile *tile, double slope, int measure, double *amount) {
     int sign = *amount > 0 ? 1 : -1;
     double quota = sign * *amount;
     Rule rule = {(float)(1 / slope), 0, ALL_GROUPS, 1, measure == MEASURE_BYTES ? sign : -sign, measure, &quota};
     char *workspaces = calloc(1, coder_offset() + block_coder_size());
     int failed = !workspaces;
-    /* A prime stride spreads the change over bands and places. */
-    int64_t stride = 2654435761 % tile->block_count;
     for (int64_t n = 0; !failed && quota > 0 && n < tile->block_count; n++) {
-        Block *block = &tile->blocks[n * stride % tile->block_count];
+        Block *block = scattered_block(tile, n);
         double quota_before = quota, bytes_before = bytes_with_header(block);
         failed = recode(tile, block, &rule, workspaces);
         if (measure == MEASURE_BYTES)

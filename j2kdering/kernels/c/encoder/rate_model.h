@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "contexts.h"
+#include "logarithm.h"
 
 /* Counts start as if this many symbols of a usual block had been seen. */
 #define PRIOR_SYMBOLS 8.0f
@@ -155,20 +156,6 @@ INLINE void clear_model(RateModel *model, int length) {
         for (int y = 1; y < rows - 1; y++)
             cells[y * STRIDE] = cells[y * STRIDE + model->width + 1] = NOT_CODED << SYMBOL_SHIFT;
     }
-}
-
-/* Of a value of 1 or more. C libraries round their own log2f differently, and the coded bytes would follow. */
-INLINE float binary_logarithm(float value) {
-    enum { MANTISSA_BITS = 23, ROOT_OF_HALF = 0x3F3504F3 };
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    const int32_t exponent = (bits - ROOT_OF_HALF) >> MANTISSA_BITS;
-    bits -= exponent << MANTISSA_BITS;
-    memcpy(&value, &bits, sizeof bits);
-    /* What is left lies within a factor of root 2 of 1, where the series of artanh is quick. */
-    const float ratio = (value - 1) / (value + 1), square = ratio * ratio;
-    const float artanh = ratio * (1 + square * (1.0f / 3 + square * (1.0f / 5 + square * (1.0f / 7))));
-    return (float)exponent + artanh * 2.88539008f; /* 2 / ln 2 */
 }
 
 INLINE void set_bit_costs(float *zero_bits, float *one_bits, float zeros, float ones) {

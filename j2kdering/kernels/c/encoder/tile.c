@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "masking.h"
 #include "wavelet.h"
 
 static int32_t ceil_shift(int64_t value, int shift) { return (int32_t)((value + ((int64_t)1 << shift) - 1) >> shift); }
@@ -123,11 +124,21 @@ static size_t low_band_size(const TileFormat *format, int level) {
     return format->levels ? ((size_t)(format->width >> splits) + 1) * ((format->height >> splits) + 1) + 1 : 0;
 }
 
+static size_t masking_map_size(const TileFormat *format, int level) {
+    int is_masked = format->masking > 0 && format->levels > 0;
+    if (!is_masked || level < FINEST_MASKING_LEVEL || level > larger(format->levels, FINEST_MASKING_LEVEL))
+        return 0;
+    return (size_t)masking_side(format->width, level) * masking_side(format->height, level);
+}
+
 int64_t j2kdering_tile_memory(const TileFormat *format) {
     size_t values = 2 * (size_t)stride_for(format->width) * format->height;
     for (int level = 0; level <= format->levels; level++)
         values += low_band_size(format, level);
-    return (int64_t)(values * format->components * sizeof(float));
+    values *= format->components;
+    for (int level = 0; level <= MAX_LEVELS; level++)
+        values += masking_map_size(format, level);
+    return (int64_t)(values * sizeof(float));
 }
 
 static void divide_memory(Tile *tile, float *next) {
@@ -142,6 +153,11 @@ static void divide_memory(Tile *tile, float *next) {
             next += low_band_size(format, level);
         }
     }
+    for (int level = 0; level <= MAX_LEVELS; level++) {
+        size_t size = masking_map_size(format, level);
+        tile->masking[level] = size ? next : NULL;
+        next += size;
+    }
 }
 
 Tile *j2kdering_tile_open(const TileFormat *format, void *memory) {
@@ -150,11 +166,11 @@ Tile *j2kdering_tile_open(const TileFormat *format, void *memory) {
         return NULL;
     tile->format = *format;
     tile->stride = stride_for(format->width);
-    if (lay_out_bands(tile) || allocate_blocks(tile)) {
+    divide_memory(tile, memory);
+    if (lay_out_bands(tile) || allocate_blocks(tile) || find_masking(tile)) {
         j2kdering_tile_close(tile);
         return NULL;
     }
-    divide_memory(tile, memory);
     return tile;
 }
 

@@ -13,6 +13,9 @@ typedef struct {
 
 enum { LL, HL, LH, HH };
 
+/* Level 1 has no masking map of its own, and reads this level's. */
+enum { FINEST_MASKING_LEVEL = 2 };
+
 typedef struct {
     int level, orientation;
     Rect area;
@@ -50,7 +53,6 @@ typedef struct {
 struct Tile {
     TileFormat format;
     Quantiser quantiser;
-    int layered;
     Rect areas[MAX_LEVELS + 1]; /* of the low band after each number of levels */
     Band bands[MAX_BANDS];
     int band_count;
@@ -63,6 +65,8 @@ struct Tile {
     int32_t *indices[MAX_COMPONENTS];
     /* Low bands in passing. The finest is read and written at once, so it has two copies: 1 and 0. */
     float *lows[MAX_COMPONENTS][MAX_LEVELS + 1];
+    /* For each level, or NULL: an error's weight at each position of its subbands. */
+    float *masking[MAX_LEVELS + 1];
 };
 
 INLINE int width_of(Rect area) { return area.x1 - area.x0; }
@@ -122,13 +126,16 @@ INLINE float error_per_step(const Tile *tile, const Block *block, int x, int y) 
     return step * step * colour_energy(tile, block->component) * energy;
 }
 
+INLINE int masking_side(int tile_side, int level) { return 1 + (tile_side >> level); }
+
 /* How much an error at (x, y) of a block counts. */
 INLINE float error_weight(const Tile *tile, const Block *block, int x, int y) {
-    int level = tile->bands[block->band].level;
     float weight = tile->quantiser.weights[block->component][block->band];
-    const float *masking = tile->format.masking[level];
-    ptrdiff_t stride = 1 + (tile->format.width >> level);
-    return masking ? weight * masking[(block->y + y) * stride + block->x + x] : weight;
+    int level = tile->bands[block->band].level, map = larger(level, FINEST_MASKING_LEVEL);
+    if (!tile->masking[map])
+        return weight;
+    ptrdiff_t row = (block->y + y) >> (map - level), column = (block->x + x) >> (map - level);
+    return weight * tile->masking[map][row * masking_side(tile->format.width, map) + column];
 }
 
 #endif

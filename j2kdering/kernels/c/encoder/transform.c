@@ -20,7 +20,7 @@ typedef struct {
     int synthesise, analyse; /* both together feed the error back */
     int level;
     int16_t *decoded;
-    double *errors; /* one for each strip */
+    double *errors; /* or NULL; one for each strip */
 } Job;
 
 static int strip_count(Rect area) { return (height_of(area) - 1 + STRIP_ROWS) / STRIP_ROWS; }
@@ -140,8 +140,9 @@ INLINE int finest_strip(const Job *job, int number, float *scratch) {
             if (job->synthesise && !format->levels)
                 dequantise_row(tile, component, 0, y - format->y, 1, rows[component]);
         }
+        int is_measured = job->errors && y >= own.top && y < own.bottom;
         if (job->synthesise)
-            compare_row(job, rows, y - format->y, job->analyse ? NULL : &job->errors[number]);
+            compare_row(job, rows, y - format->y, is_measured ? &job->errors[number] : NULL);
         else
             load_row(format, rows, y - format->y);
         for (int component = 0; job->analyse && !format->levels && component < format->components; component++)
@@ -221,11 +222,13 @@ static int run(Job job, int threads) {
 int j2kdering_tile_analyse(Tile *tile, int threads) { return run((Job){.tile = tile, .analyse = 1}, threads); }
 
 int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads) {
+    Job job = {.tile = tile, .synthesise = 1, .analyse = feed_back, .decoded = decoded};
+    if (!error)
+        return run(job, threads);
     int strips = strip_count(tile->areas[0]);
-    double *errors = calloc((size_t)strips, sizeof(double));
+    double *errors = job.errors = calloc((size_t)strips, sizeof(double));
     if (!errors)
         return 1;
-    Job job = {.tile = tile, .synthesise = 1, .analyse = feed_back, .decoded = decoded, .errors = errors};
     int failed = run(job, threads);
     *error = 0;
     for (int n = 0; n < strips; n++)
