@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -211,57 +211,46 @@ def open_picture(
 
     ``sweep`` promises that the whole picture will be read, from left to right and row after row.
     """
-    if plain and blind:
-        raise DeringError("`plain` and `blind` exclude each other")
-    if only_ringing and not blind:
-        raise DeringError("`only_ringing` goes with `blind`")
+    _check_filters(blind, plain, only_ringing)
     coded, threads = open_image(image, limits=limits, partial=partial), thread_count(threads)
     reduce = check_whole("reduce", reduce, 0)
-    if plain:
-        return reduced_picture(coded, None, reduce, threads)
+    try:
+        found = None if plain else _find_sidecar(coded, image, sidecar, limits, partial=partial)
+        if found and reduce not in found.reductions:  # A reduced level is paired by its own data alone.
+            as_fitted = pairing.paired_image(found, coded)
+            coded = coded if reduce else as_fitted
+    except DeringError as error:
+        if not reduce:
+            raise
+        # Most sidecars hold no reduced level, so a bad one does not stop a reduced decode.
+        warnings.warn(f"the reduced picture is left plain: {error}", DeringWarning, stacklevel=3)
+        found = None
+    return picture_level(coded, found, reduce, threads, blind=blind, only_ringing=only_ringing, sweep=sweep)
 
-    def find() -> Sidecar | None:
-        if sidecar is None or isinstance(sidecar, NoSidecar):
-            return pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
-        return pairing.load_sidecar(sidecar, limits)
 
-    if reduce:
-        return reduced_picture(coded, _if_readable(find), reduce, threads, sweep=sweep)
-    parsed = find()
-    if parsed is not None:
-        coded = pairing.paired_image(parsed, coded)
-    unfiltered = PlainRaster(coded, threads)
-    restorer = make_restorer(coded, parsed, ReadAhead(unfiltered) if sweep else unfiltered, blind, threads)
-    if restorer is None:
-        return DecodedPicture(coded, None, unfiltered)
-    is_cut = partial and not coded.is_complete(coded.info.box)
-    raster: Raster = FilteredWhereComplete(coded, restorer) if is_cut else restorer
-    if only_ringing:
+def picture_level(
+    image: Jpeg2000Image,
+    sidecar: Sidecar | None,
+    reduce: int,
+    threads: int,
+    *,
+    blind: Blind = False,
+    only_ringing: bool = False,
+    sweep: bool = False,
+) -> DecodedPicture:
+    """Return the picture at one reduction, de-ringed if its paired ``sidecar`` holds that level."""
+    image.reduced_info(reduce)
+    level = pairing.paired_level(sidecar, image, reduce) if sidecar and reduce else sidecar
+    plain = PlainRaster(image, threads, reduce)
+    restorer = make_restorer(image, level, ReadAhead(plain) if sweep else plain, not reduce and blind, threads)
+    raster: Raster = restorer or plain
+    if restorer and not image.is_complete(image.info.box):
+        raster = FilteredWhereComplete(image, restorer)
+    if restorer and only_ringing and not level:
         from .ringing_only import RingingOnly
 
-        raster = RingingOnly(unfiltered, raster)
-    return DecodedPicture(coded, parsed, raster)
-
-
-def reduced_picture(
-    image: Jpeg2000Image, sidecar: Sidecar | None, reduce: int, threads: int, *, sweep: bool = False
-) -> DecodedPicture:
-    """Return a reduced level, de-ringed if the picture's ``sidecar`` holds that level."""
-    image.reduced_info(reduce)
-    level = pairing.paired_level(sidecar, image, reduce) if sidecar else None
-    unfiltered = PlainRaster(image, threads, reduce)
-    restorer = make_restorer(image, level, ReadAhead(unfiltered) if sweep else unfiltered, False, threads)
-    return DecodedPicture(image, level, restorer or unfiltered)
-
-
-def _if_readable(find: Callable[[], Sidecar | None]) -> Sidecar | None:
-    """Most sidecars hold no reduced level, so one that cannot be read does not stop a reduced decode."""
-    try:
-        sidecar = find()
-        return sidecar if sidecar and sidecar.reductions else None
-    except DeringError as error:
-        warnings.warn(f"the reduced picture is left plain: {error}", DeringWarning, stacklevel=4)
-        return None
+        raster = RingingOnly(plain, raster)
+    return DecodedPicture(image, level, raster)
 
 
 def make_restorer(
@@ -276,3 +265,20 @@ def make_restorer(
 
         return blind_restorer(image, plain, threads, fast=blind == "fast")
     return None
+
+
+def _check_filters(blind: Blind, plain: bool, only_ringing: bool) -> None:
+    if plain and blind:
+        raise DeringError("`plain` and `blind` exclude each other")
+    if only_ringing and not blind:
+        raise DeringError("`only_ringing` goes with `blind`")
+    if isinstance(blind, str) and blind not in ("", "fast"):
+        warnings.warn(f'`blind` takes True, False or "fast", so {blind!r} counts as True', DeringWarning, stacklevel=4)
+
+
+def _find_sidecar(
+    coded: Jpeg2000Image, image: ImageSource, given: SidecarSource | None, limits: Limits, *, partial: bool
+) -> Sidecar | None:
+    if given is None or isinstance(given, NoSidecar):
+        return pairing.find_sidecar(coded, path_behind(image), limits, partial=partial)
+    return pairing.load_sidecar(given, limits)

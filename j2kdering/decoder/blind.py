@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 
 from ..jpeg2000 import CodingOptions, Jpeg2000Image, encode_image, open_image
 from ..picture import ArrayRaster, Box, PictureInfo, Raster, Samples
@@ -26,8 +25,6 @@ SMALLEST_STEP, FINEST_STEPS_IN_SPAN = 1.0, 4096
 MAX_SHARE_OF_LOSSLESS = 0.6
 EASING_PER_RATE = 0.4
 """On the training pictures the best step falls this far below the estimate as the rate rises."""
-
-MAX_REMEMBERED = 4096
 
 
 def blind_restorer(image: Jpeg2000Image, plain: Raster, threads: int, *, fast: bool) -> Restorer | None:
@@ -113,31 +110,17 @@ class _Estimator:
     def _remembered(self, measure: Callable[[Box], float], scope: Box) -> float:
         """The key is the coded data and not a path, so it serves bytes too, and a changed file is measured anew."""
         image = self._image
-        key = (measure.__name__, scope, self._header, image.info.alpha, image.size, image.digest(scope))
-        return _MEMORY.get(key, lambda: measure(scope))
+        key = (scope, self._header, image.info.alpha, image.size, image.digest(scope))
+        known = _measurements(key)
+        if measure.__name__ not in known:
+            known[measure.__name__] = measure(scope)
+        return known[measure.__name__]
 
 
-class _Memory:
-    """The latest measurements in this process, for callers that open one picture for each of its regions."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._values: OrderedDict[Hashable, float] = OrderedDict()
-
-    def get(self, key: Hashable, measure: Callable[[], float]) -> float:
-        with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-                return self._values[key]
-        value = measure()
-        with self._lock:
-            self._values[key] = value
-            if len(self._values) > MAX_REMEMBERED:
-                self._values.popitem(last=False)
-        return value
-
-
-_MEMORY = _Memory()
+@lru_cache(maxsize=4096)
+def _measurements(key: Hashable) -> dict[str, float]:
+    """Return what this process has measured of some coded data, for callers that open a picture for each region."""
+    return {}
 
 
 def _sample_boxes(scope: Box) -> list[Box]:

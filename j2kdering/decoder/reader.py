@@ -9,7 +9,7 @@ from ..jpeg2000 import ImageSource
 from ..picture import Samples, as_public
 from ..support.arguments import check_region, check_whole, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
-from .api import Blind, DecodedPicture, open_picture, reduced_picture
+from .api import Blind, DecodedPicture, open_picture, picture_level
 from .pairing import SidecarSource
 
 
@@ -134,7 +134,7 @@ class Reader:
             return self
         image, total = self._picture.image, self._reduce + int(reduce)
         smaller = copy(self)
-        smaller._describe(reduced_picture(image, self._full_sidecar, total, self._threads), total)
+        smaller._describe(picture_level(image, self._full_sidecar, total, self._threads), total)
         return smaller
 
     def verify(self) -> None:

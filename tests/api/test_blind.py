@@ -15,7 +15,7 @@ from tests.scenes import photograph
 def estimates(monkeypatch):
     """Count the estimates, starting with none remembered."""
     calls, estimate = [], blind.estimate_step
-    monkeypatch.setattr(blind, "_MEMORY", blind._Memory())
+    blind._measurements.cache_clear()
     monkeypatch.setattr(blind, "estimate_step", lambda *args, **kwargs: calls.append(1) or estimate(*args, **kwargs))
     return calls
 

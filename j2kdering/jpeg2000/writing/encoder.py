@@ -1,99 +1,103 @@
-"""What an encoder is asked, and the form of its result."""
+"""Choosing an encoder."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+import math
+import warnings
+from typing import Literal
 
-from ...errors import DeringError
-from ...picture import Progress, Raster
-from ...support.spool import SpooledBytes
-from ..syntax.markers import Segment
-from .assembly import Assembler, CodedTile
+from ...errors import DeringError, DeringWarning
+from ...kernels import encoder as native
+from ...kernels.library import warn_if_uncompiled
+from ...picture import PictureInfo, Progress, Raster
+from ...support.arguments import check_choice, check_whole
+from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
+from .encoder import ImageEncoder, Jpeg2000File
+from .openjpeg_coder.lossy import OpenJpegEncoder
+from .optimising import OptimisingEncoder
+from .optimising.tunings import TUNINGS
 from .options import CodingOptions
 
-Step = TypeVar("Step")
+Tune = Literal["psnr", "balanced", "visual"]
+MAX_EFFORT = 2
 
 
-@dataclass(frozen=True)
-class Jpeg2000File:
-    content: SpooledBytes
-    lossless: bool
-    error: int | None = None
-    """The squared error that a decoder will leave, if the encoder knows it."""
-    slope: float | None = None
-    """The squared error that one more byte would have saved, if the encoder knows it."""
-
-    @property
-    def size(self) -> int:
-        return self.content.size
-
-    @property
-    def data(self) -> bytes:
-        return self.content.head(self.size)
+def check_effort(effort: object, tune: object) -> None:
+    check_whole("effort", effort, 0, MAX_EFFORT)
+    check_choice("tune", tune, tuple(TUNINGS))
+    if tune != "psnr" and effort == 0:
+        raise DeringError(f"`tune` {tune} needs `effort` 1 or 2: OpenJPEG aims only at PSNR")
 
 
-class BudgetTooSmall(DeringError):
-    """The size asked for cannot hold the headers, which take ``minimum`` bytes."""
-
-    def __init__(self, size: int, minimum: int) -> None:
-        super().__init__(size, minimum)  # So that it survives pickling.
-        self.size, self.minimum = size, minimum
-
-    def __str__(self) -> str:
-        return f"a budget of {self.size:,} bytes is too small: this picture's headers alone take {self.minimum:,}"
+def is_optimising(effort: int) -> bool:
+    return bool(effort) and native.is_available()
 
 
-class ImageEncoder(ABC):
-    """Codes one picture. It may be asked again with a nearby target, as the sidecar's share becomes known."""
+def default_tune(info: PictureInfo, effort: int, *, has_quality: bool, has_size: bool) -> Tune:
+    """Tune for the eye only pictures that are made for it, and only where the target is not itself a PSNR."""
+    if data_kinds(info) or not is_optimising(effort):
+        return "psnr"
+    return "visual" if has_quality else "balanced" if has_size else "psnr"
 
-    size_tolerance: float
-    """The share of a size that is not worth asking again for."""
-    psnr_tolerance: float
-    """The same in decibels."""
 
-    def __init__(self, raster: Raster, options: CodingOptions, threads: int, progress: Progress | None) -> None:
-        self.raster, self.info, self.options = raster, raster.info, options
-        self.threads, self.progress = threads, progress
-        self.assembler = Assembler(self.info, options)
+def data_kinds(info: PictureInfo) -> list[str]:
+    """Name what sets a picture apart from ordinary 8-bit grey and colour."""
+    kinds = {"deep": info.bits > 8, "signed": info.signed, "many-band": info.extra_bands or info.colour == "bands"}
+    return [kind for kind, is_so in kinds.items() if is_so]
 
-    @abstractmethod
-    def least_size(self, size: int) -> int:
-        """Return the bytes of the headers in a file of up to ``size``: the least that `to_size` accepts."""
 
-    @abstractmethod
-    def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
-        """Return at most ``size`` bytes, or the lossless file if that takes at most ``lossless_size``."""
+def image_encoder(
+    raster: Raster, options: CodingOptions, effort: int, tune: Tune, threads: int, progress: Progress | None
+) -> ImageEncoder:
+    check_effort(effort, tune)
+    if is_optimising(effort):
+        return OptimisingEncoder(raster, options, threads, progress, feedback=effort > 1, tuning=TUNINGS[tune])
+    if effort:
+        warn_if_uncompiled()
+    if tune != "psnr":
+        warnings.warn(f"`tune` {tune} needs the C kernels, so this file aims at PSNR", DeringWarning, stacklevel=2)
+    return OpenJpegEncoder(raster, options, threads, progress)
 
-    @abstractmethod
-    def to_psnr(self, target: float) -> Jpeg2000File:
-        """Return at least ``target`` decibels: the lossless file if nothing smaller reaches them."""
 
-    @abstractmethod
-    def to_step(self, step: float) -> Jpeg2000File:
-        """Quantise with this step, in the samples' units, or return the lossless file if that is smaller."""
+def warn_of_shortfalls(encoder: ImageEncoder, *, lossless: bool) -> None:
+    shortfalls = jp2_shortfalls if encoder.options.container == "jp2" else raw_shortfalls
+    for note in shortfalls(encoder.info) + ([] if lossless else encoder.notes()):
+        warnings.warn(note, DeringWarning, stacklevel=3)
 
-    @abstractmethod
-    def lossless(self) -> Jpeg2000File:
-        """Return the file that holds every sample exactly."""
 
-    def notes(self) -> list[str]:
-        """Say what the last file holds less well than a user would expect."""
-        return []
+def encode_image(
+    raster: Raster,
+    options: CodingOptions,
+    *,
+    size: int | None = None,
+    psnr: float | None = None,
+    lossless: bool = False,
+    effort: int = 0,
+    tune: Tune = "psnr",
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Jpeg2000File:
+    """Encode to at most ``size`` bytes, to at least ``psnr`` dB, or ``lossless``; by default with OpenJPEG.
 
-    def close(self) -> None:
-        """Free its memory and temporary files now. Its helpers hold its methods, so they would await a collection."""
-        vars(self).clear()
+    The result is also lossless where that fits ``size``, or where nothing less reaches the PSNR.
 
-    def reporting(self, phase: str, steps: Sequence[Step]) -> Iterator[Step]:
-        for done, step in enumerate(steps):
-            if self.progress:
-                self.progress(phase, done, len(steps))
-            yield step
-        if self.progress:
-            self.progress(phase, len(steps), len(steps))
-
-    def assemble(self, header: list[Segment], tile_at: Callable[[int], CodedTile]) -> SpooledBytes:
-        return SpooledBytes(self.assembler.pieces(header, tile_at))
+    >>> import numpy as np
+    >>> from j2kdering.picture import ArrayRaster, PictureInfo
+    >>> noise = np.random.default_rng(0).integers(0, 4096, (64, 64, 1), dtype=np.uint16)
+    >>> coded = encode_image(ArrayRaster(PictureInfo(64, 64, 1, bits=12), noise), CodingOptions(), size=2000)
+    >>> coded.size <= 2000, coded.lossless
+    (True, False)
+    """
+    if [size is not None, psnr is not None, bool(lossless)].count(True) != 1:
+        raise DeringError("give exactly one target: `size`, `psnr` or `lossless`")
+    if psnr is not None and not 0 < psnr < math.inf:
+        raise DeringError(f"`psnr` must be a positive number of decibels, not {psnr}")
+    if size is not None and not math.isfinite(size):
+        raise DeringError(f"`size` must be a number of bytes, not {size}")
+    encoder = image_encoder(raster, options, effort, tune, threads, progress)
+    if size is not None:
+        file = encoder.to_size(int(size), int(size))
+    else:
+        file = encoder.lossless() if psnr is None else encoder.to_psnr(psnr)
+    warn_of_shortfalls(encoder, lossless=file.lossless)
+    return file
