@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .caching import cached_property
 from .metadata import Metadata, Placement
 
 Samples = NDArray[np.integer[Any]]
@@ -145,6 +145,11 @@ class PictureInfo:
     @property
     def highest(self) -> int:
         return self.lowest + self.peak
+
+    @property
+    def middle(self) -> int:
+        """The sample that JPEG 2000 codes as zero."""
+        return self.highest - self.peak // 2
 
     def can_hold(self, value: float) -> bool:
         return self.lowest <= value <= self.highest and value % 1 == 0

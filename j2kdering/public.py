@@ -4,8 +4,7 @@ They cannot import `j2kdering` itself, since it exports them.
 """
 
 from .decoder import Reader, decode, has_sidecar
-from .encoder import Coded, attach_measured, encode
-from .files.arrays import rgb_with_bands
+from .encoder import Coded, attach_measured, encode, share_size
 from .files.saving import save_sidecar
 from .support.limits import Limits
 
@@ -17,6 +16,6 @@ __all__ = [
     "decode",
     "encode",
     "has_sidecar",
-    "rgb_with_bands",
     "save_sidecar",
+    "share_size",
 ]

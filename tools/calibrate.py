@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from j2kdering.encoder.quality_scale import STEPS
+from j2kdering.encoder.targets import STEPS
 
 from .benchmark.pictures import Picture
 from .benchmark.qualities import jpeg, ours

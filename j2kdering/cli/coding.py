@@ -119,7 +119,7 @@ options = common.options(
 
 def checked(given: dict[str, Any]) -> dict[str, Any]:
     """Refuse bad values once, not once for each file of a folder, and return the settings to record."""
-    from ..jpeg2000.writing.choice import MAX_EFFORT, check_effort
+    from ..jpeg2000.writing.encoder import MAX_EFFORT, check_effort
     from ..jpeg2000.writing.profiles import coding_options
 
     check_effort(MAX_EFFORT if given["effort"] is None else given["effort"], given["tune"] or "psnr")

@@ -6,12 +6,13 @@ import os
 import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..caching import cached_property
 from ..errors import DeringError
 from ..support.names import SIDECAR_SUFFIX, sidecar_path
 from . import common

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from ..jpeg2000 import BudgetTooSmall, CodingOptions, Jpeg2000Image, open_image
 from ..jpeg2000.reading.plain import PlainRaster
-from ..jpeg2000.writing.openjpeg_coder.lossy import OpenJpegEncoder
+from ..jpeg2000.writing.encoder import ImageEncoder
+from ..jpeg2000.writing.job import Job
 from ..picture import Progress, Raster, stripped
 from ..support.distortion import picture_psnr, squared_error
 from ..support.limits import NO_LIMITS
@@ -78,9 +79,11 @@ def plain_curve(
     if not scope.whole:
         original = stripped(original)  # Headers count on neither side.
 
+    # Not `encode_image`, which would warn about the metadata of a file that nobody keeps.
+    encoder = ImageEncoder(Job(original, options, threads, None), effort=0, tune="psnr")
+
     def code(size: int) -> tuple[Point, Jpeg2000Image]:
-        # Not `encode_image`, which would warn about the metadata of a file that nobody keeps.
-        data = OpenJpegEncoder(original, options, threads, None).to_size(size + headers, size + headers).data
+        data = encoder.to_size(size + headers, size + headers).data
         image = open_image(data, limits=NO_LIMITS)
         counted = image.size if scope.whole else tile_bytes(image)
         return Point(counted, raster_psnr(original, PlainRaster(image, threads))), image

@@ -7,24 +7,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ..errors import DeringError, DeringWarning, refusing_exhaustion
+from ..errors import DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000.writing.choice import Tune, check_effort, default_tune, is_optimising, warn_of_shortfalls
+from ..jpeg2000 import BudgetTooSmall
+from ..jpeg2000.writing.encoder import (
+    Tune,
+    check_effort,
+    default_tune,
+    is_optimising,
+    warn_of_missing_kernels,
+    warn_of_shortfalls,
+)
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
-from ..picture import PictureInfo, Progress
+from ..picture import Colour, Progress, Raster
 from ..stages.morph import MorphOptions
-from ..support.arguments import check_positive, check_progress, check_whole, thread_count
+from ..support.arguments import check_positive, check_progress, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
 from .advice import warn_of_target, warn_of_two_tones
-from .coded import Coded, with_figures
+from .allowance import SidecarTooLarge
+from .coded import Coded, assemble
 from .methods import Method, Recipe
-from .preparing import nodata_notes, prepare, settle_metadata
-from .quality_scale import check_quality, default_quality, step_of
-from .targets import PairEncoder, Settings
-
-LARGEST_SIZE = 2**50
+from .pairs import Pair, PairEncoder, Settings
+from .preparing import Prepared, nodata_notes, prepare, settle_metadata
+from .targets import Target, step_of
 
 
 @refusing_exhaustion
@@ -45,6 +52,7 @@ def encode(
     network: int | None = None,
     reduced_levels: bool | None = None,
     bits: int | None = None,
+    colour: Colour | None = None,
     page: int | None = None,
     partial: bool = False,
     strip: bool = False,
@@ -114,6 +122,9 @@ def encode(
         side over 1024.
     bits : int, optional
         The true depth of samples held in wider words.
+    colour : {"grey", "rgb", "xyz", "cmyk", "bands"}, optional
+        What an array's first channels are. Exactly one further channel is alpha, except after ``"bands"``; more can
+        follow only ``"rgb"``. By default 1 or 2 channels are grey, 3 or 4 are RGB, and more are bands.
     page : int, optional
         Which page or frame of the source, counted from 1. A file with several is refused without it.
     partial : bool
@@ -182,13 +193,7 @@ def encode(
     >>> len(coded.image) + len(coded.sidecar) <= 600, coded.psnr > coded.plain_psnr
     (True, True)
     """
-    targets = [target for target in (quality, bpp, size, ratio, psnr, lossless or None) if target is not None]
-    if not targets:
-        bpp = implied_bpp(profile, layer_rates)
-    if len(targets) > 1:
-        raise DeringError("give only one target: `quality`, `bpp`, `size`, `ratio`, `psnr` or `lossless`")
-    if quality is not None:
-        check_quality(quality)
+    target = Target(quality, bpp, size, ratio, psnr, bool(lossless))
     check_progress(progress)
     check_effort(effort, "psnr" if tune is None else tune)
     recipe = Recipe(method, budget, morph, network, reduced_levels)
@@ -198,51 +203,49 @@ def encode(
         **{"tile_parts": tile_parts, "bypass": bypass, "segmentation_symbols": segmentation_symbols},
         **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
-    original = open_source(source, bits=bits, page=page, partial=partial, limits=limits)
-    if not targets and bpp is None:
-        quality = default_quality(original)
-        lossless = quality is None
-    target = _total_bytes(original.info, bpp, size, ratio)
-    tune = tune or default_tune(original.info, effort, has_quality=quality is not None, has_size=target is not None)
+    original = open_source(source, bits=bits, page=page, partial=partial, colour=colour, limits=limits)
+    info = original.info
+    target = target.or_default(original, implied_bpp(profile, layer_rates))
+    total = target.total_bytes(info)
+    tune = tune or default_tune(info, effort, has_quality=target.quality is not None, has_size=total is not None)
     recipe = replace(recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort))
-    total = None if target is None else int(target)
-    options = coding_options(profile, stated, None if target is None else 8 * target / original.info.box.area)
-    prepared = prepare(original, lossless=bool(lossless), strip=bool(strip), nodata_mask=bool(nodata_mask))
-    limits.check_picture(original.info.width, original.info.height, prepared.raster.info.channels)
+    options = coding_options(profile, stated, None if total is None else 8 * (total + 1) / info.box.area)
     settings = Settings(options, effort, tune, recipe, bool(embed), thread_count(threads), limits, progress)
+
+    prepared = prepare(original, lossless=target.lossless, strip=bool(strip), nodata_mask=bool(nodata_mask))
+    limits.check_picture(info.width, info.height, prepared.raster.info.channels)
+    warn_of_missing_kernels(effort, tune)
     with serial_blas():
-        pair = PairEncoder(settle_metadata(prepared.raster, settings, total), settings)
-        if total is not None:
-            coded = pair.to_size(total)
-        elif quality is not None:
-            coded = pair.to_step(step_of(quality, original))
-        elif lossless:
-            coded = pair.lossless()
-        else:
-            coded = pair.to_psnr(check_positive("psnr", psnr) + prepared.mask_psnr_offset)
-    encoder = pair.encoder
-    warn_of_misfit(profile, encoder.info)
-    warn_of_shortfalls(encoder, lossless=coded.lossless)
+        encoder, pair = _meet(target, original, prepared, settings)
+        cost = encoder.sidecar_cost(pair) if recipe.fills_room and not pair.picture.lossless else None
+    psnrs = pair.psnr - prepared.mask_psnr_offset, pair.plain_psnr - prepared.mask_psnr_offset
+    coded = assemble(pair.picture.content, pair.sidecar, *psnrs, embed=settings.embed, sidecar_cost=cost)
+
+    warn_of_misfit(profile, encoder.job.info)
+    warn_of_shortfalls(encoder.job, pair.picture)
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)
-    for note in (*prepared.notes, *encoder.info.metadata.lost, *spoiled):
+    for note in (*prepared.notes, *encoder.job.info.metadata.lost, *spoiled):
         warnings.warn(note, DeringWarning, stacklevel=3)
-    if recipe.fills_room and not coded.lossless:
-        coded = with_figures(coded, sidecar_cost=pair.sidecar_cost(coded))
-    encoder.close()
-    coded = prepared.with_valid_psnr(coded)
     warn_of_target(original, coded, size=total, psnr=psnr)
     if bits is None:
         warn_of_two_tones(original)
     return coded
 
 
-def _total_bytes(info: PictureInfo, bpp: float | None, size: int | None, ratio: float | None) -> float | None:
-    if bpp is not None:
-        total = check_positive("bpp", bpp) * info.box.area / 8
-    elif ratio is not None:
-        total = info.box.area * info.channels * info.bits / 8 / check_positive("ratio", ratio)
-    elif size is not None:
-        total = check_whole("size", size, 1)
-    else:
-        return None
-    return min(total, LARGEST_SIZE)
+def _meet(target: Target, original: Raster, prepared: Prepared, settings: Settings) -> tuple[PairEncoder, Pair]:
+    total = target.total_bytes(original.info)
+    encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, total), settings)
+    if target.lossless:
+        return encoder, encoder.lossless()
+    if target.quality is not None:
+        return encoder, encoder.to_step(step_of(target.quality, original))
+    if total is None:
+        return encoder, encoder.to_psnr(check_positive("psnr", target.psnr) + prepared.mask_psnr_offset)
+    try:
+        return encoder, encoder.to_size(total)
+    except (BudgetTooSmall, SidecarTooLarge):
+        if not encoder.job.info.metadata.kinds:
+            raise
+    # A size that holds the bare picture is never refused for its metadata.
+    encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, 0), settings)
+    return encoder, encoder.to_size(total)

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import check_writable, write_pair
@@ -16,7 +15,6 @@ from ..jpeg2000 import embedded_pieces
 from ..support.byte_source import ByteSource
 from ..support.names import RAW_SUFFIXES, sidecar_path
 from ..support.spool import SpooledBytes, chunks_of
-from .walk import Fitted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,17 +107,20 @@ def picture_file(coded: Coded) -> ByteSource:
     return coded.file if isinstance(coded, _CodedOnDisk) else ByteSource(coded.image)
 
 
-def with_figures(coded: Coded, **figures: Any) -> Coded:
-    """Return the same files with other figures, without reading a large picture into memory."""
-    changed = copy(coded)
-    vars(changed).update(figures)
-    return changed
-
-
-def assemble(picture: ByteSource, fitted: Fitted, *, embedded: bool) -> Coded:
-    embedded = embedded and bool(fitted.sidecar)
+def assemble(
+    picture: ByteSource,
+    sidecar: bytes,
+    psnr: float,
+    plain_psnr: float,
+    *,
+    embed: bool,
+    sidecar_cost: float | None = None,
+) -> Coded:
+    embedded = embed and bool(sidecar)
     if embedded:
         with picture.open() as file:
-            picture = SpooledBytes(embedded_pieces(file, picture.size, fitted.sidecar))
+            picture = SpooledBytes(embedded_pieces(file, picture.size, sidecar))
     kind, image = (Coded, picture.data) if picture.path is None else (_CodedOnDisk, cast(bytes, picture))
-    return kind(image=image, sidecar=fitted.sidecar, embedded=embedded, psnr=fitted.psnr, plain_psnr=fitted.plain_psnr)
+    return kind(
+        image=image, sidecar=sidecar, embedded=embedded, psnr=psnr, plain_psnr=plain_psnr, sidecar_cost=sidecar_cost
+    )

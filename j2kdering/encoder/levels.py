@@ -16,7 +16,7 @@ from ..stages.window import Site, Window, read_window
 from ..support.distortion import squared_error
 from ..support.threads import stream_in_threads
 from .methods import MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
-from .pyramid import Pyramid
+from .reduced_original import ReducedOriginal
 
 LONGEST_SIDE_SEEN_WHOLE = 1024
 LEAST_LEVELS, LEAST_SIDE = 2, 256
@@ -52,7 +52,7 @@ class LevelFitter:
 
     def __init__(self, original: Raster, recipe: Recipe, threads: int) -> None:
         self._original, self._recipe, self._threads = original, recipe, threads
-        self._pyramid: Pyramid | None = None
+        self._reduced: ReducedOriginal | None = None
 
     def fit(self, image: Jpeg2000Image) -> dict[int, bytes]:
         """Return the body of each level's chunk, for those where any stage pays."""
@@ -60,7 +60,7 @@ class LevelFitter:
         levels = [reduce for reduce in range(1, count + 1) if image.has_wavelet_level(reduce)]
         if not levels:
             return {}
-        pyramid = self._pyramid = self._pyramid or Pyramid(self._original, image, count, self._threads)
+        reduced = self._reduced = self._reduced or ReducedOriginal(self._original, image, count, self._threads)
         headers = {
             reduce: plan_header(image.reduced_info(reduce), self._recipe.method, image.reduced_origin(reduce))
             for reduce in levels
@@ -71,7 +71,7 @@ class LevelFitter:
                 plain = ReadAhead(PlainRaster(image, self._threads, reduce))
                 for box in header.units(header.info.box):
                     window = read_window(plain, self._recipe.reads(box, header.phase))
-                    yield _Job(reduce, header, box, pyramid.read(box, reduce), window)
+                    yield _Job(reduce, header, box, reduced.read(box, reduce), window)
 
         units: dict[int, list[Unit]] = {reduce: [] for reduce in levels}
         for reduce, unit in stream_in_threads(

@@ -32,9 +32,9 @@ BLOCKS_PROBED, BYTES_OF_A_PROMISING_TREE = 13, 4
 class Recipe:
     """What the user asked of the sidecar."""
 
-    method: Method
-    budget: int | None
-    morph: MorphOptions | None
+    method: Method = "auto"
+    budget: int | None = None
+    morph: MorphOptions | None = None
     network: int | None = None
     reduced_levels: bool | None = None
     for_the_eye: bool = False

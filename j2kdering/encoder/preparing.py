@@ -10,24 +10,21 @@ from ..files.nodata_mask import NodataMask, nodata_pixel
 from ..jpeg2000.syntax.markers import TILE_OVERHEAD
 from ..jpeg2000.syntax.metadata_budget import affordable_metadata
 from ..jpeg2000.syntax.wrapping import jp2_preamble
+from ..jpeg2000.writing.options import CodingOptions
 from ..metadata import Metadata
 from ..metadata.nodata import nodata_text
 from ..metadata.xmp import without_padding
 from ..picture import PictureInfo, Raster, stripped, with_metadata
-from .coded import Coded, with_figures
-from .targets import PairEncoder, Settings
 
 
 class Prepared(NamedTuple):
     raster: Raster
     notes: list[str]
     mask_psnr_offset: float = 0.0
-    """The decibels that a mask and its hidden pixels would add to the PSNR if they counted as samples."""
+    """The decibels that a mask and its hidden pixels would add to the PSNR if they counted as samples.
 
-    def with_valid_psnr(self, coded: Coded) -> Coded:
-        """Charge the whole error to the valid samples, whose own PSNR is then no lower than stated."""
-        offset = self.mask_psnr_offset
-        return with_figures(coded, psnr=coded.psnr - offset, plain_psnr=coded.plain_psnr - offset)
+    Taking them off charges the whole error to the valid samples, whose own PSNR is then no lower than stated.
+    """
 
 
 def prepare(source: Raster, *, lossless: bool, strip: bool, nodata_mask: bool) -> Prepared:
@@ -53,9 +50,9 @@ def _masked(source: Raster, *, lossless: bool) -> Prepared:
     return Prepared(mask.filled(), notes, -10 * math.log10(mask.valid_share or 1))
 
 
-def settle_metadata(raster: Raster, settings: Settings, total: int | None) -> Raster:
+def settle_metadata(raster: Raster, options: CodingOptions, total: int | None) -> Raster:
     """Return the raster with as much of its metadata as the container and a ``total`` size can hold."""
-    info, options = raster.info, settings.options
+    info = raster.info
     if info.metadata.kinds and options.container != "jp2":
         names = info.metadata.in_words(info.metadata.kinds)
         loss = f"a raw codestream cannot hold the source's {names}: write a .jp2 to keep that, or give `strip`"
@@ -63,10 +60,7 @@ def settle_metadata(raster: Raster, settings: Settings, total: int | None) -> Ra
     if not info.metadata.kinds or total is None:
         return raster
     headers = len(jp2_preamble(stripped(raster).info)) + TILE_OVERHEAD * options.grid_for(info).tile_count
-    fitted = with_metadata(raster, affordable_metadata(info, total - headers))
-    if fitted.info.metadata.kinds and not PairEncoder(fitted, settings).fits(total):
-        return with_metadata(raster, affordable_metadata(info, 0))
-    return fitted
+    return with_metadata(raster, affordable_metadata(info, total - headers))
 
 
 def nodata_notes(info: PictureInfo) -> list[str]:

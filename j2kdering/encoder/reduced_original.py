@@ -32,7 +32,7 @@ class _Piece(NamedTuple):
     samples: Samples
 
 
-class Pyramid:
+class ReducedOriginal:
     """It reads the original once, and keeps the levels as coded bytes are kept."""
 
     def __init__(self, original: Raster, image: Jpeg2000Image, levels: int, threads: int) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..caching import cached_property
 from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, Progress, Raster, Samples
@@ -27,7 +27,7 @@ from ..sidecar import (
 from ..stages.goal import Goal
 from ..stages.masking import masking_weights
 from ..stages.window import Site, Window, read_window
-from ..support.distortion import picture_psnr, squared_error
+from ..support.distortion import picture_psnr, raster_error
 from ..support.sampling import GOLDEN_RATIO
 from ..support.threads import stream_in_threads
 from .allocation import Offer, share_out
@@ -46,8 +46,7 @@ class OriginalCheck(Protocol):
     def warn_if_in_doubt(self) -> None: ...
 
 
-@dataclass(frozen=True)
-class Fitted:
+class Fitted(NamedTuple):
     sidecar: bytes
     psnr: float
     plain_psnr: float
@@ -62,7 +61,7 @@ def empty_sidecar(image: Jpeg2000Image, header: SidecarHeader) -> Fitted:
 def without_sidecar(original: Raster, image: Jpeg2000Image, threads: int) -> Fitted:
     """Return how the picture does alone."""
     boxes = list(image.info.box.cells(LARGEST_SINGLE_UNIT, LARGEST_SINGLE_UNIT))
-    psnr = picture_psnr(_plain_error(original, PlainRaster(image, threads), boxes), image.info)
+    psnr = picture_psnr(raster_error(original, PlainRaster(image, threads), boxes), image.info)
     return Fitted(NoSidecar(), psnr, psnr)
 
 
@@ -111,11 +110,6 @@ class SidecarFitter:
         self._header = plan_header(image.info, recipe.method, image.origin)
         self._boxes = list(self._header.units(image.info.box))
         self._plain = ReadAhead(PlainRaster(image, threads))
-
-    @cached_property
-    def wanted_size(self) -> int:
-        """The size of the sidecar that holds every stage that pays for itself."""
-        return len(self._written(self._unbounded, self._levels))
 
     def fit(self, max_size: int) -> Fitted:
         """Full size comes first: where bytes are short, the reduced levels go, from the smallest up."""
@@ -223,7 +217,7 @@ class SidecarFitter:
         boxes = [box for box, is_chosen in zip(self._boxes, chosen, strict=True) if is_chosen]
         plain = self._plain if len(self._boxes) == 1 else PlainRaster(self._image, self._threads)
         pixels, channels = sum(box.area for box in boxes), self._image.info.channels
-        mean_error = _plain_error(self._original, plain, boxes) / (pixels * channels)
+        mean_error = raster_error(self._original, plain, boxes) / (pixels * channels)
         return estimate_slope(mean_error, 8 * sum(map(self._image.coded_bytes, boxes)) / pixels, channels)
 
     def _written(self, units: list[UnitFit], levels: dict[int, bytes]) -> bytes:
@@ -243,7 +237,3 @@ class SidecarFitter:
             self._likeness.warn_if_in_doubt()
             self._likeness = None
         self._report(phase, len(self._boxes))
-
-
-def _plain_error(original: Raster, plain: Raster, boxes: Sequence[Box]) -> int:
-    return sum(squared_error(original.read(box), plain.read(box)) for box in boxes)

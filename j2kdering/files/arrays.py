@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DeringError
-from ..picture import ArrayRaster, Colour, PictureInfo, Samples
-from ..support.limits import NO_LIMITS, Limits
+from ..picture import COLOUR_CHANNELS, ArrayRaster, Colour, PictureInfo, Samples
+from ..support.arguments import check_choice
+from ..support.limits import Limits
 from .faults import not_integers
 
 _LAYOUTS: dict[int, tuple[Colour, bool]] = {1: ("grey", False), 2: ("grey", True), 3: ("rgb", False), 4: ("rgb", True)}
@@ -30,7 +30,7 @@ def with_colour_key(samples: Samples, key: int | Sequence[int], bits: int) -> Sa
     return np.dstack([samples, alpha])
 
 
-def open_array(array: NDArray[Any], limits: Limits) -> ArrayRaster:
+def open_array(array: NDArray[Any], limits: Limits, colour: Colour | None = None) -> ArrayRaster:
     """Return a raster over ``array`` at the depth of its words, copying only to swap bytes."""
     if np.ma.is_masked(array):
         raise DeringError("the array has masked samples: fill them, or pass the mask as an alpha channel")
@@ -48,12 +48,16 @@ def open_array(array: NDArray[Any], limits: Limits) -> ArrayRaster:
     limits.check_picture(width, height, channels)
     bits = 1 if array.dtype.kind == "b" else 8 * array.itemsize
     samples = samples.astype(np.uint8 if bits == 1 else array.dtype.newbyteorder("="), copy=False)
-    return ArrayRaster(
-        PictureInfo(width, height, channels, bits, array.dtype.kind == "i", *layout_of(channels)), samples
-    )
+    layout = layout_of(channels) if colour is None else _stated_layout(channels, colour)
+    return ArrayRaster(PictureInfo(width, height, channels, bits, array.dtype.kind == "i", *layout), samples)
 
 
-def rgb_with_bands(array: NDArray[Any]) -> ArrayRaster:
-    """Return a source whose first three channels are colour, and so get the colour transform."""
-    bands = open_array(array, NO_LIMITS)
-    return ArrayRaster(replace(bands.info, colour="rgb"), bands.samples)
+def _stated_layout(channels: int, colour: Colour) -> tuple[Colour, bool]:
+    check_choice("colour", colour, tuple(COLOUR_CHANNELS))
+    further = channels - COLOUR_CHANNELS[colour]
+    if further < 0 or (further > 1 and colour not in ("rgb", "bands")):
+        needed = COLOUR_CHANNELS[colour]
+        raise DeringError(
+            f"`colour` {colour} takes {needed} channels, or one more for alpha, and the array has {channels}"
+        )
+    return colour, further == 1 and colour != "bands"

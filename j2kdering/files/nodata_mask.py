@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..caching import cached_property
 from ..metadata.nodata import for_each_channel
 from ..picture import Box, PictureInfo, Raster, Samples
 from .blocks import BlockRaster

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from ..errors import DeringError
-from ..picture import ArrayRaster, Raster
+from ..picture import ArrayRaster, Colour, Raster
 from ..support.arguments import check_whole
 from ..support.byte_source import ByteSource
 from ..support.limits import DEFAULT_LIMITS, Limits, check_limits
@@ -50,6 +50,7 @@ def open_source(
     page: int | None = None,
     partial: bool = False,
     orient: bool = True,
+    colour: Colour | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Raster:
     """Return ``source`` as a raster. A file's format is known from its content.
@@ -60,6 +61,7 @@ def open_source(
         page: Which page or frame to read, counted from 1. A file with several is refused without it.
         partial: Read what a truncated JPEG, PNG or JPEG 2000 file holds, with a warning.
         orient: Turn the picture upright by its EXIF or TIFF orientation.
+        colour: What the channels of an array are.
         limits: The largest picture to accept.
 
     Raises:
@@ -69,6 +71,11 @@ def open_source(
     >>> info.width, info.height, info.bits, info.colour
     (3, 2, 12, 'grey')
     """
+    if colour is not None:
+        if isinstance(source, Image.Image) or not hasattr(source, "__array__"):
+            raise DeringError("`colour` is only for arrays: a file or a Pillow image states its own")
+        check_limits(limits)
+        source = cast(PictureSource, open_array(np.asanyarray(source), limits, colour))
     picture = open_stored(source, bits=bits, page=page, partial=partial, limits=limits)
     return picture.upright() if orient else picture.raster
 

@@ -3,8 +3,8 @@
 from .openjpeg.library import openjpeg_version
 from .reading.image import ImageSource, Jpeg2000Image, is_jpeg2000, open_image
 from .syntax.embedding import embed, embedded_pieces, embedding_overhead
-from .writing.choice import encode_image
-from .writing.encoder import BudgetTooSmall, Jpeg2000File
+from .writing.encoder import encode_image
+from .writing.job import BudgetTooSmall, Jpeg2000File
 from .writing.options import CodingOptions
 
 __all__ = [

@@ -9,9 +9,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Generic, TypeVar
 
+from ..caching import cached_property
 from .exif import EXIF_TAGS, ORIENTATION
 from .geotiff import GEO_TAGS
 

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from construct import (
@@ -28,6 +27,7 @@ from construct import (
     ValidationError,
 )
 
+from ..caching import cached_property
 from ..errors import DamagedSidecarError, LimitError
 from ..picture import Box
 from ..stages.chain import Stages

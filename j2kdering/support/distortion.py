@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..picture import PictureInfo, Samples
+from ..picture import Box, PictureInfo, Raster, Samples
 
 _STRIP_ROWS = 32
 
@@ -32,11 +32,20 @@ def squared_error(original: Samples, decoded: Samples, weights: NDArray[Any] | N
     return sum(map(int, error_by_strip(original, decoded, weights)))
 
 
+def raster_error(original: Raster, decoded: Raster, boxes: Iterable[Box]) -> int:
+    return sum(squared_error(original.read(box), decoded.read(box)) for box in boxes)
+
+
 def psnr_of(error: float, sample_count: int, peak: int) -> float:
     """Return the PSNR of samples whose squared errors add up to ``error``; infinity if there is none."""
     return 10 * math.log10(peak**2 * sample_count / error) if error else math.inf
 
 
-def picture_psnr(error: int, info: PictureInfo) -> float:
+def picture_psnr(error: float, info: PictureInfo) -> float:
     """Return the PSNR of a whole picture whose squared error is ``error``."""
     return psnr_of(error, info.box.area * info.channels, info.peak)
+
+
+def picture_error(psnr: float, info: PictureInfo) -> float:
+    """Return the squared error of a whole picture that has this PSNR."""
+    return float(info.peak**2 * info.box.area * info.channels * 10 ** (-min(psnr, 400) / 10))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -65,10 +66,18 @@ def stream_in_threads(
         pool.shutdown(cancel_futures=True)
 
 
+def lock_for_forks() -> threading.Lock:
+    """Return a lock for the whole process. A fork waits for it, so that no child inherits it held."""
+    lock = threading.Lock()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+    return lock
+
+
 class _BlasUsers:
     """BLAS has one thread count for the whole process, so the first caller sets it and the last resets it."""
 
-    lock = threading.Lock()
+    lock = lock_for_forks()
     count = 0
     limiter: Any = None
 

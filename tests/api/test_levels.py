@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from j2kdering import DeringWarning, Reader, WrongSidecarError, attach, decode, encode, restore
-from j2kdering.encoder.pyramid import Pyramid
+from j2kdering.encoder.reduced_original import ReducedOriginal
 from j2kdering.jpeg2000 import open_image
 from j2kdering.picture import ArrayRaster
 from j2kdering.quality import psnr
@@ -88,14 +88,14 @@ def test_an_unreadable_sidecar_leaves_a_reduced_picture_plain(coded):
 def test_the_originals_levels_are_the_wavelets(layout):
     picture = photograph(130, 2100, 1)
     image = open_image(encode(picture, psnr=58, method="none", effort=1, **layout).image)
-    pyramid = Pyramid(ArrayRaster(image.info, picture[:, :, None]), image, 3, 2)
+    reduced = ReducedOriginal(ArrayRaster(image.info, picture[:, :, None]), image, 3, 2)
     for reduce in (1, 2, 3):
         box = image.reduced_info(reduce).box
-        assert np.abs(pyramid.read(box, reduce).astype(int) - image.read(box, reduce=reduce)).max() <= 2
+        assert np.abs(reduced.read(box, reduce).astype(int) - image.read(box, reduce=reduce)).max() <= 2
 
 
 @pytest.mark.parametrize("picture", [pictures.OFFSET, pictures.TILED], ids=["offset", "offset tiles"])
 def test_those_of_a_reversible_picture_with_an_offset_too(picture):
-    pyramid = Pyramid(ArrayRaster(picture.info, picture.plain), picture.image, 2, 1)
+    reduced = ReducedOriginal(ArrayRaster(picture.info, picture.plain), picture.image, 2, 1)
     box = picture.image.reduced_info(2).box
-    assert np.abs(pyramid.read(box, 2).astype(int) - picture.image.read(box, reduce=2)).mean() < 2.5
+    assert np.abs(reduced.read(box, 2).astype(int) - picture.image.read(box, reduce=2)).mean() < 2.5

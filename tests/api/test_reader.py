@@ -17,7 +17,7 @@ THREE_UNITS = Path(__file__).parents[1] / "release1/pictures/three-units.jp2"
 
 
 def test_the_plugins_names_are_every_callers():
-    for name in set(public.__all__) - {"attach_measured", "rgb_with_bands"}:
+    for name in set(public.__all__) - {"attach_measured", "share_size"}:
         assert name in j2kdering.__all__
         assert getattr(public, name) is getattr(j2kdering, name)
 

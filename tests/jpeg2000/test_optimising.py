@@ -15,7 +15,9 @@ from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open
 from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
 from j2kdering.jpeg2000.writing.optimising import parts
 from j2kdering.jpeg2000.writing.optimising.batch import Batch
-from j2kdering.jpeg2000.writing.optimising.rate_control import RateControl
+from j2kdering.jpeg2000.writing.job import Job
+from j2kdering.jpeg2000.writing.optimising.coder import OptimisingCoder
+from j2kdering.jpeg2000.writing.optimising.tunings import TUNINGS
 from j2kdering.kernels import encoder as native
 from j2kdering.kernels.library import OVERRIDE, backends
 from j2kdering.picture import ArrayRaster, Box, PictureInfo
@@ -70,56 +72,46 @@ def layouts(draw):
     }
 
 
-class Prediction:
-    """Notes what the encoder expects a decoder to give, whenever it keeps a batch's packets."""
+def assert_decodes_as_predicted(raster, layout, size, effort, tune):
+    """Each part's packets are kept with the samples that the coder expects a decoder to make of them."""
+    job = Job(raster, CodingOptions(**layout), 1, None)
+    coder, by_packets = OptimisingCoder(job, TUNINGS[tune], effort > 1, None), {}
+    real_result, real_file = Batch.result, OptimisingCoder._file
+    expected = np.zeros(raster.samples.shape, np.int32)
 
-    def __init__(self, info):
-        self.info, self.samples = info, np.zeros((info.height, info.width, info.channels), np.int32)
+    def noting_samples(batch):
+        result = real_result(batch)
+        for tile in batch.tiles:
+            by_packets[len(by_packets)] = planes = np.empty_like(tile.planes)
+            tile.reconstruct(into=planes)
+        return result
 
-    def __enter__(self):
-        real_open, real_packets, places = parts.Parts._open, Batch.packets, {}
+    def placing_samples(_, coding):
+        for batch, coded in zip(coder._parts.batches, coding.batches, strict=True):
+            for (tile, group), (_, key) in zip(batch, coded.keys, strict=True):
+                planes = by_packets[key].transpose(1, 2, 0).astype(np.int32)
+                place = (*job.assembler.areas[tile].slices, slice(group.first, group.first + planes.shape[2]))
+                expected[place] = planes + raster.info.middle
+        return real_file(coder, coding)
 
-        def noting_places(owner, batch_parts, threads):
-            batch = real_open(owner, batch_parts, threads)
-            for tile, part in zip(batch.tiles, batch_parts, strict=True):
-                channels = slice(part.group.first, part.group.first + len(tile.planes))
-                places[tile] = (*owner.assembler.areas[part.tile].slices, channels)
-            return batch
-
-        def noting_samples(batch):
-            for tile in batch.tiles:
-                planes = np.empty_like(tile.planes)
-                tile.reconstruct(into=planes)
-                middle = self.info.lowest + (self.info.peak + 1) // 2
-                self.samples[places[tile]] = planes.transpose(1, 2, 0).astype(np.int32) + middle
-            return real_packets(batch)
-
-        self._patches = (
-            mock.patch.object(parts.Parts, "_open", noting_places),
-            mock.patch.object(Batch, "packets", noting_samples),
-        )
-        for patch in self._patches:
-            patch.start()
-        return self
-
-    def __exit__(self, *_):
-        for patch in self._patches:
-            patch.stop()
+    with (
+        mock.patch.object(Batch, "result", noting_samples),
+        mock.patch.object(OptimisingCoder, "_file", placing_samples),
+    ):
+        file = coder.to_size(size)
+    assert file.size <= size
+    assert np.abs(decode(file.data) - expected).max() <= 1
 
 
 @settings(max_examples=int(os.environ.get("J2KDERING_EXAMPLES", 120)))
-@given(rasters(), layouts(), st.floats(0.02, 0.9), st.sampled_from((1, 2)), st.sampled_from(("psnr", "visual")))
+@given(rasters(), layouts(), st.floats(0.02, 0.9), st.sampled_from((1, 2)), st.sampled_from(sorted(TUNINGS)))
 def test_openjpeg_decodes_what_the_encoder_predicted(raster, layout, share, effort, tune):
     if layout["tile_parts"] == "component":
         layout["progression"] = "CPRL"
     with pytest.raises(BudgetTooSmall) as refusal:
         ours(raster, layout, size=1, tune=tune)
     size = refusal.value.minimum + int(share**2 * raster.samples.size * raster.info.bits / 8)
-    with Prediction(raster.info) as predicted, mock.patch.object(RateControl, "was_erratic", False):
-        file = ours(raster, layout, size=size, effort=effort, tune=tune)
-    assert file.size <= size
-    expected = raster.samples if file.lossless else predicted.samples
-    assert np.abs(decode(file.data) - expected.astype(np.int32)).max() <= (0 if file.lossless else 1)
+    assert_decodes_as_predicted(raster, layout, size, effort, tune)
 
 
 @pytest.mark.parametrize("options", [{}, {"bypass": True}, {"layers": 4}])
@@ -127,9 +119,7 @@ def test_thousands_of_segments_all_end_where_a_decoder_can_read_them(options):
     # Rare states of the arithmetic coder, such as a carry that waits behind 0xFF, turn up once in some thousands.
     noise = np.random.default_rng(0).normal(128, 40, (512, 512)).clip(0, 255).astype(np.uint8)
     raster = raster_of(noise)
-    with Prediction(raster.info) as predicted:
-        file = ours(raster, {"code_block": 4, "levels": 0, **options}, size=190_000, effort=1)
-    assert np.abs(decode(file.data) - predicted.samples).max() <= 1
+    assert_decodes_as_predicted(raster, {"code_block": 4, "levels": 0, **options}, 190_000, 1, "psnr")
 
 
 PHOTO = raster_of(photograph(256, 320))
@@ -155,6 +145,9 @@ def test_feedback_is_stable_in_small_tiles(tile, size):
 def batches(request, monkeypatch):
     if request.param == "many batches":
         monkeypatch.setattr(parts, "BATCH_SAMPLES", 2**15)
+    job = Job(PHOTO, CodingOptions(tile=64), 1, None)
+    batch_count = len(OptimisingCoder(job, TUNINGS["psnr"], True, None)._parts.batches)
+    assert batch_count >= 10 if request.param == "many batches" else batch_count == 1
 
 
 def half_blank():

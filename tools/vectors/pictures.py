@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from j2kdering.caching import cached_property
 from j2kdering.jpeg2000 import CodingOptions, Jpeg2000Image, open_image
 from j2kdering.jpeg2000.syntax.boxes import pack_box_header
 from j2kdering.jpeg2000.syntax.wrapping import jp2_preamble

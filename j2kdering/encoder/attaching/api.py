@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import warnings
+from typing import Any
 
 from ...errors import DeringError, DeringWarning, refusing_exhaustion
 from ...files import PictureSource
@@ -14,10 +14,10 @@ from ...support.arguments import check_progress, thread_count
 from ...support.byte_source import ByteSource
 from ...support.limits import DEFAULT_LIMITS, Limits
 from ...support.threads import serial_blas
+from ..allowance import check_within, sidecar_allowance
 from ..coded import Coded, assemble
 from ..methods import Method, Recipe, plan_header
-from ..targets import check_within_budget, sidecar_allowance
-from ..walk import Fitted, SidecarFitter
+from ..walk import SidecarFitter
 from .likeness import InPictureType
 from .master import name_of, naming, open_master
 
@@ -86,56 +86,46 @@ def attach(
     >>> len(attach(stripes, j2kdering.encode(stripes, size=400).image, "morph", 150)) <= 150
     True
     """
-    recipe = Recipe(method, budget, morph, network, reduced_levels)
-    return _fit(original, image, recipe, bits, page, threads, limits, progress).sidecar
+    options: dict[str, Any] = {
+        "method": method,
+        "budget": budget,
+        "morph": morph,
+        "network": network,
+        "reduced_levels": reduced_levels,
+    }
+    options |= {"bits": bits, "page": page, "threads": threads, "limits": limits, "progress": progress}
+    return attach_measured(original, image, **options).sidecar
 
 
+@refusing_exhaustion
 def attach_measured(
-    original: PictureSource,
-    image: bytes | str | os.PathLike[str],
-    method: Method = "auto",
-    budget: int | None = None,
+    source: PictureSource,
+    picture: ImageSource,
     *,
     embed: bool = False,
-    morph: MorphOptions | None = None,
-    network: int | None = None,
-    reduced_levels: bool | None = None,
     bits: int | None = None,
     page: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
+    **sidecar_options: Any,
 ) -> Coded:
-    """As `attach`, for the command line, which also reports the gain and may embed the sidecar in a copy."""
-    recipe = Recipe(method, budget, morph, network, reduced_levels)
-    fitted = _fit(original, image, recipe, bits, page, threads, limits, progress)
-    return assemble(ByteSource(image), fitted, embedded=embed)
-
-
-@refusing_exhaustion
-def _fit(
-    source: PictureSource,
-    picture: ImageSource,
-    recipe: Recipe,
-    bits: int | None,
-    page: int | None,
-    threads: int | None,
-    limits: Limits,
-    progress: Progress | None,
-) -> Fitted:
+    """As `attach`, but return the measured result that `encode` does, which may be a copy with the sidecar inside."""
+    recipe = Recipe(**sidecar_options)
     check_progress(progress)
     if recipe.method == "none":
         raise DeringError("`method` none makes no sidecar, so there is nothing to attach")
     threads, name = thread_count(threads), name_of(picture)
     with naming(name):
-        image = open_image(picture, limits=limits)
+        file = ByteSource(picture)
+        image = open_image(file, limits=limits)
     with serial_blas():
         master = open_master(source, image, name, bits=bits, page=page, threads=threads, limits=limits)
         allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
         original = InPictureType(master, image.info)
         fitter = SidecarFitter(original, image, recipe, likeness=master.likeness(), threads=threads, progress=progress)
         fitted = fitter.fit(allowance)
-    check_within_budget(recipe, fitted.sidecar)
+    check_within(recipe.budget, len(fitted.sidecar), fitted.sidecar)
     if note := master.colour_note:
         warnings.warn(note, DeringWarning, stacklevel=4)
-    return fitted
+    return assemble(file, *fitted, embed=embed)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import ctypes
 import io
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 from PIL import Image, TiffImagePlugin
 
 from ...metadata.directories import LONG, Directory, DirectoryReader, DirectoryWriter, Field, Flavour
+from ...support.threads import lock_for_forks
 
 WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC, ROWS_PER_STRIP = 256, 257, 258, 259, 262, 278
 LZW, PACKBITS = 5, 32773
@@ -92,7 +92,7 @@ def _image_over(rows: NDArray[np.uint8], bits: int) -> Image.Image:
 class _Decoders:
     """libtiff has one error handler for the whole process, so the first caller removes it and the last puts it back."""
 
-    lock = threading.Lock()
+    lock = lock_for_forks()
     count = 0
     handler: int | None = None
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import ctypes.util
 import importlib.util
-import threading
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int32, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
 from dataclasses import dataclass
@@ -25,8 +24,6 @@ Transfer = CFUNCTYPE(c_size_t, c_void_p, c_size_t, c_void_p)
 Skip = CFUNCTYPE(c_int64, c_int64, c_void_p)
 Seek = CFUNCTYPE(c_int32, c_int64, c_void_p)
 Message = CFUNCTYPE(None, c_char_p, c_void_p)
-
-_loading = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -55,17 +52,16 @@ def openjpeg_version() -> str:
 @cache
 def load() -> Library | None:
     """Return the best shared OpenJPEG, or None where there is none."""
-    with _loading:
-        for path, origin in _candidates():
-            try:
-                c = ctypes.CDLL(path)
-                c.opj_version.restype = c_char_p
-            except (OSError, AttributeError):
-                continue
-            version = c.opj_version().decode()
-            if tuple(map(int, version.split(".")[:2])) >= OLDEST:
-                _declare(c)
-                return Library(c, version, origin)
+    for path, origin in _candidates():
+        try:
+            c = ctypes.CDLL(path)
+            c.opj_version.restype = c_char_p
+        except (OSError, AttributeError):
+            continue
+        version = c.opj_version().decode()
+        if tuple(map(int, version.split(".")[:2])) >= OLDEST:
+            _declare(c)
+            return Library(c, version, origin)
     return None
 
 

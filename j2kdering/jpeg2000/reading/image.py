@@ -8,9 +8,9 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import BinaryIO
 
+from ...caching import cached_property
 from ...errors import DeringError, DeringWarning
 from ...metadata import Metadata, Placement
 from ...metadata.companions import with_companions

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import BinaryIO
 
+from ...caching import cached_property
 from ...picture import Box
 from ...support.limits import Limits
 from . import part2

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import gcd
 from typing import NamedTuple
 
+from ...caching import cached_property
 from ...picture import Box
 from .source import damaged, unsupported
 

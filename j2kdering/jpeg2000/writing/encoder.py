@@ -1,9 +1,13 @@
-"""Choosing an encoder."""
+"""Meeting a target with a picture alone: which coder is used, and when the lossless file is given instead."""
 
 from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from operator import attrgetter
 from typing import Literal
 
 from ...errors import DeringError, DeringWarning
@@ -11,10 +15,17 @@ from ...kernels import encoder as native
 from ...kernels.library import warn_if_uncompiled
 from ...picture import PictureInfo, Progress, Raster
 from ...support.arguments import check_choice, check_whole
+from ...support.distortion import raster_error
+from ...support.limits import NO_LIMITS
+from ..reading.image import open_image
+from ..reading.plain import PlainRaster
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
-from .encoder import ImageEncoder, Jpeg2000File
-from .openjpeg_coder.lossy import OpenJpegEncoder
-from .optimising import OptimisingEncoder
+from .job import BudgetTooSmall, Job, Jpeg2000File, LossyCoder
+from .masks import has_mask
+from .openjpeg_coder.lossless import LosslessCoder
+from .openjpeg_coder.lossy import OpenJpegCoder
+from .optimising.coder import OptimisingCoder
+from .optimising.masked import MaskedCoder
 from .optimising.tunings import TUNINGS
 from .options import CodingOptions
 
@@ -46,22 +57,78 @@ def data_kinds(info: PictureInfo) -> list[str]:
     return [kind for kind, is_so in kinds.items() if is_so]
 
 
-def image_encoder(
-    raster: Raster, options: CodingOptions, effort: int, tune: Tune, threads: int, progress: Progress | None
-) -> ImageEncoder:
-    check_effort(effort, tune)
-    if is_optimising(effort):
-        return OptimisingEncoder(raster, options, threads, progress, feedback=effort > 1, tuning=TUNINGS[tune])
-    if effort:
+class ImageEncoder:
+    """Meets one picture's targets. It chooses a lossy coder, and gives the lossless file wherever that is as small."""
+
+    def __init__(self, job: Job, effort: int, tune: Tune) -> None:
+        self.job, self._effort, self._tune = job, effort, tune
+        self._lossless = LosslessCoder(job)
+        self.lossy = _lossy_coder(job, effort, tune)
+
+    def lossless(self) -> Jpeg2000File:
+        return self._lossless.code()
+
+    def to_size(self, size: int, lossless_size: int) -> Jpeg2000File:
+        """Return at most ``size`` bytes, or the lossless file if that takes at most ``lossless_size``."""
+        if exact := self._lossless.within(lossless_size):
+            return exact
+        if size < (least := self.lossy.least_size(size)):
+            raise BudgetTooSmall(size, least)
+        file = self._best(lambda coder: coder.to_size(size), self.error_of)
+        assert file is not None
+        return self._lossless.within(lossless_size, likely=file.is_saturated) or file
+
+    def to_psnr(self, target: float) -> Jpeg2000File:
+        """Return at least ``target`` decibels: the lossless file if nothing smaller reaches them."""
+        file = self._best(lambda coder: coder.to_psnr(target), attrgetter("size"))
+        return self.lossless() if file is None else self._lossless.within(file.size) or file
+
+    def to_step(self, step: float) -> Jpeg2000File:
+        """Quantise with this step, in the samples' units, or return the lossless file if that is smaller."""
+        file = self.lossy.to_step(step)
+        return self._lossless.within(file.size) or file
+
+    def error_of(self, file: Jpeg2000File) -> int:
+        """Return the squared error that the coder foresaw, or else the one that decoding shows."""
+        if file.error is not None:
+            return file.error
+        job, image = self.job, open_image(file.content, limits=NO_LIMITS)
+        return raster_error(job.raster, PlainRaster(image, job.threads), job.assembler.areas)
+
+    def _best(
+        self, code: Callable[[LossyCoder], Jpeg2000File | None], cost: Callable[[Jpeg2000File], int]
+    ) -> Jpeg2000File | None:
+        """Let each lower effort try a picture that made the search erratic, and keep the file of least ``cost``.
+
+        Plainer rounding keeps an exactly periodic pattern periodic, which the arithmetic coder learns almost free.
+        """
+        file = code(self.lossy)
+        if file is None or not file.is_erratic or isinstance(self.lossy, MaskedCoder):
+            return file
+        files: list[Jpeg2000File | None] = [file]
+        for effort in reversed(range(self._effort)):
+            with suppress(DeringError):  # OpenJPEG cannot do all that we can.
+                files.append(code(_lossy_coder(self.job, effort, self._tune)))
+        return min(filter(None, files), key=cost)
+
+
+def _lossy_coder(job: Job, effort: int, tune: Tune) -> LossyCoder:
+    if not is_optimising(effort):
+        return OpenJpegCoder(job)
+    coder = partial(OptimisingCoder, job, TUNINGS[tune], effort > 1)
+    return MaskedCoder(job, coder) if job.info.channels > 1 and has_mask(job) else coder(None)
+
+
+def warn_of_missing_kernels(effort: int, tune: Tune) -> None:
+    if effort and not is_optimising(effort):
         warn_if_uncompiled()
-    if tune != "psnr":
-        warnings.warn(f"`tune` {tune} needs the C kernels, so this file aims at PSNR", DeringWarning, stacklevel=2)
-    return OpenJpegEncoder(raster, options, threads, progress)
+        if tune != "psnr":
+            warnings.warn(f"`tune` {tune} needs the C kernels, so this file aims at PSNR", DeringWarning, stacklevel=2)
 
 
-def warn_of_shortfalls(encoder: ImageEncoder, *, lossless: bool) -> None:
-    shortfalls = jp2_shortfalls if encoder.options.container == "jp2" else raw_shortfalls
-    for note in shortfalls(encoder.info) + ([] if lossless else encoder.notes()):
+def warn_of_shortfalls(job: Job, file: Jpeg2000File) -> None:
+    shortfalls = jp2_shortfalls if job.options.container == "jp2" else raw_shortfalls
+    for note in (*shortfalls(job.info), *file.notes):
         warnings.warn(note, DeringWarning, stacklevel=3)
 
 
@@ -94,10 +161,12 @@ def encode_image(
         raise DeringError(f"`psnr` must be a positive number of decibels, not {psnr}")
     if size is not None and not math.isfinite(size):
         raise DeringError(f"`size` must be a number of bytes, not {size}")
-    encoder = image_encoder(raster, options, effort, tune, threads, progress)
+    check_effort(effort, tune)
+    warn_of_missing_kernels(effort, tune)
+    encoder = ImageEncoder(Job(raster, options, threads, progress), effort, tune)
     if size is not None:
         file = encoder.to_size(int(size), int(size))
     else:
         file = encoder.lossless() if psnr is None else encoder.to_psnr(psnr)
-    warn_of_shortfalls(encoder, lossless=file.lossless)
+    warn_of_shortfalls(encoder.job, file)
     return file

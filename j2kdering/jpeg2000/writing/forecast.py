@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.encoder import BIN_EDGES, Measure
+from ...kernels.encoder import BIN_EDGES, Measure
 
 Floats = NDArray[np.float64]
 
@@ -24,46 +25,49 @@ _BITS_PER_COEFFICIENT = 4.0
 """For its position and sign, apart from its magnitude."""
 
 
+def histogram_of(coefficients: NDArray[Any]) -> Floats:
+    return np.histogram(np.abs(coefficients).clip(BIN_EDGES[0], BIN_EDGES[-1]), BIN_EDGES)[0].astype(float)
+
+
 @dataclass(frozen=True)
 class Forecast:
-    """Each curve has a value for each of `_LOG_STEPS`."""
+    """For one or more pieces of a picture."""
 
-    sizes: Floats
-    errors: Floats
+    curves: Floats
+    """``[piece, measure, step]``, for each of `_LOG_STEPS`. Every value is above zero."""
 
     @classmethod
     def of(cls, histogram: Floats) -> Forecast:
-        """``histogram`` counts magnitudes in the steps that a picture step of 1 gives."""
-        coded, magnitude_bits, errors = (histogram @ table for table in _tables())
-        bits = magnitude_bits + coded * _BITS_PER_COEFFICIENT
-        return cls(bits / 8, errors)
+        """``histogram`` counts one piece's magnitudes, in the steps that a picture step of 1 gives."""
+        return cls(1 + (histogram @ _tables())[None])
 
-    def scaled(self, factor: float) -> Forecast:
-        return Forecast(factor * self.sizes, factor * self.errors)
+    @classmethod
+    def joined(cls, forecasts: Sequence[Forecast]) -> Forecast:
+        return cls(np.concatenate([forecast.curves for forecast in forecasts]))
 
-    def at(self, measure: Measure, step: float) -> float:
-        return float(np.exp(np.interp(np.log(step), _LOG_STEPS, self._log_curve(measure))))
+    def each(self, measure: Measure, step: float) -> Floats:
+        """Return what each piece spends at a step."""
+        return np.exp([np.interp(np.log(step), _LOG_STEPS, curve) for curve in np.log(self.curves[:, measure])])
 
     def step_for(self, measure: Measure, value: float) -> float:
+        """Return the step at which all the pieces together spend this much."""
         # Bytes fall as the step grows, and interpolation needs a rising curve.
         sign = -1 if measure == Measure.BYTES else 1
-        rising = np.maximum.accumulate(sign * self._log_curve(measure)) + 1e-9 * _LOG_STEPS
+        rising = np.maximum.accumulate(sign * np.log(self.curves[:, measure].sum(axis=0))) + 1e-9 * _LOG_STEPS
         return float(np.exp(np.interp(sign * np.log(max(value, 1e-9)), rising, _LOG_STEPS)))
 
-    def _log_curve(self, measure: Measure) -> Floats:
-        return np.log(1 + (self.sizes if measure == Measure.BYTES else self.errors))
-
-
-def total(forecasts: Sequence[Forecast]) -> Forecast:
-    sizes, errors = np.sum([(forecast.sizes, forecast.errors) for forecast in forecasts], axis=0)
-    return Forecast(sizes, errors)
+    def corrected(self, measure: Measure, step: float, found: Floats) -> Forecast:
+        """Return the forecast that is scaled to agree with what each piece was ``found`` to spend at a step."""
+        curves = self.curves.copy()
+        curves[:, measure] *= (np.maximum(found, 1) / self.each(measure, step))[:, None]
+        return Forecast(curves)
 
 
 @cache
-def _tables() -> tuple[Floats, Floats, Floats]:
-    """By bin and step: the share that is coded, its bits of magnitude, and the squared error."""
+def _tables() -> Floats:
+    """Return ``[measure, bin, step]``: the bytes and the squared error of one coefficient."""
     lower, upper, steps = BIN_EDGES[:-1, None], BIN_EDGES[1:, None], np.exp(_LOG_STEPS)
     middle = np.sqrt(lower * upper)
     coded = np.clip((upper - _THRESHOLD * steps) / (upper - lower), 0, 1)
-    bits = coded * np.log2(np.maximum(middle / steps, 1))
-    return coded, bits, coded * steps**2 / 12 + (1 - coded) * middle**2
+    bits = coded * (_BITS_PER_COEFFICIENT + np.log2(np.maximum(middle / steps, 1)))
+    return np.array([bits / 8, coded * steps**2 / 12 + (1 - coded) * middle**2])

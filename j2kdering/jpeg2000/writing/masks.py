@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
-from ...picture import Box, Raster
+from .job import Job
 
 
-def has_mask(raster: Raster, areas: Iterable[Box], *, both_levels: bool = False) -> bool:
-    info = raster.info
+def has_mask(job: Job, *, both_levels: bool = False) -> bool:
+    info = job.info
     if not info.alpha:
         return False
     absent = present = 0
-    for area in areas:
-        alpha = raster.read(area)[:, :, -1]
+    for area in job.assembler.areas:
+        alpha = job.raster.read(area)[:, :, -1]
         lowest, highest = int((alpha == info.lowest).sum()), int((alpha == info.highest).sum())
         if lowest + highest < alpha.size:
             return False

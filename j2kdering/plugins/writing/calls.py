@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...errors import DeringError, DeringWarning
-from ...public import Coded, attach_measured, encode
+from ...public import Coded, attach_measured, encode, share_size
 
 Options = dict[str, Any]
 Sides = tuple[int, int]
@@ -22,7 +22,6 @@ ENCODE_OPTIONS = frozenset(list(signature(encode).parameters)[1:])
 _TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless", "layer_rates")
 _ATTACH_OPTIONS = ("method", "budget", "morph", "network", "reduced_levels", "embed", "threads", "limits", "progress")
 _DEFAULT_LEVELS, _MAX_LEVELS = 5, 10
-_SIZE_ROUNDS = 5
 _LEAST_RESERVE, _RESERVE_SHARE = 64, 0.003
 """A first guess at a sidecar's bytes: so many, and this share of the size."""
 
@@ -89,9 +88,9 @@ class HostCall(ABC):
     def host_file(self, layers: Layers, irreversible: bool, reason: str) -> bytes:
         """Return what the host's coder writes. It is needed for this ``reason``."""
 
-    def own_samples(self) -> Any:
-        """Return the picture as `encode` takes it."""
-        return self.source
+    def colour_options(self) -> Options:
+        """Return what `encode` must be told of the picture's channels."""
+        return {}
 
     def host_samples(self) -> Any:
         """Return the original of `host_file`, as `attach` takes it."""
@@ -157,7 +156,7 @@ class HostCall(ABC):
         return target
 
     def _by_encode(self, implied: Options) -> Coded:
-        return self.with_host_boxes(encode(self.own_samples(), **self.layout | self.own | implied))
+        return self.with_host_boxes(encode(self.source, **self.colour_options() | self.layout | self.own | implied))
 
     def _to_own_target(self) -> Coded:
         try:
@@ -201,15 +200,15 @@ class HostCall(ABC):
         """Have the host write a smaller picture, until its sidecar fits beside it."""
         size = int(self._raw_bytes / self.layers.ends[-1])
         reserve = _LEAST_RESERVE + int(size * _RESERVE_SHARE)
-        for attempt in range(_SIZE_ROUNDS):
-            if reserve > size / 2:
-                break
+        if reserve > size / 2:
+            return None
+
+        def attempt(reserve: int, _is_last: bool) -> Coded:
             least_ratio = self._raw_bytes / (size - reserve)
-            coded = self._attached(write(Layers(tuple(max(ratio, least_ratio) for ratio in self.layers.ends))))
-            if coded.size <= size:
-                return coded
-            reserve += (coded.size - size + _LEAST_RESERVE // 4) << attempt  # OpenJPEG's sizes move in steps.
-        return None
+            return self._attached(write(Layers(tuple(max(ratio, least_ratio) for ratio in self.layers.ends))))
+
+        coded = share_size(size, reserve, size, attempt)
+        return coded if coded.size <= size else None
 
     def _attached(self, picture: bytes) -> Coded:
         options = {name: self.own[name] for name in _ATTACH_OPTIONS if name in self.own}

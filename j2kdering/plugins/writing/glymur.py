@@ -13,7 +13,7 @@ import numpy as np
 from glymur import jp2box
 
 from ...errors import DeringError
-from ...public import Coded, rgb_with_bands
+from ...public import Coded
 from ..hosting import Pixels
 from .calls import HostCall, Layers, Options, halving_precincts
 
@@ -50,9 +50,9 @@ class _GlymurCall(HostCall):
                 glymur.Jp2k(path, data=self.source, **options)
             return path.read_bytes()
 
-    def own_samples(self) -> Any:
+    def colour_options(self) -> Options:
         has_further_bands = np.atleast_3d(self.source).shape[2] > _RGBA_CHANNELS
-        return rgb_with_bands(self.source) if has_further_bands and self.stated.get("mct", True) else self.source
+        return {"colour": "rgb"} if has_further_bands and self.stated.get("mct", True) else {}
 
     def host_samples(self) -> Any:
         if _is_cinema(self.stated):  # glymur keeps the values, and only calls them 12 bits deep.

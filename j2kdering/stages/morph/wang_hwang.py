@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...caching import cached_property
 from ...kernels.filters.plans import FULL_STRENGTH, MORPH_REACH
 from ...kernels.filters.reference.planes import luma
 from ...picture import Samples

@@ -1,5 +1,1 @@
-"""Our own lossy encoder, which chooses each index by rate and distortion. docs/encoder.md explains the method."""
-
-from .encoder import OptimisingEncoder
-
-__all__ = ["OptimisingEncoder"]
+"""Our own lossy coder, which chooses each quantisation index by rate and distortion."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -13,29 +13,35 @@ from numpy.typing import NDArray
 from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
 from ....support.threads import map_in_threads
 from ..assembly import Assembler
+from ..forecast import Floats
 from .layers import layer_thresholds
 from .quantisation import Quantiser, Steps
 
 Result = TypeVar("Result")
 
 SWEEPS = 2
-SAMPLED_BLOCKS = 48
+SAMPLED_BLOCKS = 24
+
+FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
+"""The factor on each, at a fixed step and slope."""
+IRREGULAR_HARM = 1.02
+"""Feedback that raises the product of bytes and error by this factor has met a periodic pattern."""
 
 SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
 
 MAX_STEERING = 1.5
 FIRST_REACH, MAX_GENTLE_REACH = 1.2, 3.0
-"""Factors on the slope at which single indices are moved to meet a goal. Beyond the second, another step is better."""
+"""Factors on the slope at which single indices are moved to meet a limit. Beyond the second, another step is better."""
 
 MAX_GENTLE_ADJUSTMENTS, MAX_ADJUSTMENTS = 14, 50
 
 
-class Goal(NamedTuple):
-    """Bytes or squared error, never to be above the limit."""
+class Limit(NamedTuple):
+    """On bytes or on squared error."""
 
     measure: Measure
-    limit: float
+    most: float
     slack: float
     """How far below the limit is as good as meeting it."""
     tolerance: float
@@ -43,13 +49,19 @@ class Goal(NamedTuple):
 
     @property
     def aim(self) -> float:
-        return self.limit - self.slack / 2
+        return self.most - self.slack / 2
 
     def is_met_by(self, value: float) -> bool:
-        return self.limit - self.slack <= value <= self.limit
+        return self.most - self.slack <= value <= self.most
 
     def tolerates(self, value: float) -> bool:
-        return self.limit - self.tolerance <= value <= self.limit
+        return self.most - self.tolerance <= value <= self.most
+
+    def with_aim(self, aim: float) -> Limit:
+        return self._replace(most=aim + self.slack / 2)
+
+    def is_near(self, other: Limit, share: float) -> bool:
+        return self.measure == other.measure and abs(self.most - other.most) <= share * other.most
 
 
 class Packets(NamedTuple):
@@ -57,74 +69,74 @@ class Packets(NamedTuple):
     data: bytes
 
 
+class BatchResult(NamedTuple):
+    size: int
+    error: int
+    slope: float
+    is_irregular: bool
+    """Whether feedback did harm, and was undone."""
+    packets: list[Packets]
+
+
 class Batch:
     """One tile uses all threads within itself; several get one each."""
 
     def __init__(
-        self, tiles: Sequence[NativeTile], quantisers: Sequence[Quantiser], assembler: Assembler, threads: int
+        self, tiles: list[NativeTile], quantisers: list[Quantiser], assembler: Assembler, rounds: int, threads: int
     ) -> None:
-        self.tiles, self._quantisers, self._assembler, self._threads = tiles, quantisers, assembler, threads
+        """``rounds`` are those of error feedback."""
+        self.tiles, self._quantisers, self._assembler = tiles, quantisers, assembler
+        self._rounds, self._threads = rounds, threads
         self._layer_limits = np.zeros(int(assembler.options.layers) - 1)
-        self.slope = 0.0
-        self._step: Steps = 0.0
-        self._fed_back = False
+        self._slope, self._fed_back, self._is_irregular = 0.0, False, False
         self._error: int | None = None
         self._thresholds: list[float] | None = None
 
-    def set_layer_limits(self, limits: NDArray[np.float64]) -> None:
-        """Bound the bytes up to each layer but the last."""
-        if not np.array_equal(limits, self._layer_limits):
-            self._layer_limits, self._thresholds = limits, None
-
-    def histograms(self) -> NDArray[np.float64]:
-        """Return the magnitudes in each band, in the steps that a picture step of 1 gives."""
+    def histograms(self) -> Floats:
+        """Return the magnitudes in each subband, in the steps that a picture step of 1 gives."""
+        self._restore_coefficients()
         pairs = zip(self.tiles, self._quantisers, strict=True)
-        counts: NDArray[np.float64] = np.sum([tile.histogram(own.relative_steps) for tile, own in pairs], axis=0)
+        counts: Floats = np.sum([tile.histogram(own.relative_steps) for tile, own in pairs], axis=0)
         return counts
 
-    def quantise(self, step: Steps, slope: float, *, before_feedback: bool = False) -> None:
-        """Start again from the picture's own coefficients. Feedback does the work of later sweeps."""
-        settings = self._start(step, slope)
-        sweeps = 1 if before_feedback else SWEEPS
-        self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=sweeps))
+    def trial(self, measure: Measure, steps: Steps, slope: float, blocks: int) -> float:
+        """Foresee what `code` would spend: its error, or from so many ``blocks`` its bytes beyond empty packets."""
+        effect = FEEDBACK_EFFECT[measure] if self._rounds else 1
+        if measure == Measure.ERROR:
+            self._quantise(steps, slope, SWEEPS)
+            return effect * self.error()
+        settings, each = self._start(steps, slope), math.ceil(blocks / len(self.tiles))
+        return effect * sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS, blocks=each)))
 
-    def estimate(self, step: Steps, slope: float, blocks: int = SAMPLED_BLOCKS) -> float:
-        """Foresee, quickly, the bytes beyond empty packets that `quantise` would give, from so many blocks."""
-        settings = self._start(step, slope)
-        each = math.ceil(blocks / len(self.tiles))
-        return sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS, blocks=each)))
+    def code(self, steps: Steps, slope: float, layer_limits: Floats, limit: Limit | None = None) -> None:
+        """Choose every index, starting from the picture's own coefficients."""
+        self.set_layer_limits(layer_limits)
+        if self._rounds:
+            self._code_with_feedback(steps, slope, limit)
+        else:
+            self._quantise(steps, slope, SWEEPS)
+        if limit:
+            self.adjust_to(limit)
 
-    def feed_back(self, rounds: int, goal: Goal | None = None) -> None:
-        """Quantise towards what cancels the true error, unless that does harm. Between rounds, steer to a goal.
+    def set_layer_limits(self, limits: Floats) -> None:
+        """Bound the bytes up to each layer but the last."""
+        self._layer_limits, self._thresholds = limits, None
 
-        Feedback breaks the regularity of a periodic pattern, which the arithmetic coder had learnt almost free. It
-        does harm if it raises the product of bytes and error. A sample of the blocks tells whether to check.
-        """
-        size_before = self._sample_size()
-        error_before = self._run_feedback(rounds, goal)
-        if self._sample_size() * self.error() < size_before * error_before:
-            return
-        product_with_feedback = self.size() * self.error()
-        self.quantise(self._step, self.slope)
-        if product_with_feedback < self.size() * self.error():
-            self.quantise(self._step, self.slope, before_feedback=True)
-            self._run_feedback(rounds, None)
-
-    def land(self, goal: Goal, *, forced: bool = False) -> None:
-        """Move the indices that are nearest to a tie until the goal is met. If ``forced``, empty blocks if need be."""
+    def adjust_to(self, limit: Limit, *, forced: bool = False) -> None:
+        """Move the indices that are nearest to a tie until the limit is met. If ``forced``, empty blocks if need be."""
         reaches = {"coarser": FIRST_REACH, "finer": FIRST_REACH}
         for attempt in range(MAX_ADJUSTMENTS):
-            spent = self.spent(goal.measure)
+            spent = self.spent(limit.measure)
             is_late = attempt >= MAX_GENTLE_ADJUSTMENTS
-            if goal.is_met_by(spent) or (is_late and spent <= goal.limit):
+            if limit.is_met_by(spent) or (is_late and spent <= limit.most):
                 return
             # Late attempts overshoot more and more, since staying within the limit comes first.
-            amount = (goal.aim - spent) * 2.0 ** max(attempt - MAX_GENTLE_ADJUSTMENTS, 0)
-            way = "coarser" if (amount < 0) == (goal.measure == Measure.BYTES) else "finer"
-            if reaches[way] > MAX_GENTLE_REACH and not (forced and spent > goal.limit):
+            amount = (limit.aim - spent) * 2.0 ** max(attempt - MAX_GENTLE_ADJUSTMENTS, 0)
+            way = "coarser" if (amount < 0) == (limit.measure == Measure.BYTES) else "finer"
+            if reaches[way] > MAX_GENTLE_REACH and not (forced and spent > limit.most):
                 return
-            slope = self.slope * reaches[way] if way == "coarser" else self.slope / reaches[way]
-            if self._adjust(slope, goal.measure, amount):
+            slope = self._slope * reaches[way] if way == "coarser" else self._slope / reaches[way]
+            if self._adjust(slope, limit.measure, amount):
                 reaches[way] = min(reaches[way] ** 2, 1e15)
 
     def spent(self, measure: Measure) -> float:
@@ -138,30 +150,56 @@ class Batch:
             self._error = sum(self._each(NativeTile.reconstruct))
         return self._error
 
-    def packets(self) -> list[Packets]:
-        thresholds = self._cut()
-        return [Packets(*tile.packets(thresholds)) for tile in self.tiles]
+    def result(self) -> BatchResult:
+        packets = [Packets(*tile.packets(self._cut())) for tile in self.tiles]
+        return BatchResult(self.size(), self.error(), self._slope, self._is_irregular, packets)
 
-    def _start(self, step: Steps, slope: float) -> dict[NativeTile, BandSettings]:
+    def _restore_coefficients(self) -> None:
+        """Feedback moves them."""
         if self._fed_back:
             self._each(NativeTile.analyse)
-        self._step, self.slope, self._fed_back = step, slope, False
-        self._thresholds = self._error = None
-        by_quantiser = {quantiser: quantiser.settings(step) for quantiser in set(self._quantisers)}
+        self._fed_back = False
+
+    def _start(self, steps: Steps, slope: float) -> dict[NativeTile, BandSettings]:
+        self._restore_coefficients()
+        self._slope, self._thresholds, self._error = slope, None, None
+        by_quantiser = {quantiser: quantiser.settings(steps) for quantiser in set(self._quantisers)}
         return {tile: by_quantiser[own] for tile, own in zip(self.tiles, self._quantisers, strict=True)}
+
+    def _quantise(self, steps: Steps, slope: float, sweeps: int) -> None:
+        settings = self._start(steps, slope)
+        self._each(lambda tile: tile.quantise(settings[tile], slope, sweeps=sweeps))
+
+    def _code_with_feedback(self, steps: Steps, slope: float, limit: Limit | None) -> None:
+        """Feedback is undone if it raises the product of bytes and error. A sample of blocks tells whether to check.
+
+        It breaks the regularity of a periodic pattern, which the arithmetic coder had learnt almost free.
+        """
+        self._quantise(steps, slope, sweeps=1)  # Feedback does the work of later sweeps.
+        size_before = self._sample_size()
+        error_before = self._feed_back(limit)
+        if self._sample_size() * self.error() < size_before * error_before:
+            return
+        product_with_feedback = self.size() * self.error()
+        self._quantise(steps, self._slope, SWEEPS)
+        product = self.size() * self.error()
+        self._is_irregular |= product_with_feedback > IRREGULAR_HARM * product
+        if product_with_feedback < product:
+            self._quantise(steps, self._slope, sweeps=1)
+            self._feed_back(None)
 
     def _sample_size(self) -> int:
         blocks = sum(tile.planes.size for tile in self.tiles) // math.prod(self._assembler.options.block)
         spacing = max(blocks // SAMPLED_BLOCKS, 1)
         return 1 + sum(self._each(partial(NativeTile.sample_size, spacing=spacing)))
 
-    def _run_feedback(self, rounds: int, goal: Goal | None) -> int:
-        """Return the squared error from before it."""
+    def _feed_back(self, limit: Limit | None) -> int:
+        """Quantise towards what cancels the true error, and steer the slope to a limit. Return the earlier error."""
         self._fed_back = True
         error_before = sum(self._each(partial(NativeTile.reconstruct, feed_back=True)))
-        for done in range(rounds):
-            if goal and done % 2:
-                self.slope *= steering(goal.measure, goal.aim, self.spent(goal.measure))
+        for done in range(self._rounds):
+            if limit and done % 2:
+                self._slope *= steering(limit.measure, limit.aim, self.spent(limit.measure))
             self._each(partial(self._feedback_round, is_first=not done))
             self._thresholds = self._error = None
         return error_before
@@ -171,7 +209,7 @@ class Batch:
         for group in GROUPS:
             if not (is_first and group == GROUPS[0]):
                 tile.feed_back()
-            tile.quantise(None, self.slope, groups=group)
+            tile.quantise(None, self._slope, groups=group)
 
     def _adjust(self, slope: float, measure: Measure, amount: float) -> float:
         if self._fed_back:

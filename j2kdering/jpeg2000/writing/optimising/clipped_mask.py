@@ -7,19 +7,16 @@ than one of 2, but overflows some decoders that work in fixed point, so it is th
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ....picture import PictureInfo, Samples
 from ....support.spool import Spool
-from ..assembly import Assembler
+from ..forecast import Floats
+from ..job import Job
 from .batch import Batch, Packets
 from .parts import ComponentGroup, Parts
 from .quantisation import LARGEST_STEP, Quantiser
-from .rate_control import FEEDBACK_ROUNDS
-from .survey import Reporter
 from .tunings import Tuning
 
 LOW, HIGH = -128, 127
@@ -33,61 +30,45 @@ SLOPES = (0.1, 0.03, 0.003)
 """In squared steps. A step holds for the whole picture, but each batch may pay more to get its worst sample right."""
 
 
+class _MaskGroup(ComponentGroup):
+    def planes_of(self, samples: Samples, info: PictureInfo) -> NDArray[np.int16]:
+        return np.where(samples[None, :, :, self.first] == info.highest, np.int16(HIGH), np.int16(LOW))
+
+
 class ClippedMask:
-    reversible = False
+    """It has the ``packets`` of each tile, the ``layer_sizes`` up to each layer, and its QCC's ``quantisation``."""
 
-    def __init__(
-        self, info: PictureInfo, assembler: Assembler, read_tile: Callable[[int], Samples], threads: int, gain_log2: int
-    ) -> None:
-        self._info, self._gain_log2 = info, gain_log2
-        stated_gain = 2.0 ** (info.bits - 8 + gain_log2)
-        quantiser = Quantiser(1, 8, assembler.levels, Tuning(clipped_share=0), LARGEST_STEP / stated_gain)
-        self._group = ComponentGroup(info.channels - 1, quantiser)
-        self._parts = Parts(assembler, [self._group], self._planes, read_tile, threads)
-        self._store: Spool[Packets] = Spool()
-        self._shares = np.array(assembler.options.rising_shares)
-        self._size, self._step = 0, STEPS[0]
-
-    def code(self, reporting: Reporter) -> None:
-        """Find the coarsest step at which the mask is exact."""
+    def __init__(self, job: Job, gain_log2: int) -> None:
+        """Code the mask at the coarsest step at which it is exact."""
+        stated_gain = 2.0 ** (job.info.bits - 8 + gain_log2)
+        quantiser = Quantiser(1, 8, job.assembler.levels, Tuning(clipped_share=0), LARGEST_STEP / stated_gain)
+        parts = Parts(job, [_MaskGroup(job.info.channels - 1, quantiser)], feedback=True)
+        shares, max_miss = np.array(job.options.rising_shares), MAX_MISSES[gain_log2]
+        self.packets: Spool[Packets] = Spool()
         # A step much over the miss allowed never holds.
-        for self._step in (step for step in STEPS if step < 1.1 * MAX_MISSES[self._gain_log2]):
-            self._size = 0
-            numbers = reporting("encoding the mask", range(len(self._parts.batches)))
-            if all(self._code_batch(number) for number in numbers):
-                self._parts.release()
-                return
-        raise AssertionError("at the finest step no sample can miss by so much")
+        for step in (step for step in STEPS if step < 1.1 * max_miss):
+            if size := self._code(parts, step, max_miss, shares):
+                break
+        assert size, "at the finest step no sample can miss by so much"
+        self.layer_sizes = np.append(shares * size, size).astype(np.int64)
+        (self.quantisation,) = quantiser.bodies(step, gain_log2)
 
-    @property
-    def layer_sizes(self) -> NDArray[np.int64]:
-        """The bytes up to each layer."""
-        return np.append(self._shares * self._size, self._size).astype(np.int64)
-
-    def packets(self, tile: int) -> Packets:
-        return self._store[tile]
-
-    @property
-    def quantisation(self) -> bytes:
-        """The body of its QCC segment."""
-        (body,) = self._group.quantiser.bodies(self._step, self._gain_log2)
-        return body
-
-    def _code_batch(self, number: int) -> bool:
-        batch = self._parts.load(number)
-        for slope in SLOPES:
-            batch.quantise(self._step, slope * self._step**2)
-            batch.feed_back(FEEDBACK_ROUNDS)
-            if _worst_miss(batch) <= MAX_MISSES[self._gain_log2]:
-                batch.set_layer_limits(self._shares * batch.size())
-                self._size += batch.size()
-                for part, packets in zip(self._parts.batches[number], batch.packets(), strict=True):
-                    self._store[part.tile] = packets
-                return True
-        return False
-
-    def _planes(self, samples: Samples, group: ComponentGroup) -> NDArray[np.int16]:
-        return np.where(samples[None, :, :, group.first] == self._info.highest, np.int16(HIGH), np.int16(LOW))
+    def _code(self, parts: Parts, step: float, max_miss: int, shares: Floats) -> int | None:
+        """Return the mask's bytes, or None if it is not exact at this step."""
+        size = 0
+        for number in parts.job.reporting("encoding the mask", range(len(parts.batches))):
+            batch = parts.load(number)
+            for slope in SLOPES:
+                batch.code(step, slope * step**2, np.zeros(len(shares)))
+                if _worst_miss(batch) <= max_miss:
+                    break
+            else:
+                return None
+            batch.set_layer_limits(shares * batch.size())
+            size += batch.size()
+            for part, packets in zip(parts.batches[number], batch.result().packets, strict=True):
+                self.packets[part.tile] = packets
+        return size
 
 
 def _worst_miss(batch: Batch) -> int:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.encoder import NativeTile
-
-Floats = NDArray[np.float64]
+from ..forecast import Floats
 
 REFINEMENTS = 3
 

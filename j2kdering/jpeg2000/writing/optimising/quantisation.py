@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....caching import cached_property
 from ....kernels.encoder import BIN_EDGES, BandSettings, wavelet_energy
-from ...syntax.markers import QCC, QCD, Segment
 from .grounds import MANTISSA_BITS, Levels, step_keeping
 from .tunings import Tuning
 
@@ -41,7 +39,7 @@ Steps = float | NDArray[np.float64]
 """In the units of the samples: one for all bands, or one for each."""
 
 
-def band_steps(step: float, histograms: NDArray[np.float64]) -> NDArray[np.float64]:
+def subband_steps(step: float, histograms: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return each band's step at the slope of the picture's ``step``.
 
     Where most coded coefficients are barely above the threshold, a smaller step puts the first level among them.
@@ -124,17 +122,3 @@ class Quantiser:
                 steps[component, 0] = step_keeping(levels, steps[component, 0])
         fractions, powers = np.frexp(steps / 2.0**self._ranges)
         return 1 - powers.astype(np.int64), ((2 * fractions - 1) * 2**MANTISSA_BITS).astype(np.int64)
-
-
-def quantisation_segments(bodies: list[bytes], kinds: list[bytes]) -> list[Segment]:
-    """Return a QCD for the commonest kind of component, and a QCC for each other one.
-
-    Going by kinds and not by values keeps the header's size the same at every step.
-    """
-    usual, _ = Counter(kinds).most_common(1)[0]
-    others = [Segment(QCC, component_index(n, len(kinds)) + body) for n, body in enumerate(bodies) if kinds[n] != usual]
-    return [Segment(QCD, bodies[kinds.index(usual)]), *others]
-
-
-def component_index(component: int, components: int) -> bytes:
-    return component.to_bytes(1 if components <= 256 else 2)

@@ -6,46 +6,32 @@ which overflow a fixed-point 9/7 wavelet.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ....picture import PictureInfo, Samples
+from ....picture import PictureInfo
 from ....support.spool import Spool
 from ...syntax.markers import QCD
-from ..assembly import Assembler
+from ..job import Job
 from ..openjpeg_coder.tiles import TileCoder
 from .batch import Packets
-from .survey import Reporter
 
 
 class ReversibleMask:
-    reversible = True
+    """It has the ``packets`` of each tile, the ``layer_sizes`` up to each layer, and its QCC's ``quantisation``."""
 
-    def __init__(
-        self, info: PictureInfo, assembler: Assembler, read_tile: Callable[[int], Samples], threads: int
-    ) -> None:
-        self._assembler, self._read_tile = assembler, read_tile
+    def __init__(self, job: Job) -> None:
+        info, assembler = job.info, job.assembler
         alone = PictureInfo(info.width, info.height, 1, info.bits, info.signed)
         # In this order the packets come as the assembler takes them.
-        options = replace(assembler.options, progression="RPCL", sop=False, plt=True, tile_parts="none", layer_rates=())
-        self._coder = TileCoder(alone, options, reversible=True, threads=threads)
-        self._store: Spool[Packets] = Spool()
+        options = replace(job.options, progression="RPCL", sop=False, plt=True, tile_parts="none", layer_rates=())
+        coder = TileCoder(alone, options, reversible=True, threads=job.threads)
+        self.quantisation = next(body for marker, body in coder.header if marker == QCD)
+        self.packets: Spool[Packets] = Spool()
         self.layer_sizes = np.zeros(int(options.layers), np.int64)
-
-    def code(self, reporting: Reporter) -> None:
-        areas = self._assembler.areas
-        for number in reporting("encoding the mask", range(len(areas))):
-            data, lengths = self._coder.packets(self._read_tile(number)[:, :, -1:], areas[number])
+        for number in job.reporting("encoding the mask", range(len(assembler.areas))):
+            data, lengths = coder.packets(job.read_tile(number)[:, :, -1:], assembler.areas[number])
             by_layer = lengths.reshape(-1, len(self.layer_sizes))
-            self._store[number] = Packets(by_layer, data)
-            self.layer_sizes += self._assembler.packet_costs(by_layer).sum(axis=0).cumsum()
-
-    def packets(self, tile: int) -> Packets:
-        return self._store[tile]
-
-    @property
-    def quantisation(self) -> bytes:
-        """The body of its QCC segment."""
-        return next(body for marker, body in self._coder.header if marker == QCD)
+            self.packets[number] = Packets(by_layer, data)
+            self.layer_sizes += assembler.packet_costs(by_layer).sum(axis=0).cumsum()

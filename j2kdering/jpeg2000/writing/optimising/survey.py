@@ -1,73 +1,81 @@
-"""The first pass over a picture: its coefficients' sizes, and what each batch takes at about the right step."""
+"""Estimating the step that meets a limit, from trials that cost much less than coding the picture."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ....kernels.encoder import Measure
 from ....support.sampling import spread_sample
-from .batch import SAMPLED_BLOCKS, Batch
-from .forecast import Floats, Forecast, total
+from ..forecast import Floats, Forecast
+from .batch import Batch
 from .parts import Parts
-from .quantisation import band_steps
+from .quantisation import subband_steps
 
-BATCHES_FOR_A_ROUGH_STEP = 4
-BATCHES_TO_TRUST, BLOCKS_OF_MANY = 10, 16
-"""In so many batches the errors of small samples cancel, and there is time to steer by the slope."""
+BATCHES_FOR_A_ROUGH_STEP, MAX_TRIALS = 4, 4
+BLOCKS_TRIED, LEAST_BLOCKS_OF_A_BATCH = 96, 16
+"""A trial codes the first number of blocks in all, or the second of each batch if that is more."""
 
-Reporter = Callable[[str, Sequence[int]], Iterator[int]]
-
-
-class Estimates(NamedTuple):
-    step: float
-    sizes: Floats
-    """Of each batch at that step, beyond its empty packets."""
-    is_sum_reliable: bool
-
-    def scales_on(self, forecasts: Floats) -> Floats:
-        """Return the factor that corrects each batch's forecast."""
-        found = self.sizes + 1
-        # A small sample tells how batches differ no better than their histograms do, so the two meet halfway.
-        sizes = np.sqrt(found * forecasts) if self.is_sum_reliable else found
-        return np.asarray(sizes / forecasts * found.sum() / sizes.sum())
+MAX_EXTRAPOLATION = 0.3
+"""On the step's logarithm: how far from a trial its corrected forecast is trusted."""
 
 
-class Survey:
-    def __init__(self, parts: Parts, slope: float, reporting: Reporter, likely_size: float | None) -> None:
-        """``slope`` is in squared steps. Given a size, a picture of several batches also gets `estimates`."""
-        numbers = range(len(parts.batches))
-        step = _rough_step(parts, slope, likely_size) if likely_size and len(numbers) > 1 else None
-        has_many = len(numbers) >= BATCHES_TO_TRUST
-        blocks = BLOCKS_OF_MANY if has_many else SAMPLED_BLOCKS
+class Survey(NamedTuple):
+    forecast: Forecast
+    """For each batch."""
+    histograms: Floats
+    """Of all batches together, for each subband."""
+    trial_steps: Floats
+    """For each batch, where its forecast was last corrected."""
 
-        def examine(_: None, batch: Batch) -> tuple[Floats, float]:
-            histograms = batch.histograms()
-            return histograms, batch.estimate(band_steps(step, histograms), slope * step**2, blocks) if step else 0.0
+    def is_trusted_at(self, step: float) -> bool:
+        return bool(np.abs(np.log(self.trial_steps / step)).max() <= MAX_EXTRAPOLATION)
 
-        results = parts.each(examine, ((number, None) for number in numbers))
-        self.forecasts: list[Forecast] = []
-        self.histograms, sizes = np.zeros(1), np.zeros(len(numbers))
-        for number in reporting("surveying", numbers):
-            histograms, sizes[number] = next(results)
-            self.forecasts.append(Forecast.of(histograms.sum(axis=0)))
-            self.histograms = self.histograms + histograms
-        self.estimates = Estimates(step, sizes, has_many) if step else None
+    def corrected(self, measure: Measure, step: float, found: Floats) -> Survey:
+        return Survey(self.forecast.corrected(measure, step, found), self.histograms, np.full(len(found), step))
 
 
-def _rough_step(parts: Parts, slope: float, size: float) -> float:
-    samples = np.array([parts.samples_in(batch) for batch in parts.batches], float)
-    shares = size * samples / samples.sum()
+def survey_histograms(parts: Parts) -> Survey:
+    """Return a survey that no trial has corrected."""
+    return _surveyed(parts, range(len(parts.batches)), None, None)
 
-    def corrected_forecast(share: float, batch: Batch) -> Forecast:
+
+def survey_for(parts: Parts, measure: Measure, wanted: float, earlier: Survey | None) -> Survey:
+    """Return a survey whose forecast can be trusted near the step that spends what is ``wanted``."""
+    every_batch = range(len(parts.batches))
+    survey = earlier or _surveyed(parts, spread_sample(parts.samples, BATCHES_FOR_A_ROUGH_STEP), measure, None, wanted)
+    for _ in range(MAX_TRIALS):
+        count = len(survey.trial_steps)
+        step = survey.forecast.step_for(measure, wanted * count / len(every_batch))
+        if count == len(every_batch) and survey.is_trusted_at(step):
+            break
+        survey = _surveyed(parts, every_batch, measure, step)
+    return survey
+
+
+def _surveyed(
+    parts: Parts, numbers: Sequence[int], measure: Measure | None, step: float | None, wanted: float = 0
+) -> Survey:
+    """Try some batches at a ``step``. With none, each is tried where it should spend its share of ``wanted``."""
+    blocks = max(math.ceil(BLOCKS_TRIED / len(numbers)), LEAST_BLOCKS_OF_A_BATCH)
+
+    def examine(batch: Batch, number: int) -> Survey:
         histograms = batch.histograms()
-        forecast = Forecast.of(histograms.sum(axis=0))
-        step = forecast.step_for(Measure.BYTES, share)
-        found = batch.estimate(band_steps(step, histograms), slope * step**2, BLOCKS_OF_MANY)
-        return forecast.scaled((found + 1) / forecast.at(Measure.BYTES, step))
+        survey = Survey(Forecast.of(histograms.sum(axis=0)), histograms, np.array([math.inf]))
+        if measure is None:
+            return survey
+        tried = step or survey.forecast.step_for(measure, wanted * parts.samples[number] / parts.samples.sum())
+        found = batch.trial(measure, subband_steps(tried, histograms), parts.slope * tried**2, blocks)
+        return survey.corrected(measure, tried, np.array([found]))
 
-    chosen = spread_sample(samples, BATCHES_FOR_A_ROUGH_STEP)
-    forecasts = parts.each(corrected_forecast, ((number, shares[number]) for number in chosen))
-    return total(list(forecasts)).step_for(Measure.BYTES, shares[chosen].sum())
+    results = parts.each(examine, numbers)
+    forecasts, histograms, trial_steps = [], np.zeros(1), []
+    for _ in parts.job.reporting("surveying", numbers):
+        survey = next(results)
+        forecasts.append(survey.forecast)
+        trial_steps.append(survey.trial_steps)
+        histograms = histograms + survey.histograms
+    return Survey(Forecast.joined(forecasts), histograms, np.concatenate(trial_steps))
