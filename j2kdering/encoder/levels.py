@@ -93,7 +93,7 @@ class LevelFitter:
         for group in range(header.group_count):
             channels = header.group(group)
             site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, 1)
-            sample = Goal(wanted[:, :, channels], site).sample(BLOCKS_FITTED)
+            sample = Goal(wanted[:, :, channels], site).sample(BLOCKS_FITTED, self._recipe.network_reach)
             if stages := self._fit_group(sample, group, 8 * coded_bytes / behind.area, coded_bytes, reduce, info):
                 groups[group] = stages
         return reduce, Unit(image.level_digest(box, reduce), fingerprint(plain.crop(box), info), groups)

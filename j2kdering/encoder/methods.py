@@ -65,6 +65,10 @@ class Recipe:
         return (NETWORK_OF_METHOD[self.method],) if self.method in NETWORK_OF_METHOD else ()
 
     @property
+    def network_reach(self) -> int:
+        return max(map(reach, self.network_ids), default=0)
+
+    @property
     def fills_room(self) -> bool:
         """Whether morphology takes all the bytes that it is given, and not only those that beat the codestream's."""
         return self.method == "morph" or (self.method == "auto" and self.budget is not None)

@@ -37,6 +37,7 @@ class BlockStyle(NamedTuple):
     block: tuple[int, int]
     precincts: tuple[tuple[int, int], ...]
     """One for each resolution, from the lowest."""
+    block_coder: int
     bypass: bool
     segmentation_symbols: bool
     eph: bool
@@ -65,7 +66,7 @@ class _TileFormat(Structure):
         *((name, c_int32) for name in ("x", "y", "width", "height", "components", "bits", "levels")),
         ("block_log2", c_int32 * 2),
         ("precinct_log2", c_int32 * 2 * (MAX_LEVELS + 1)),
-        *((name, c_int32) for name in ("bypass", "segmentation_symbols", "eph", "layered", "path")),
+        *((name, c_int32) for name in ("block_coder", "bypass", "segmentation_symbols", "eph", "layered", "path")),
         *((name, c_float) for name in ErrorMeasure._fields),
     ]
 
@@ -134,7 +135,7 @@ class NativeTile:
             native.precinct_log2[resolution][:] = _logarithms(size)
         native.bypass, native.segmentation_symbols, native.eph = style.bypass, style.segmentation_symbols, style.eph
         native.clipped_share, native.masking, native.calm_variance = errors
-        native.layered = style.layered
+        native.block_coder, native.layered = style.block_coder, style.layered
         native.path = PATH_NAMES.index(backend_name())
         # NumPy asks for huge pages. With small ones, page faults take a tenth of a quick encode.
         self._memory = np.empty(self._c.j2kdering_tile_memory(byref(native)), np.uint8)

@@ -16,8 +16,6 @@ Weights = NDArray[np.uint8]
 FULL_WEIGHT = 16
 BLOCK, SEAM = 128, 4
 """A sample is made of blocks, and its pixels this near to a join do not count."""
-MARGIN = 48
-"""All that the stages read beyond a unit."""
 
 _GRID = 8
 
@@ -35,7 +33,7 @@ class Goal:
             return squared_error(self.original, samples)
         return squared_error(self.original, samples, self.weights) / FULL_WEIGHT**2
 
-    def sample(self, count: int) -> Goal:
+    def sample(self, count: int, network_reach: int = 0) -> Goal:
         """Return a row of ``count`` of the unit's blocks, spread from the worst coded to the best.
 
         A unit with too few for that to save work is its own sample.
@@ -54,6 +52,8 @@ class Goal:
         for block, own in zip(chosen, np.hsplit(weights, count), strict=True):
             own[inner] = FULL_WEIGHT if self.weights is None else self.weights[block][inner]
         box = Box(0, 0, count * BLOCK, BLOCK)
-        padded = np.pad(np.hstack([decoded[block] for block in chosen]), [(MARGIN,), (MARGIN,), (0,)], "reflect")
-        site = replace(self.site, unit=box, plain=Window(padded, box.grown(MARGIN)), phase=(0, 0))
+        # The network's target grows to whole cells of the grid, beyond what the later stages read.
+        margin = _GRID + network_reach
+        padded = np.pad(np.hstack([decoded[block] for block in chosen]), [(margin,), (margin,), (0,)], "reflect")
+        site = replace(self.site, unit=box, plain=Window(padded, box.grown(margin)), phase=(0, 0))
         return Goal(np.hstack([self.original[block] for block in chosen]), site, weights)

@@ -13,9 +13,9 @@ from numpy.testing import assert_array_equal
 from j2kdering import DeringError, DeringWarning
 from j2kdering.jpeg2000 import BudgetTooSmall, CodingOptions, encode_image, open_image
 from j2kdering.jpeg2000.syntax.markers import PROGRESSIONS
+from j2kdering.jpeg2000.writing.job import Job
 from j2kdering.jpeg2000.writing.optimising import parts
 from j2kdering.jpeg2000.writing.optimising.batch import Batch
-from j2kdering.jpeg2000.writing.job import Job
 from j2kdering.jpeg2000.writing.optimising.coder import OptimisingCoder
 from j2kdering.jpeg2000.writing.optimising.tunings import TUNINGS
 from j2kdering.kernels import encoder as native

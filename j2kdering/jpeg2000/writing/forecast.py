@@ -56,10 +56,9 @@ class Forecast:
         rising = np.maximum.accumulate(sign * np.log(self.curves[:, measure].sum(axis=0))) + 1e-9 * _LOG_STEPS
         return float(np.exp(np.interp(sign * np.log(max(value, 1e-9)), rising, _LOG_STEPS)))
 
-    def corrected(self, measure: Measure, step: float, found: Floats) -> Forecast:
-        """Return the forecast that is scaled to agree with what each piece was ``found`` to spend at a step."""
+    def scaled(self, measure: Measure, factors: Floats) -> Forecast:
         curves = self.curves.copy()
-        curves[:, measure] *= (np.maximum(found, 1) / self.each(measure, step))[:, None]
+        curves[:, measure] *= factors[:, None]
         return Forecast(curves)
 
 

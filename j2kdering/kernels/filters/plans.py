@@ -14,7 +14,8 @@ from ...caching import cached_property
 WIENER_REACH = 3
 MORPH_REACH = 1
 NETWORK_GRID = 8
-MAX_CHANNELS = 64
+MAX_CHANNELS, MAX_LAYERS, MAX_REACH = 64, 32, 96
+"""What the kernels and libdering can run. `MAX_REACH` is in pixels."""
 MAP_LIMIT = 8191
 """The network's values keep two bits in hand, so that four of them can be added in 16 bits."""
 
@@ -78,9 +79,11 @@ class Layer:
     skip: int
 
     def __post_init__(self) -> None:
-        outputs, _, _, inputs = self.weights.shape
+        outputs, size, _, inputs = self.weights.shape
         if outputs % (32 if self.kind == Kind.UP else 16) or inputs % 2 or max(inputs, outputs) > MAX_CHANNELS:
-            raise ValueError("the kernels cannot run a layer of this shape")
+            raise ValueError(f"the kernels cannot run a layer from {inputs} channels to {outputs}")
+        if size not in {Kind.CONV: (1, 3), Kind.DOWN: (2,), Kind.UP: (1,)}[self.kind]:
+            raise ValueError(f"the kernels cannot run a layer of this kind with {size} × {size} taps")
         if not fits_accumulator(self.weights, self.bias, self.shift):
             raise ValueError("a layer's weights could overflow a 32-bit accumulator")
 
@@ -102,6 +105,19 @@ def fits_accumulator(weights: NDArray[Any], bias: NDArray[Any], shift: int) -> b
 @dataclass(frozen=True, eq=False)
 class Model:
     layers: tuple[Layer, ...]
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.layers) <= MAX_LAYERS:
+            raise ValueError(f"a network has 1 to {MAX_LAYERS} layers, not {len(self.layers)}")
+        channels = [self.layers[0].weights.shape[3]]
+        for layer in self.layers:
+            outputs, _, _, inputs = layer.weights.shape
+            made = outputs // 4 if layer.kind == Kind.UP else outputs
+            if inputs != channels[-1] or (layer.skip >= 0 and channels[layer.skip : layer.skip + 1] != [made]):
+                raise ValueError(f"layer {len(channels) - 1} does not fit the maps that it reads")
+            channels.append(made)
+        if self.reach > MAX_REACH:
+            raise ValueError(f"a network may reach {MAX_REACH} pixels, not {self.reach}")
 
     @cached_property
     def margins(self) -> tuple[int, ...]:

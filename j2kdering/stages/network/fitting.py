@@ -28,7 +28,7 @@ MAX_GROUNDS, LEAST_GROUND_POINTS = 3, 8
 
 def fit(goal: Goal, *, network_ids: Sequence[int], step: float) -> NetworkParams:
     """Return the best of these networks at its best step, given an estimate of that."""
-    sample = goal.sample(BLOCKS_TRIED * len(network_ids))
+    sample = goal.sample(BLOCKS_TRIED * len(network_ids), max(map(reach, network_ids)))
     grounds = _exact_grounds(goal)
     results = [
         _search(sample, network_id, step, _highest_code(network_id, grounds, goal)) for network_id in network_ids

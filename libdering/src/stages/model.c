@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "filters/convolve.h"
+
 enum { LANES = 16, PARITIES = 4, WINOGRAD_TAPS = 16, CACHE_LINE = 64 };
 
 static size_t weight_count(const Layer *layer) {
@@ -94,15 +96,33 @@ static void find_margins(Model *model) {
     }
 }
 
-DeringStatus dr_load_model(Bytes file, Model *model) {
+/* `channels` are those of each map up to the one that the layer reads. It adds its own. */
+static int can_run(const Layer *layer, int number, int32_t *channels) {
+    const int is_up = layer->kind == LAYER_UP, size = layer->size;
+    const int has_taps = (layer->kind == LAYER_CONV && (size == 1 || size == 3)) ||
+                         (layer->kind == LAYER_DOWN && size == 2) || (is_up && size == 1);
+    const int fits_kernels = layer->inputs <= MAX_CHANNELS && layer->outputs <= MAX_CHANNELS && layer->shift < 31 &&
+                             layer->inputs % 2 == 0 && layer->outputs % (is_up ? 2 * LANES : LANES) == 0;
+    if (number == 0) channels[0] = layer->inputs;
+    channels[number + 1] = is_up ? layer->outputs / 4 : layer->outputs;
+    const int fits_skip = layer->skip < 0 || (layer->skip <= number && channels[layer->skip] == channels[number + 1]);
+    return has_taps && fits_kernels && layer->inputs == channels[number] && fits_skip;
+}
+
+DeringStatus dr_load_model(Bytes file, int reach, Model *model) {
     Cursor cursor = cursor_on(file);
     Bytes stored[MAX_LAYERS];
+    int32_t channels[MAX_LAYERS + 1];
     *model = (Model){.count = read_u8(&cursor)};
+    if (model->count < 1 || model->count > MAX_LAYERS) return DERING_BAD_ARGUMENT;
     size_t size = CACHE_LINE;
     for (int n = 0; n < model->count; n++) {
         stored[n] = read_layer(&cursor, model->layers + n);
+        if (!can_run(model->layers + n, n, channels) || cursor.overrun) return DERING_BAD_ARGUMENT;
         size += laid_out_size(model->layers + n);
     }
+    find_margins(model);
+    if (2 * (model->margins[0] + 1) != reach) return DERING_BAD_ARGUMENT;
     model->memory = malloc(size);
     if (!model->memory) return DERING_NO_MEMORY;
     uint8_t *next = (uint8_t *)model->memory + (0 - (uintptr_t)model->memory) % CACHE_LINE;
@@ -110,6 +130,5 @@ DeringStatus dr_load_model(Bytes file, Model *model) {
         lay_out(model->layers + n, stored[n], next);
         next += laid_out_size(model->layers + n);
     }
-    find_margins(model);
     return DERING_OK;
 }

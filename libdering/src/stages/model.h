@@ -14,6 +14,7 @@ typedef struct {
     void *memory; /* for the caller to free */
 } Model;
 
-DeringStatus dr_load_model(Bytes file, Model *model);
+/* Refuses a network that the kernels cannot run, or whose `reach` is not the one that was declared for it. */
+DeringStatus dr_load_model(Bytes file, int reach, Model *model);
 
 #endif

@@ -23,7 +23,7 @@ DeringStatus dr_apply_network(const NetworkStage *stage, const View *source, con
     Bytes file;
     Model model;
     TRY(dr_weights(NETWORKS[stage->id - 1][source->channels == 1].file, &file));
-    TRY(dr_load_model(file, &model));
+    TRY(dr_load_model(file, stage->reach, &model));
     const int code = stage->step_code;
     const Network network = {model.layers, model.margins, model.count, mantissa_of(code), exponent_of(code)};
     const int failed = j2kdering_network(j2kdering_best_path(), source, target, &network);

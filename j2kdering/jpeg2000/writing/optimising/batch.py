@@ -24,8 +24,6 @@ SAMPLED_BLOCKS = 24
 
 FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
 """The factor on each, at a fixed step and slope."""
-IRREGULAR_HARM = 1.02
-"""Feedback that raises the product of bytes and error by this factor has met a periodic pattern."""
 
 SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
 """About how the logarithm of each measure moves with that of the slope, at a fixed step."""
@@ -183,7 +181,7 @@ class Batch:
         product_with_feedback = self.size() * self.error()
         self._quantise(steps, self._slope, SWEEPS)
         product = self.size() * self.error()
-        self._is_irregular |= product_with_feedback > IRREGULAR_HARM * product
+        self._is_irregular |= product_with_feedback > product
         if product_with_feedback < product:
             self._quantise(steps, self._slope, sweeps=1)
             self._feed_back(None)

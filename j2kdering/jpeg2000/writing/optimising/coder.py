@@ -20,7 +20,7 @@ from .grounds import ground_levels
 from .header import main_header
 from .parts import ComponentGroup, Parts
 from .quantisation import Quantiser, Steps
-from .rate_control import USUAL_PASSES, Coding, RateControl
+from .rate_control import Coding, RateControl
 from .reversible_mask import ReversibleMask
 from .tunings import Tuning
 
@@ -99,9 +99,9 @@ class OptimisingCoder:
             self._job.assemble(self._header(coding.plan.subband_steps), tile_at),
             error=error,
             # Another tuning's slope is in weighted error, which the sidecar's stages do not measure.
-            slope=8 * self._tuning.slope * step**2 if self._tuning == Tuning() else None,
+            slope=8 * self._parts.slope * step**2 if self._tuning == Tuning() else None,
             is_saturated=error == 0 or math.isclose(step, FINEST_STEP),
-            is_erratic=coding.passes > USUAL_PASSES or any(batch.is_irregular for batch in coding.batches),
+            is_erratic=coding.is_erratic,
         )
 
     def _tile_at(self, packets_of: Callable[[int], list[Packets]], number: int) -> CodedTile:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from ...syntax import markers
 from ...syntax.markers import COC, COD, QCC, QCD, Segment
 from ..job import Job
+from .block_coders import block_coder_for
 from .clipped_mask import ClippedMask
 from .quantisation import Quantiser, Steps
 from .reversible_mask import ReversibleMask
@@ -35,6 +36,7 @@ def _coding_segment(job: Job) -> Segment:
     style = markers.USES_PRECINCTS * options.has_precincts
     style |= markers.USES_SOP * options.sop | markers.USES_EPH * options.eph
     block_style = markers.BYPASS * options.bypass | markers.SEGMENTATION_SYMBOLS * options.segmentation_symbols
+    block_style |= block_coder_for(options).block_style
     order = markers.PROGRESSIONS.index(options.progression)
     width, height = (side.bit_length() - 3 for side in options.block)
     body = struct.pack(">BBHB", style, order, options.layers, job.colour_transform)

@@ -20,6 +20,7 @@ from ..forecast import Floats, Forecast
 from ..job import Job
 from ..progression import precinct_corners
 from .batch import Batch
+from .block_coders import block_coder_for
 from .quantisation import Quantiser
 
 Result = TypeVar("Result")
@@ -65,10 +66,11 @@ class Parts:
     """Some groups of components, in every tile."""
 
     def __init__(self, job: Job, groups: Sequence[ComponentGroup], *, feedback: bool) -> None:
-        self.job, self.slope = job, groups[0].quantiser.tuning.slope
+        self.job, self.block_coder = job, block_coder_for(job.options)
+        self.slope = groups[0].quantiser.tuning.slope * self.block_coder.slope_factor
         options, levels, areas = job.options, job.assembler.levels, job.assembler.areas
         modes = (bool(options.bypass), bool(options.segmentation_symbols), bool(options.eph), options.layers > 1)
-        self._style = BlockStyle(levels, options.block, options.precincts_for(levels), *modes)
+        self._style = BlockStyle(levels, options.block, options.precincts_for(levels), self.block_coder.number, *modes)
         parts = {
             Part(n, group): area.area * group.quantiser.components for n, area in enumerate(areas) for group in groups
         }

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ....caching import cached_property
 from ....kernels.encoder import BIN_EDGES, BandSettings, wavelet_energy
+from .block_coders import BlockCoder
 from .grounds import MANTISSA_BITS, Levels, step_keeping
 from .tunings import Tuning
 
@@ -20,9 +21,6 @@ MAX_EXPONENT = 24
 LARGEST_STEP = 65000.0
 """ffmpeg takes a step over 65,535 for zero, once it has scaled it by `_LIFTING_GAIN` for each level but the first."""
 _LIFTING_GAIN = 1.230174**2
-
-STEEP_BAND_FACTOR, FLAT_BAND_FACTOR = 0.9, 1.55
-"""On the step, as fitted on the training pictures. Unfiltered, they do as well at high-rate theory's 1.4."""
 
 _JUST_CODED, _WELL_CODED = 1.1, 2.5
 
@@ -39,7 +37,7 @@ Steps = float | NDArray[np.float64]
 """In the units of the samples: one for all bands, or one for each."""
 
 
-def subband_steps(step: float, histograms: NDArray[np.float64]) -> NDArray[np.float64]:
+def subband_steps(step: float, histograms: NDArray[np.float64], coder: BlockCoder) -> NDArray[np.float64]:
     """Return each band's step at the slope of the picture's ``step``.
 
     Where most coded coefficients are barely above the threshold, a smaller step puts the first level among them.
@@ -50,7 +48,7 @@ def subband_steps(step: float, histograms: NDArray[np.float64]) -> NDArray[np.fl
 
     # The constants lean a nearly empty band towards a steep one.
     flatness = (count_above(_WELL_CODED) + 1) / (count_above(_JUST_CODED) + 4)
-    return step * (STEEP_BAND_FACTOR + (FLAT_BAND_FACTOR - STEEP_BAND_FACTOR) * flatness)
+    return step * (coder.steep_factor + (coder.flat_factor - coder.steep_factor) * flatness)
 
 
 @dataclass(frozen=True)

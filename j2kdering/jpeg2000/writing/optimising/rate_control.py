@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import count
@@ -11,20 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.encoder import Measure
-from ....support.bracket import Bracket
 from ....support.spool import Spool
-from ..forecast import COARSEST_STEP, FINEST_STEP, Floats
+from ..forecast import Floats
 from .batch import SLOPE_ELASTICITY, Batch, BatchResult, Limit, Packets, steering
 from .parts import LAG, Parts
 from .quantisation import subband_steps
-from .survey import Survey, survey_for, survey_histograms
+from .survey import StepSearch, Survey, estimate_step, survey_batches
 
-MAX_PASSES, USUAL_PASSES = 7, 2
-STEP_RESOLUTION = 2.0**-11
-"""A header cannot state steps that are closer."""
-
-FINE_SIDE = 0.97
-"""An estimated step is off by a few per cent. The slope makes up for too fine a step better than for a coarse one."""
+MAX_PASSES, USUAL_PASSES, IRREGULAR_SHARE = 7, 2, 0.25
 
 NEARBY_LIMIT = 0.04
 """A limit within this share of the last one is tried from the last one's indices."""
@@ -59,7 +52,8 @@ class Coding(NamedTuple):
 
     plan: Plan
     batches: list[CodedBatch]
-    passes: int = 1
+    is_erratic: bool = False
+    """Whether it took unusually many trials, or feedback was undone in much of it."""
 
     def spent(self, measure: Measure) -> Floats:
         return _spent(self.batches, measure)
@@ -91,7 +85,7 @@ class RateControl:
         return lambda tile: [self._store[key] for key in keys[tile]]
 
     def at_step(self, step: float, layer_sizes: LayerSizes) -> Coding:
-        survey = survey_histograms(self._parts)
+        survey = survey_batches(self._parts, range(len(self._parts.batches)))
         return self._code(self._plan(survey, step, layer_sizes), survey, None)
 
     def meet(self, limit: Limit, layer_sizes: LayerSizes) -> Coding:
@@ -113,29 +107,25 @@ class RateControl:
         measure, least = limit.measure, self._parts.least(limit.measure)
         wanted = max(limit.most - limit.tolerance / 2 - least.sum(), 1)
         self._in_memory = None
-        survey = survey_for(self._parts, measure, wanted, self._survey)
-        step = max(FINE_SIDE * survey.forecast.step_for(measure, wanted), FINEST_STEP)
-        bracket = Bracket(STEP_RESOLUTION, math.log(FINEST_STEP), math.log(COARSEST_STEP))
-        codings = []
+        step, survey, is_erratic = estimate_step(self._parts, measure, wanted, self._survey)
+        search, codings = StepSearch(measure, wanted), []
         for _ in range(MAX_PASSES):
             coding = self._code(self._plan(survey, step, layer_sizes), survey, limit)
             codings.append(coding)
-            spent = coding.spent(measure) - least
-            survey = self._survey = survey.corrected(measure, step, spent)
-            if limit.tolerates(coding.total(measure)) or (
-                coding.cost(limit) == 0 and coding.total(measure) <= limit.most
-            ):
+            survey = self._survey = survey.corrected(measure, step, coding.spent(measure) - least)
+            following, total = search.after(step, survey.forecast), coding.total(measure)
+            if following is None or limit.tolerates(total) or (total <= limit.most and coding.cost(limit) == 0):
                 break
-            following = bracket.after(math.log(step), _miss(survey, measure, step, spent.sum(), wanted))
-            if following is None:
-                break
-            step = math.exp(following)
+            step = following
         best = min(codings, key=lambda coding: (max(coding.total(measure), limit.most), coding.cost(limit)))
-        return best._replace(passes=len(codings))
+        is_erratic |= len(codings) > USUAL_PASSES
+        irregular_bytes = sum(batch.size for batch in best.batches if batch.is_irregular)
+        return best._replace(is_erratic=is_erratic or irregular_bytes > IRREGULAR_SHARE * best.total(Measure.BYTES))
 
     def _plan(self, survey: Survey, step: float, layer_sizes: LayerSizes) -> Plan:
         sizes = layer_sizes(survey.forecast.each(Measure.BYTES, step).sum())
-        return Plan(step, subband_steps(step, survey.histograms), self._parts.layer_limits(survey.forecast, sizes))
+        steps = subband_steps(step, survey.histograms, self._parts.block_coder)
+        return Plan(step, steps, self._parts.layer_limits(survey.forecast, sizes))
 
     def _code(self, plan: Plan, survey: Survey, limit: Limit | None) -> Coding:
         """Code every batch. The slope absorbs the forecast's error, and the last batch is adjusted to the limit."""
@@ -216,12 +206,3 @@ def _correction(known: list[CodedBatch], slope: float, expected: Floats, limit: 
     prior = expected.mean()
     bias = (unsteered.sum() + prior) / (expected[: len(known)].sum() + prior)
     return steering(limit.measure, limit.aim - spent.sum(), bias * expected[len(known) :].sum())
-
-
-def _miss(survey: Survey, measure: Measure, step: float, spent: float, wanted: float) -> float:
-    """Return the logarithm of how much too coarse a step was, by a forecast that is corrected at that step."""
-    excess = math.log((spent + 1) / (wanted + 1))
-    forecast_miss = abs(math.log(step / survey.forecast.step_for(measure, wanted)))
-    # A flat stretch of the forecast must neither hold the search back nor throw it far.
-    size = min(max(forecast_miss, 0.3 * abs(excess)), 3)
-    return math.copysign(size, -excess if measure == Measure.BYTES else excess)

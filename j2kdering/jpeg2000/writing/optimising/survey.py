@@ -9,73 +9,101 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.encoder import Measure
+from ....support.bracket import Bracket
 from ....support.sampling import spread_sample
-from ..forecast import Floats, Forecast
+from ..forecast import COARSEST_STEP, FINEST_STEP, Floats, Forecast
 from .batch import Batch
 from .parts import Parts
 from .quantisation import subband_steps
 
-BATCHES_FOR_A_ROUGH_STEP, MAX_TRIALS = 4, 4
+BATCHES_FOR_A_ROUGH_STEP, USUAL_TRIALS, MAX_TRIALS = 4, 2, 8
 BLOCKS_TRIED, LEAST_BLOCKS_OF_A_BATCH = 96, 16
 """A trial codes the first number of blocks in all, or the second of each batch if that is more."""
 
-MAX_EXTRAPOLATION = 0.3
-"""On the step's logarithm: how far from a trial its corrected forecast is trusted."""
+LEAST_TRUSTED, TRUSTED_FOR_A_BATCH, MOST_TRUSTED = 0.03, 0.02, 0.4
+"""How far from a trial its forecast is trusted, on the step's logarithm. More batches leave more time to steer."""
+FINE_SIDE = 0.08
+"""The step is made finer by this share of that. The slope makes up for a fine step better than for a coarse one."""
+
+STEP_RESOLUTION = 2.0**-11
+"""A header cannot state steps that are closer."""
 
 
 class Survey(NamedTuple):
     forecast: Forecast
-    """For each batch."""
+    """For each batch, beyond its empty packets."""
     histograms: Floats
     """Of all batches together, for each subband."""
-    trial_steps: Floats
-    """For each batch, where its forecast was last corrected."""
-
-    def is_trusted_at(self, step: float) -> bool:
-        return bool(np.abs(np.log(self.trial_steps / step)).max() <= MAX_EXTRAPOLATION)
 
     def corrected(self, measure: Measure, step: float, found: Floats) -> Survey:
-        return Survey(self.forecast.corrected(measure, step, found), self.histograms, np.full(len(found), step))
+        return Survey(
+            self.forecast.scaled(measure, np.maximum(found, 1) / self.forecast.each(measure, step)), self.histograms
+        )
 
 
-def survey_histograms(parts: Parts) -> Survey:
-    """Return a survey that no trial has corrected."""
-    return _surveyed(parts, range(len(parts.batches)), None, None)
+class StepSearch:
+    """Brackets the step that spends what is ``wanted``."""
+
+    def __init__(self, measure: Measure, wanted: float) -> None:
+        self._measure, self._wanted = measure, wanted
+        self._bracket = Bracket(STEP_RESOLUTION, math.log(FINEST_STEP), math.log(COARSEST_STEP))
+
+    def miss(self, step: float, forecast: Forecast) -> float:
+        """Return the logarithm of how much too coarse a step is, by a forecast that was corrected at that step."""
+        excess = math.log(forecast.each(self._measure, step).sum() / self._wanted)
+        by_forecast = abs(math.log(step / forecast.step_for(self._measure, self._wanted)))
+        # A flat stretch of the forecast must neither hold the search back nor throw it far.
+        size = min(max(by_forecast, 0.3 * abs(excess)), 3)
+        return math.copysign(size, -excess if self._measure == Measure.BYTES else excess)
+
+    def after(self, step: float, forecast: Forecast) -> float | None:
+        following = self._bracket.after(math.log(step), self.miss(step, forecast))
+        return None if following is None else math.exp(following)
 
 
-def survey_for(parts: Parts, measure: Measure, wanted: float, earlier: Survey | None) -> Survey:
-    """Return a survey whose forecast can be trusted near the step that spends what is ``wanted``."""
-    every_batch = range(len(parts.batches))
-    survey = earlier or _surveyed(parts, spread_sample(parts.samples, BATCHES_FOR_A_ROUGH_STEP), measure, None, wanted)
-    for _ in range(MAX_TRIALS):
-        count = len(survey.trial_steps)
-        step = survey.forecast.step_for(measure, wanted * count / len(every_batch))
-        if count == len(every_batch) and survey.is_trusted_at(step):
+def estimate_step(parts: Parts, measure: Measure, wanted: float, earlier: Survey | None) -> tuple[float, Survey, bool]:
+    """Return the step that spends what is ``wanted``, the survey that says so, and whether the trials were erratic."""
+    trusted = min(max(TRUSTED_FOR_A_BATCH * len(parts.batches), LEAST_TRUSTED), MOST_TRUSTED)
+    chosen = spread_sample(parts.samples, BATCHES_FOR_A_ROUGH_STEP)
+    if earlier:
+        step = earlier.forecast.step_for(measure, wanted)
+    else:
+        rough = survey_batches(parts, chosen, measure, wanted=wanted)
+        step = rough.forecast.step_for(measure, wanted * parts.samples[chosen].sum() / parts.samples.sum())
+    search, trials = StepSearch(measure, wanted), 0
+    while True:
+        survey = survey_batches(parts, range(len(parts.batches)), measure, step=step)
+        following, trials = search.after(step, survey.forecast), trials + 1
+        if following is None or abs(search.miss(step, survey.forecast)) <= trusted or trials == MAX_TRIALS:
             break
-        survey = _surveyed(parts, every_batch, measure, step)
-    return survey
+        step = following
+    step = (following or step) * math.exp(-FINE_SIDE * trusted)
+    return max(step, FINEST_STEP), survey, trials > USUAL_TRIALS
 
 
-def _surveyed(
-    parts: Parts, numbers: Sequence[int], measure: Measure | None, step: float | None, wanted: float = 0
+def survey_batches(
+    parts: Parts, numbers: Sequence[int], measure: Measure | None = None, *, step: float = 0, wanted: float = 0
 ) -> Survey:
-    """Try some batches at a ``step``. With none, each is tried where it should spend its share of ``wanted``."""
+    """Forecast some batches. With a ``measure``, try each at a ``step``, or else at its share of what is ``wanted``."""
     blocks = max(math.ceil(BLOCKS_TRIED / len(numbers)), LEAST_BLOCKS_OF_A_BATCH)
 
-    def examine(batch: Batch, number: int) -> Survey:
+    def examine(batch: Batch, number: int) -> tuple[Floats, Forecast, float, float]:
         histograms = batch.histograms()
-        survey = Survey(Forecast.of(histograms.sum(axis=0)), histograms, np.array([math.inf]))
+        forecast = Forecast.of(histograms.sum(axis=0))
         if measure is None:
-            return survey
-        tried = step or survey.forecast.step_for(measure, wanted * parts.samples[number] / parts.samples.sum())
-        found = batch.trial(measure, subband_steps(tried, histograms), parts.slope * tried**2, blocks)
-        return survey.corrected(measure, tried, np.array([found]))
+            return histograms, forecast, 1, 1
+        tried = step or forecast.step_for(measure, wanted * parts.samples[number] / parts.samples.sum())
+        steps = subband_steps(tried, histograms, parts.block_coder)
+        found = batch.trial(measure, steps, parts.slope * tried**2, blocks) + 1
+        return histograms, forecast, found, found / forecast.each(measure, tried).item()
 
-    results = parts.each(examine, numbers)
-    forecasts, histograms, trial_steps = [], np.zeros(1), []
+    results, histograms, rows = parts.each(examine, numbers), np.zeros(1), []
     for _ in parts.job.reporting("surveying", numbers):
-        survey = next(results)
-        forecasts.append(survey.forecast)
-        trial_steps.append(survey.trial_steps)
-        histograms = histograms + survey.histograms
-    return Survey(Forecast.joined(forecasts), histograms, np.concatenate(trial_steps))
+        own_histograms, *row = next(results)
+        histograms = histograms + own_histograms
+        rows.append(row)
+    forecasts, found, scales = zip(*rows, strict=True)
+    # A few blocks tell how batches differ no better than their histograms do, so take the geometric mean of the two.
+    shrunk = np.sqrt(scales) if measure == Measure.BYTES and blocks == LEAST_BLOCKS_OF_A_BATCH else np.array(scales)
+    shrunk *= sum(found) / (np.divide(found, scales) @ shrunk)
+    return Survey(Forecast.joined(forecasts).scaled(measure or Measure.BYTES, shrunk), histograms)

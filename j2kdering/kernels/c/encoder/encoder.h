@@ -17,11 +17,14 @@ enum { MAX_LEVELS = 10, MAX_BANDS = 3 * MAX_LEVELS + 1, MAX_COMPONENTS = 3, MAX_
 /* Bin n of a histogram starts at 2^(n / 4 + LOWEST_OCTAVE); the first also holds all that is smaller. */
 enum { HISTOGRAM_BINS = 144, LOWEST_OCTAVE = -6 };
 
+enum { CODER_MQ };
+
 typedef struct {
     const int16_t *samples;      /* [components][height][width], centred on zero */
     int32_t x, y, width, height; /* on the reference grid */
     int32_t components, bits, levels;
     int32_t block_log2[2], precinct_log2[MAX_LEVELS + 1][2]; /* width, height; the lowest resolution first */
+    int32_t block_coder;
     int32_t bypass, segmentation_symbols, eph;
     int32_t layered; /* whether coding also notes what each coding pass is worth */
     int32_t path;
@@ -68,8 +71,9 @@ EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, doubl
 EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
                                    double *bytes, int threads);
 
-/* Decode the indices, and give the squared error unless NULL, and with it the samples unless NULL. With `feed_back`, also move
- * each coefficient to the value that would be best if all other indices stayed as they are. */
+/* Decode the indices, and give the squared error and the samples. Either may be NULL, but the samples
+ * need the error. With `feed_back`, also move each coefficient to the value that would be best if all other
+ * indices stayed as they are. */
 EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);
 
 /* Code the blocks whose indices have changed. */

@@ -32,7 +32,7 @@ INLINE void cell_variances(const TileFormat *format, int cell_row, float *room, 
     }
 }
 
-/* Smooth three rows of variances by 1, 2, 1 each way, and turn them into weights. A weight is 1 at the calm variance. */
+/* Smooth three rows of variances by 1, 2, 1 each way, and turn them into weights: 1 at the calm variance. */
 INLINE void cell_weights(const TileFormat *format, float *const rows[3], float *room, float *restrict weights) {
     int cells = masking_side(format->width, FINEST_MASKING_LEVEL);
     float *restrict columns = room + 1;
@@ -47,8 +47,7 @@ INLINE void cell_weights(const TileFormat *format, float *const rows[3], float *
     }
 }
 
-INLINE void fill_finest_map(const Tile *tile, float *room) {
-    const TileFormat *format = &tile->format;
+INLINE void fill_finest_map(const TileFormat *format, float *map, float *room) {
     int across = masking_side(format->width, FINEST_MASKING_LEVEL);
     int down = masking_side(format->height, FINEST_MASKING_LEVEL);
     float *variances = room, *scratch = room + 3 * across;
@@ -58,20 +57,20 @@ INLINE void fill_finest_map(const Tile *tile, float *room) {
         float *const rows[3] = {variances + above % 3 * across, variances + y % 3 * across,
                                 variances + below % 3 * across};
         cell_variances(format, below, scratch, rows[2]);
-        cell_weights(format, rows, scratch, tile->masking[FINEST_MASKING_LEVEL] + (ptrdiff_t)y * across);
+        cell_weights(format, rows, scratch, map + (ptrdiff_t)y * across);
     }
 }
 
-static void fill_portable(const Tile *tile, float *room) { fill_finest_map(tile, room); }
-AVX2 static void fill_avx2(const Tile *tile, float *room) { fill_finest_map(tile, room); }
+static void fill_portable(const TileFormat *format, float *map, float *room) { fill_finest_map(format, map, room); }
+AVX2 static void fill_avx2(const TileFormat *format, float *map, float *room) { fill_finest_map(format, map, room); }
 
 /* Each weight is the mean of four in the next finer map. */
-static void fill_coarser_map(const Tile *tile, int level) {
-    int width = tile->format.width, height = tile->format.height;
+static void fill_coarser_map(const TileFormat *format, float *const maps[], int level) {
+    int width = format->width, height = format->height;
     int fine_across = masking_side(width, level - 1), fine_down = masking_side(height, level - 1);
-    float *weight = tile->masking[level];
+    float *weight = maps[level];
     for (int y = 0; y < masking_side(height, level); y++) {
-        const float *upper = tile->masking[level - 1] + (ptrdiff_t)2 * y * fine_across;
+        const float *upper = maps[level - 1] + (ptrdiff_t)2 * y * fine_across;
         const float *lower = 2 * y + 1 < fine_down ? upper + fine_across : upper;
         for (int x = 0; x < masking_side(width, level); x++) {
             int left = 2 * x, right = smaller(left + 1, fine_across - 1);
@@ -80,17 +79,16 @@ static void fill_coarser_map(const Tile *tile, int level) {
     }
 }
 
-int find_masking(Tile *tile) {
-    const TileFormat *format = &tile->format;
-    if (!tile->masking[FINEST_MASKING_LEVEL])
+int find_masking(const TileFormat *format, float *const maps[]) {
+    if (!maps[FINEST_MASKING_LEVEL])
         return 0;
     size_t cells = (size_t)masking_side(format->width, FINEST_MASKING_LEVEL);
     float *room = malloc((3 + 2 * CELL_SIDE) * cells * sizeof(float));
     if (!room)
         return 1;
-    (has_avx2(format->path) ? fill_avx2 : fill_portable)(tile, room);
+    (has_avx2(format->path) ? fill_avx2 : fill_portable)(format, maps[FINEST_MASKING_LEVEL], room);
     free(room);
     for (int level = FINEST_MASKING_LEVEL + 1; level <= format->levels; level++)
-        fill_coarser_map(tile, level);
+        fill_coarser_map(format, maps, level);
     return 0;
 }

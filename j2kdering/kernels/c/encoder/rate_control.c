@@ -4,7 +4,6 @@
 
 #include "block_coder.h"
 #include "parallel.h"
-#include "quantise.h"
 
 /* About what a block's entry in a packet header takes. */
 #define HEADER_BYTES 2.0
@@ -14,6 +13,8 @@ typedef struct {
     Rule rule;
     double *loads; /* for each block */
 } Job;
+
+static const BlockQuantiser *quantiser_of(const Tile *tile) { return coder_of(tile)->quantiser; }
 
 static void set_quantiser(Tile *tile, const Quantiser *quantiser) {
     tile->quantiser = *quantiser;
@@ -28,7 +29,7 @@ static void set_quantiser(Tile *tile, const Quantiser *quantiser) {
 
 static int quantise_task(const void *argument, int64_t number, void *workspace) {
     const Job *job = argument;
-    return quantise_block(job->tile, &job->tile->blocks[number], &job->rule, workspace);
+    return quantiser_of(job->tile)->quantise(job->tile, &job->tile->blocks[number], &job->rule, workspace);
 }
 
 int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope, int groups, int sweeps, int threads) {
@@ -36,18 +37,19 @@ int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, double slope
         set_quantiser(tile, quantiser);
     Job job = {
         tile, {.per_slope = (float)(1 / slope), .fresh = quantiser != NULL, .groups = groups, .sweeps = sweeps}, NULL};
-    return run_tasks(quantise_task, &job, tile->block_count, quantiser_size(), threads);
+    return run_tasks(quantise_task, &job, tile->block_count, quantiser_of(tile)->workspace_size, threads);
 }
 
 static double bytes_with_header(const Block *block) { return block->pass_count ? block_size(block) + HEADER_BYTES : 0; }
 
 /* Both workspaces in one, each aligned. */
-static size_t coder_offset(void) { return (quantiser_size() + 63) / 64 * 64; }
+static size_t coder_offset(const Tile *tile) { return (quantiser_of(tile)->workspace_size + 63) / 64 * 64; }
+static size_t both_workspaces(const Tile *tile) { return coder_offset(tile) + coder_of(tile)->workspace_size; }
 
 static int recode(const Tile *tile, Block *block, const Rule *rule, char *workspaces) {
-    if (quantise_block(tile, block, rule, workspaces))
+    if (quantiser_of(tile)->quantise(tile, block, rule, workspaces))
         return 1;
-    return block->stale && code_block(tile, block, workspaces + coder_offset());
+    return update_block(tile, block, workspaces + coder_offset(tile));
 }
 
 /* A block's load is roughly in proportion to its bytes. */
@@ -74,6 +76,12 @@ static int sample_task(const void *argument, int64_t number, void *workspaces) {
     return job->loads[number] > 0 && recode(job->tile, &job->tile->blocks[number], &job->rule, workspaces);
 }
 
+/* Between 0 and 1, and different for each tile, so that tiles which are alike do not share one error of sampling. */
+static double first_mark(const TileFormat *format) {
+    double mark = 0.5 + 0.7548776662 * (format->x / format->width) + 0.5698402910 * (format->y / format->height);
+    return mark - floor(mark);
+}
+
 int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
                             double *bytes, int threads) {
     set_quantiser(tile, quantiser);
@@ -83,14 +91,19 @@ int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope
     for (int64_t n = 0; !failed && n < tile->block_count; n++)
         total += loads[n];
     /* Lay the loads end to end and take the blocks at even marks. A load then becomes how many blocks its own stands
-     * for. */
-    double interval = total / blocks, passed = interval / 2;
+     * for. One that is longer than the interval would always be taken, so it stands for itself alone. */
+    double interval = total / blocks, passed = interval * first_mark(&tile->format);
     for (int64_t n = 0; total > 0 && n < tile->block_count; n++) {
-        double marks = floor((passed + loads[n]) / interval) - floor(passed / interval);
-        passed += loads[n];
-        loads[n] = marks > 0 ? marks * interval / loads[n] : 0;
+        double load = loads[n];
+        if (load >= interval) {
+            loads[n] = 1;
+            continue;
+        }
+        int is_marked = floor((passed + load) / interval) > floor(passed / interval);
+        passed += load;
+        loads[n] = is_marked ? interval / load : 0;
     }
-    failed = failed || run_tasks(sample_task, &job, tile->block_count, coder_offset() + block_coder_size(), threads);
+    failed = failed || run_tasks(sample_task, &job, tile->block_count, both_workspaces(tile), threads);
     *bytes = 0;
     for (int64_t n = 0; !failed && n < tile->block_count; n++)
         *bytes += loads[n] * bytes_with_header(&tile->blocks[n]);
@@ -105,13 +118,12 @@ static Block *scattered_block(const Tile *tile, int64_t number) {
 }
 
 static int code_scattered_task(const void *tile, int64_t number, void *workspace) {
-    Block *block = scattered_block(tile, number);
-    return block->stale && code_block(tile, block, workspace);
+    return update_block(tile, scattered_block(tile, number), workspace);
 }
 
 int j2kdering_tile_sample_size(Tile *tile, int spacing, int64_t *bytes, int threads) {
     int64_t count = (tile->block_count + spacing - 1) / spacing;
-    int failed = run_tasks(code_scattered_task, tile, count, block_coder_size(), threads);
+    int failed = run_tasks(code_scattered_task, tile, count, coder_of(tile)->workspace_size, threads);
     *bytes = 0;
     for (int64_t n = 0; !failed && n < count; n++)
         *bytes += block_size(scattered_block(tile, n));
@@ -122,7 +134,7 @@ int j2kdering_tile_adjust(Tile *tile, double slope, int measure, double *amount)
     int sign = *amount > 0 ? 1 : -1;
     double quota = sign * *amount;
     Rule rule = {(float)(1 / slope), 0, ALL_GROUPS, 1, measure == MEASURE_BYTES ? sign : -sign, measure, &quota};
-    char *workspaces = calloc(1, coder_offset() + block_coder_size());
+    char *workspaces = calloc(1, both_workspaces(tile));
     int failed = !workspaces;
     for (int64_t n = 0; !failed && quota > 0 && n < tile->block_count; n++) {
         Block *block = scattered_block(tile, n);

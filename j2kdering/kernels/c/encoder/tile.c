@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "masking.h"
-#include "wavelet.h"
+#include "energies.h"
 
 static int32_t ceil_shift(int64_t value, int shift) { return (int32_t)((value + ((int64_t)1 << shift) - 1) >> shift); }
 
@@ -167,7 +166,7 @@ Tile *j2kdering_tile_open(const TileFormat *format, void *memory) {
     tile->format = *format;
     tile->stride = stride_for(format->width);
     divide_memory(tile, memory);
-    if (lay_out_bands(tile) || allocate_blocks(tile) || find_masking(tile)) {
+    if (lay_out_bands(tile) || allocate_blocks(tile) || find_masking(format, tile->masking)) {
         j2kdering_tile_close(tile);
         return NULL;
     }

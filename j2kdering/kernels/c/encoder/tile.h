@@ -4,17 +4,15 @@
 
 #include <math.h>
 
-#include "../dispatch.h"
+#include "basics.h"
 #include "encoder.h"
+#include "masking.h"
 
 typedef struct {
     int32_t x0, y0, x1, y1;
 } Rect;
 
 enum { LL, HL, LH, HH };
-
-/* Level 1 has no masking map of its own, and reads this level's. */
-enum { FINEST_MASKING_LEVEL = 2 };
 
 typedef struct {
     int level, orientation;
@@ -37,7 +35,7 @@ typedef struct {
     int planes, pass_count;
     Pass *passes; /* one allocation with `data` */
     uint8_t *data;
-    struct Costs *costs; /* or NULL; as the quantiser last estimated them */
+    void *costs; /* or NULL; as the rate model last estimated them */
 } Block;
 
 /* The code-blocks of one band in one precinct, row by row. */
@@ -71,29 +69,6 @@ struct Tile {
 
 INLINE int width_of(Rect area) { return area.x1 - area.x0; }
 INLINE int height_of(Rect area) { return area.y1 - area.y0; }
-INLINE int smaller(int a, int b) { return a < b ? a : b; }
-INLINE int larger(int a, int b) { return a > b ? a : b; }
-
-/* A tile is larger than the cache, and its bands' rows are too short and far apart for the processor to foresee. */
-INLINE void prefetch(const void *start, ptrdiff_t bytes_ahead, int bytes) {
-#if defined(__GNUC__)
-    for (int at = 0; at < bytes; at += 64)
-        __builtin_prefetch((const void *)((uintptr_t)start + bytes_ahead + at), 0, 2);
-#else
-    (void)start, (void)bytes_ahead, (void)bytes;
-#endif
-}
-
-INLINE int bit_length(uint32_t value) {
-#if defined(__GNUC__)
-    return value ? 32 - __builtin_clz(value) : 0;
-#else
-    int length = 0;
-    for (; value; value >>= 1)
-        length++;
-    return length;
-#endif
-}
 
 /* The band of this orientation that the transform's `level`-th split makes; level 1 is the finest. */
 INLINE int band_number(const Tile *tile, int level, int orientation) {
@@ -125,8 +100,6 @@ INLINE float error_per_step(const Tile *tile, const Block *block, int x, int y) 
     float energy = band->column_energy[block->x + x] * band->row_energy[block->y + y];
     return step * step * colour_energy(tile, block->component) * energy;
 }
-
-INLINE int masking_side(int tile_side, int level) { return 1 + (tile_side >> level); }
 
 /* How much an error at (x, y) of a block counts. */
 INLINE float error_weight(const Tile *tile, const Block *block, int x, int y) {

@@ -33,9 +33,6 @@ void synthesise_strip(const Strip *strip, float *scratch);
  * the adjoint of synthesis, and the coefficients become what would cancel it. */
 void analyse_strip(const Strip *strip, int feed_back, float *scratch);
 
-/* The squared norms along one axis of a level's low, then its high, basis functions. Returns 1 if out of memory. */
-int axis_energies(int start, int stop, int level, float *energies);
-
 /* A row of a band's indices as values, times `scale`. */
 INLINE void dequantise_row(const Tile *tile, int component, int number, int y, float scale, float *restrict out) {
     const Band *band = &tile->bands[number];

@@ -1,38 +1,32 @@
-#include "quantise.h"
-
+/* Choosing one code-block's indices. It is compiled once for each block coder, after that coder's rate model, with
+ * QUANTISER naming the result.
+ *
+ * A rate model has:
+ *   RateModel             which starts as zeros, and serves one block after another
+ *   start_model           to take in a block's candidates
+ *   update_costs          to estimate its chances before a sweep; it returns 1 if out of memory
+ *   added_bits            how many more bits a magnitude takes than the one below it
+ *   change_index          to take in a new index, before the candidate has it
+ *   block_bits            what the block takes, beyond the bits of each magnitude
+ *   DECISIVE_FIRST_BITS   more than added_bits nearly ever gives for a magnitude of 1,
+ *   DECISIVE_LATER_BITS   and for larger ones
+ */
 #include <stdlib.h>
+#include <string.h>
 
-#include "rate_model.h"
+#include "block_coder.h"
 
 /* In steps. Below 0.75 an index of 0 is nearer than 1, but a 1 can still pay by helping its neighbours' contexts. */
 #define SMALLEST_CANDIDATE 0.62f
-/* An index seldom takes this many more bits than the one below it: for an index of 1, and for larger ones. */
-#define DECISIVE_FIRST_BITS 14.0f
-#define DECISIVE_LATER_BITS 5.0f
-/* What a block costs beyond the symbols that are counted. */
-#define BLOCK_OVERHEAD_BITS 8.0f
 
 /* Emptying a fuller block is hard to undo, and would make the size jump with the step. */
 enum { MAX_DROPPED_INDICES = 6 };
-enum { MIN_CANDIDATES_TO_KEEP_COSTS = 96 };
 
 typedef struct {
-    int16_t at;
-    uint8_t x, y;
-    int32_t index;
-    float value; /* in steps */
-} Candidate;
-
-typedef struct {
-    int ready;
-    Classes classes;
     RateModel model;
-    Candidate candidates[MAX_BLOCK_SIDE * MAX_BLOCK_SIDE + 1];
-    int count;
+    Candidates candidates;
     uint32_t marks[MAX_BLOCK_SIDE];
 } Workspace;
-
-size_t quantiser_size(void) { return sizeof(Workspace); }
 
 /* Turn each column's four marks into a list of 4 * x + row. A table serves where branches would be mispredicted. */
 INLINE int list_places(const uint32_t *marks, int width, uint8_t *places) {
@@ -50,8 +44,7 @@ INLINE int list_places(const uint32_t *marks, int width, uint8_t *places) {
     return found;
 }
 
-/* List, in the block coder's order, the samples that are not 0 or might not be. Returns their greatest length. */
-INLINE int gather(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
+INLINE void gather(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
     ptrdiff_t stride = tile->stride, offset = block_offset(tile, block);
     const float *coefficients = tile->coefficients[block->component] + offset;
     const int32_t *indices = tile->indices[block->component] + offset;
@@ -80,84 +73,17 @@ INLINE int gather(const Tile *tile, const Rule *rule, const Block *block, Worksp
             largest = fabsf(value) > largest ? fabsf(value) : largest;
             int32_t index = rule->fresh ? (int32_t)value : indices[y * stride + x];
             all |= (uint32_t)abs(index);
-            work->candidates[count++] = (Candidate){(int16_t)(FIRST_CELL + y * STRIDE + x), x, y, index, value};
+            int16_t cell = (int16_t)(FIRST_CELL + y * CELL_STRIDE + x);
+            work->candidates.list[count++] = (Candidate){cell, x, y, index, value};
         }
     }
-    work->count = count;
-    return bit_length(all | (uint32_t)largest);
-}
-
-INLINE int length_of(int32_t index) { return bit_length((uint32_t)abs(index)); }
-INLINE int8_t sign_of(int32_t index) { return (int8_t)((index > 0) - (index < 0)); }
-
-INLINE void fill_model(Workspace *work, int length) {
-    RateModel *model = &work->model;
-    const Candidate *first = work->candidates, *end = first + work->count;
-    clear_model(model, length);
-    for (const Candidate *sample = first; sample < end; sample++)
-        model->signs[sample->at] = sign_of(sample->index);
-    /* Sorted by length without branches, and each length still in the coder's order. */
-    uint16_t by_length[MODELLED_PLANES + 2][MAX_BLOCK_SIDE * MAX_BLOCK_SIDE];
-    int counts[MODELLED_PLANES + 2] = {0};
-    for (int n = 0; n < work->count; n++) {
-        int own = smaller(length_of(first[n].index), MODELLED_PLANES + 1);
-        by_length[own][counts[own]++] = (uint16_t)n;
-    }
-    /* Which pass finds a sample significant depends on all that were so before its plane. Those go in first. */
-    for (int plane = 0; plane < model->costs.planes; plane++) {
-        for (int longer = plane + 2; longer <= MODELLED_PLANES + 1; longer++)
-            for (int n = 0; n < counts[longer]; n++)
-                add_symbol(model, plane, first[by_length[longer][n]].at, 0, NOT_CODED);
-        for (int n = 0; n < counts[plane + 1]; n++) {
-            const Candidate *sample = &first[by_length[plane + 1][n]];
-            add_symbol(model, plane, sample->at, sample->y, ONE);
-        }
-    }
-}
-
-INLINE void estimate_bits(Workspace *work) {
-    RateModel *model = &work->model;
-    int signs[2 * SIGN_CONTEXTS] = {0}, magnitudes[5] = {0};
-    for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
-        signs[sign_symbol(model, sample->at, sample->index < 0)] += sample->index != 0;
-        magnitudes[smaller(abs(sample->index), 4)]++;
-    }
-    estimate_symbol_bits(model);
-    for (int n = 0; n < 2 * SIGN_CONTEXTS; n += 2)
-        set_bit_costs(&model->costs.sign_bits[n], &model->costs.sign_bits[n + 1], signs[n] + PRIOR_SYMBOLS,
-                      signs[n + 1] + PRIOR_SYMBOLS);
-    set_bit_costs(&model->costs.refinement_bits[0], &model->costs.refinement_bits[1], magnitudes[2] + 6.0f, magnitudes[3] + 4.0f);
-}
-
-/* A round of feedback changes a full block's costs so little that its first group's serve for the others. */
-INLINE int update_costs(const Rule *rule, Block *block, Workspace *work) {
-    Costs *costs = &work->model.costs;
-    int is_full = work->count >= MIN_CANDIDATES_TO_KEEP_COSTS, starts_a_round = rule->groups & 1;
-    if (is_full && !starts_a_round && block->costs && block->costs->planes == costs->planes) {
-        *costs = *block->costs;
-        return 0;
-    }
-    estimate_bits(work);
-    if (!is_full || rule->groups == ALL_GROUPS)
-        return 0;
-    if (!block->costs && !(block->costs = malloc(sizeof *costs)))
-        return 1;
-    *block->costs = *costs;
-    return 0;
+    work->candidates.count = count;
+    work->candidates.length = bit_length(all | (uint32_t)largest);
 }
 
 INLINE float squared_miss(const Candidate *sample, int32_t index) {
     float miss = sample->value - dequantised(index);
     return miss * miss;
-}
-
-INLINE void set_index(RateModel *model, Candidate *sample, int32_t index) {
-    int before = length_of(sample->index), after = length_of(index);
-    for (int plane = 0; plane < model->costs.planes; plane++)
-        if (symbol_of(before, plane) != symbol_of(after, plane))
-            set_symbol(model, plane, sample->at, sample->y, symbol_of(after, plane));
-    model->signs[sample->at] = sign_of(index);
-    sample->index = index;
 }
 
 /* Positions of one parity. It shifts with band and component, whose functions at one place overlap the most. */
@@ -169,12 +95,12 @@ INLINE int group_of(const Block *block, const Candidate *sample) {
 INLINE void sweep(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
     uint16_t members[MAX_BLOCK_SIDE * MAX_BLOCK_SIDE];
     int count = 0;
-    for (int n = 0; n < work->count; n++) {
+    for (int n = 0; n < work->candidates.count; n++) {
         members[count] = (uint16_t)n;
-        count += rule->groups >> group_of(block, &work->candidates[n]) & 1;
+        count += rule->groups >> group_of(block, &work->candidates.list[n]) & 1;
     }
     for (int n = 0; n < count; n++) {
-        Candidate *sample = &work->candidates[members[n]];
+        Candidate *sample = &work->candidates.list[members[n]];
         float size = fabsf(sample->value);
         float energy = error_per_step(tile, block, sample->x, sample->y);
         int32_t magnitude = size > SMALLEST_CANDIDATE ? larger((int32_t)size, 1) : 0;
@@ -184,7 +110,7 @@ INLINE void sweep(const Tile *tile, const Rule *rule, const Block *block, Worksp
             float weight = energy * error_weight(tile, block, sample->x, sample->y) * rule->per_slope;
             float worth = weight * (lower * lower - upper * upper);
             if (worth < (magnitude == 1 ? DECISIVE_FIRST_BITS : DECISIVE_LATER_BITS))
-                bits = added_bits(&work->model, sample->at, sample->y, magnitude, sample->value < 0);
+                bits = added_bits(&work->model, sample, magnitude);
             magnitude -= worth <= bits;
         }
         int32_t index = sample->value < 0 ? -magnitude : magnitude;
@@ -197,7 +123,8 @@ INLINE void sweep(const Tile *tile, const Rule *rule, const Block *block, Worksp
         if (rule->quota && rule->measure == MEASURE_ERROR)
             *rule->quota -=
                 rule->direction * energy * (squared_miss(sample, sample->index) - squared_miss(sample, index));
-        set_index(&work->model, sample, index);
+        change_index(&work->model, sample, index);
+        sample->index = index;
     }
 }
 
@@ -207,51 +134,45 @@ INLINE int may_drop(const Rule *rule, const Block *block, const Workspace *work)
     if (rule->direction > 0 && block->pass_count)
         return 0;
     int nonzero = 0;
-    for (int n = 0; n < work->count && nonzero <= MAX_DROPPED_INDICES; n++)
-        nonzero += work->candidates[n].index != 0;
+    for (int n = 0; n < work->candidates.count && nonzero <= MAX_DROPPED_INDICES; n++)
+        nonzero += work->candidates.list[n].index != 0;
     return nonzero <= MAX_DROPPED_INDICES;
 }
 
 /* Empty the block if all that it saves does not pay for its bits. */
 INLINE void drop_if_unprofitable(const Tile *tile, const Rule *rule, const Block *block, Workspace *work) {
-    float bits = work->model.costs.block_bits + BLOCK_OVERHEAD_BITS, worth = 0, saved = 0;
-    for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
+    float bits = block_bits(&work->model), worth = 0, saved = 0;
+    for (const Candidate *sample = work->candidates.list; sample < end_of(&work->candidates); sample++) {
         float energy = error_per_step(tile, block, sample->x, sample->y);
         float saving = energy * (squared_miss(sample, 0) - squared_miss(sample, sample->index));
         saved += saving;
         worth += saving * error_weight(tile, block, sample->x, sample->y) * rule->per_slope;
-        bits += (float)length_of(sample->index);
+        bits += (float)bit_length((uint32_t)abs(sample->index));
         if (worth > bits + 8 * DECISIVE_FIRST_BITS)
             return;
     }
     if (worth > bits)
         return;
-    for (int n = 0; n < work->count; n++)
-        work->candidates[n].index = 0;
+    for (int n = 0; n < work->candidates.count; n++)
+        work->candidates.list[n].index = 0;
     if (rule->quota && rule->measure == MEASURE_ERROR)
         *rule->quota -= saved;
 }
 
 INLINE int choose_indices(const Tile *tile, const Rule *rule, Block *block, Workspace *work) {
-    int length = gather(tile, rule, block, work);
-    if (!work->count)
+    gather(tile, rule, block, work);
+    if (!work->candidates.count)
         return 0;
-    if (!work->ready)
-        fill_classes(&work->classes);
-    work->ready = 1;
-    work->model.classes = work->classes.of[tile->bands[block->band].orientation];
-    work->model.width = block->width;
-    work->model.height = block->height;
-    fill_model(work, length);
+    start_model(&work->model, tile, block, &work->candidates);
     for (int n = 0; n < rule->sweeps; n++) {
-        if (update_costs(rule, block, work))
+        if (update_costs(&work->model, rule, block, &work->candidates))
             return 1;
         sweep(tile, rule, block, work);
     }
     if (may_drop(rule, block, work))
         drop_if_unprofitable(tile, rule, block, work);
     int32_t *indices = tile->indices[block->component] + block_offset(tile, block);
-    for (const Candidate *sample = work->candidates; sample < work->candidates + work->count; sample++) {
+    for (const Candidate *sample = work->candidates.list; sample < end_of(&work->candidates); sample++) {
         int32_t *index = &indices[sample->y * tile->stride + sample->x];
         block->stale |= *index != sample->index;
         *index = sample->index;
@@ -267,6 +188,8 @@ AVX2 static int quantise_avx2(const Tile *tile, const Rule *rule, Block *block, 
     return choose_indices(tile, rule, block, work);
 }
 
-int quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace) {
+static int quantise_block(const Tile *tile, Block *block, const Rule *rule, void *workspace) {
     return (has_avx2(tile->format.path) ? quantise_avx2 : quantise_portable)(tile, rule, block, workspace);
 }
+
+const BlockQuantiser QUANTISER = {sizeof(Workspace), quantise_block};

@@ -1,16 +1,23 @@
-/* What the block coder would spend on an index, given the rest of its block.
+/* What the MQ coder would spend on an index, given the rest of its block.
  *
  * An index costs its own significance bits, sign and refinement bits, and it changes the contexts in which its
  * eight neighbours are coded. Chances come from counting the block's own symbols, as the MQ coder learns them.
  */
-#ifndef J2KDERING_RATE_MODEL_H
-#define J2KDERING_RATE_MODEL_H
+#ifndef J2KDERING_MQ_RATE_MODEL_H
+#define J2KDERING_MQ_RATE_MODEL_H
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "contexts.h"
 #include "logarithm.h"
+#include "quantise.h"
+
+#define DECISIVE_FIRST_BITS 14.0f
+#define DECISIVE_LATER_BITS 5.0f
+/* What a block costs beyond the symbols that are counted. */
+#define BLOCK_OVERHEAD_BITS 8.0f
 
 /* Counts start as if this many symbols of a usual block had been seen. */
 #define PRIOR_SYMBOLS 8.0f
@@ -20,7 +27,7 @@
 
 /* Higher planes seldom hang on a choice between two neighbouring indices. */
 enum { MODELLED_PLANES = 3 };
-enum { STRIDE = MAX_BLOCK_SIDE + 4, CELLS = (MAX_BLOCK_SIDE + 2) * STRIDE, FIRST_CELL = STRIDE + 1 };
+enum { STRIDE = CELL_STRIDE, MIN_CANDIDATES_TO_KEEP_COSTS = 96 };
 
 /* A cell describes a sample in one plane. Its low byte is the neighbourhood that the propagation pass sees there,
  * which codes the sample unless that is empty. Its second byte is what the cleanup pass sees. Then its symbol. */
@@ -35,7 +42,7 @@ typedef struct {
     uint8_t of[4][2 * NEIGHBOURHOODS];
 } Classes;
 
-typedef struct Costs {
+typedef struct {
     int planes; /* those that are modelled in this block */
     float symbol_bits[MODELLED_PLANES][3][CLASSES], sign_bits[2 * SIGN_CONTEXTS], refinement_bits[2];
     float block_bits; /* of all the significance symbols */
@@ -44,7 +51,8 @@ typedef struct Costs {
 typedef struct {
     uint32_t cells[MODELLED_PLANES][CELLS];
     int8_t signs[CELLS];
-    const uint8_t *classes; /* of this orientation */
+    Classes all_classes;
+    const uint8_t *classes; /* of this orientation; NULL until the first block */
     int width, height;
     Costs costs;
 } RateModel;
@@ -127,8 +135,8 @@ INLINE int sign_symbol(const RateModel *model, int at, int negative) {
     return sign_context(sign[-1] + sign[1], sign[-STRIDE] + sign[STRIDE]) ^ negative;
 }
 
-/* How many more bits `magnitude` takes than `magnitude` - 1. */
-INLINE float added_bits(const RateModel *model, int at, int y, int32_t magnitude, int negative) {
+INLINE float added_bits(const RateModel *model, const Candidate *sample, int32_t magnitude) {
+    int at = sample->at, y = sample->y, negative = sample->value < 0;
     if (magnitude == 3)
         return model->costs.refinement_bits[1] - model->costs.refinement_bits[0];
     if (magnitude & (magnitude - 1))
@@ -197,5 +205,78 @@ INLINE void estimate_symbol_bits(RateModel *model) {
         }
     }
 }
+
+INLINE int length_of(int32_t index) { return bit_length((uint32_t)abs(index)); }
+INLINE int8_t sign_of(int32_t index) { return (int8_t)((index > 0) - (index < 0)); }
+
+INLINE void start_model(RateModel *model, const Tile *tile, const Block *block, const Candidates *candidates) {
+    if (!model->classes)
+        fill_classes(&model->all_classes);
+    model->classes = model->all_classes.of[tile->bands[block->band].orientation];
+    model->width = block->width;
+    model->height = block->height;
+    const Candidate *first = candidates->list, *end = end_of(candidates);
+    clear_model(model, candidates->length);
+    for (const Candidate *sample = first; sample < end; sample++)
+        model->signs[sample->at] = sign_of(sample->index);
+    /* Sorted by length without branches, and each length still in the coder's order. */
+    uint16_t by_length[MODELLED_PLANES + 2][MAX_BLOCK_SIDE * MAX_BLOCK_SIDE];
+    int counts[MODELLED_PLANES + 2] = {0};
+    for (int n = 0; n < candidates->count; n++) {
+        int own = smaller(length_of(first[n].index), MODELLED_PLANES + 1);
+        by_length[own][counts[own]++] = (uint16_t)n;
+    }
+    /* Which pass finds a sample significant depends on all that were so before its plane. Those go in first. */
+    for (int plane = 0; plane < model->costs.planes; plane++) {
+        for (int longer = plane + 2; longer <= MODELLED_PLANES + 1; longer++)
+            for (int n = 0; n < counts[longer]; n++)
+                add_symbol(model, plane, first[by_length[longer][n]].at, 0, NOT_CODED);
+        for (int n = 0; n < counts[plane + 1]; n++) {
+            const Candidate *sample = &first[by_length[plane + 1][n]];
+            add_symbol(model, plane, sample->at, sample->y, ONE);
+        }
+    }
+}
+
+INLINE void estimate_bits(RateModel *model, const Candidates *candidates) {
+    int signs[2 * SIGN_CONTEXTS] = {0}, magnitudes[5] = {0};
+    for (const Candidate *sample = candidates->list; sample < end_of(candidates); sample++) {
+        signs[sign_symbol(model, sample->at, sample->index < 0)] += sample->index != 0;
+        magnitudes[smaller(abs(sample->index), 4)]++;
+    }
+    estimate_symbol_bits(model);
+    for (int n = 0; n < 2 * SIGN_CONTEXTS; n += 2)
+        set_bit_costs(&model->costs.sign_bits[n], &model->costs.sign_bits[n + 1], signs[n] + PRIOR_SYMBOLS,
+                      signs[n + 1] + PRIOR_SYMBOLS);
+    set_bit_costs(&model->costs.refinement_bits[0], &model->costs.refinement_bits[1], magnitudes[2] + 6.0f,
+                  magnitudes[3] + 4.0f);
+}
+
+/* A round of feedback changes a full block's costs so little that its first group's serve for the others. */
+INLINE int update_costs(RateModel *model, const Rule *rule, Block *block, const Candidates *candidates) {
+    Costs *costs = &model->costs, *kept = block->costs;
+    int is_full = candidates->count >= MIN_CANDIDATES_TO_KEEP_COSTS, starts_a_round = rule->groups & 1;
+    if (is_full && !starts_a_round && kept && kept->planes == costs->planes) {
+        *costs = *kept;
+        return 0;
+    }
+    estimate_bits(model, candidates);
+    if (!is_full || rule->groups == ALL_GROUPS)
+        return 0;
+    if (!block->costs && !(block->costs = malloc(sizeof *costs)))
+        return 1;
+    memcpy(block->costs, costs, sizeof *costs);
+    return 0;
+}
+
+INLINE void change_index(RateModel *model, const Candidate *sample, int32_t index) {
+    int before = length_of(sample->index), after = length_of(index);
+    for (int plane = 0; plane < model->costs.planes; plane++)
+        if (symbol_of(before, plane) != symbol_of(after, plane))
+            set_symbol(model, plane, sample->at, sample->y, symbol_of(after, plane));
+    model->signs[sample->at] = sign_of(index);
+}
+
+INLINE float block_bits(const RateModel *model) { return model->costs.block_bits + BLOCK_OVERHEAD_BITS; }
 
 #endif
