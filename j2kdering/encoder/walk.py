@@ -35,6 +35,8 @@ from .levels import LevelFitter
 from .methods import LARGEST_SINGLE_UNIT, MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 
 UNITS_FOR_THE_SLOPE = 24
+UNITS_READ_AHEAD = 5
+"""They keep the workers busy while the next strip is decoded."""
 LEVELS_SHARE_OF_BUDGET = 0.25
 
 
@@ -164,7 +166,7 @@ class SidecarFitter:
         workers = max(min(self._threads, len(boxes), MAX_UNITS_AT_ONCE), 1)
         shares, threads = [share] * self._header.group_count, self._threads // workers
         fit = partial(self._fit_unit, shares=shares, slope=self._slope, threads=threads, survey=survey)
-        fits, units = stream_in_threads(fit, map(self._read, boxes), workers), []
+        fits, units = stream_in_threads(fit, map(self._read, boxes), workers, UNITS_READ_AHEAD), []
         for number in range(len(boxes)):
             self._report(phase, number)
             units.append(next(fits))

@@ -63,3 +63,16 @@ def test_an_estimate_lasts_until_the_file_changes(tmp_path, estimates):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     decode(path, blind=True)
     assert len(estimates) == 2
+
+
+def test_only_ringing_does_not_mask_a_real_sidecar():
+    coded = encode(photograph(), bpp=0.5)
+    expected = decode(coded.image, coded.sidecar)
+    assert (decode(coded.image, coded.sidecar, blind=True, only_ringing=True) == expected).all()
+
+
+@pytest.mark.parametrize("reduce", [0, 1])
+def test_an_unknown_word_for_blind_is_named(reduce):
+    image = encode(photograph(), bpp=0.5, method="none").image
+    with pytest.warns(UserWarning, match="'off' counts as True"):
+        assert (decode(image, blind="off", reduce=reduce) == decode(image, blind=True, reduce=reduce)).all()

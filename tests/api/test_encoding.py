@@ -296,3 +296,24 @@ def test_any_reader_opens_the_picture_and_restore_takes_its_pixels(reader, conta
         theirs = np.asarray(opened)
     assert np.abs(theirs.astype(int) - decode(path, plain=True)).max() <= (reader == "ffmpeg")
     assert psnr(original, j2kdering.restore(theirs, coded.sidecar)) > coded.psnr - 0.02
+
+
+@pytest.mark.parametrize(
+    ("channels", "colour", "alpha"), [(3, "bands", False), (4, "cmyk", False), (4, "rgb", True), (6, "rgb", False)]
+)
+def test_colour_names_an_arrays_channels(channels, colour, alpha):
+    reader = j2kdering.Reader(encode(photograph(32, 32, channels), colour=colour, lossless=True).image)
+    assert (reader.colour, reader.alpha) == (colour, alpha)
+
+
+@pytest.mark.parametrize(
+    ("source", "colour", "cause"),
+    [
+        (photograph(), "cmyk", "takes 4 channels"),
+        (photograph(), "lab", "one of grey"),
+        (b"P5", "grey", "only for arrays"),
+    ],
+)
+def test_a_colour_that_does_not_fit_is_named(source, colour, cause):
+    with pytest.raises(DeringError, match=cause):
+        encode(source, colour=colour, quality=50)

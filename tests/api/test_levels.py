@@ -99,3 +99,9 @@ def test_those_of_a_reversible_picture_with_an_offset_too(picture):
     reduced = ReducedOriginal(ArrayRaster(picture.info, picture.plain), picture.image, 2, 1)
     box = picture.image.reduced_info(2).box
     assert np.abs(reduced.read(box, 2).astype(int) - picture.image.read(box, reduce=2)).mean() < 2.5
+
+
+def test_another_pictures_sidecar_is_named_when_reducing():
+    picture, other = (encode(samples, **QUICK) for samples in (photograph(), photograph()[::-1]))
+    with pytest.warns(DeringWarning, match="left plain: the sidecar was made for another picture"):
+        assert_array_equal(decode(picture.image, other.sidecar, reduce=1), decode(picture.image, reduce=1))

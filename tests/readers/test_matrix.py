@@ -48,7 +48,7 @@ def is_read_rightly(decoder, data, bits):
     return theirs is not None and np.abs(theirs - ours).max() <= tolerance
 
 
-def check_case(decoder, channels, bits, bpp, layout):
+def verdict_on(decoder, channels, bits, bpp, layout):
     picture = photograph(150, 170, channels, bits)
 
     def coded(effort):
@@ -58,14 +58,18 @@ def check_case(decoder, channels, bits, bpp, layout):
         except j2kdering.jpeg2000.BudgetTooSmall as error:
             return j2kdering.encode(picture, size=error.minimum + 1000, **options).image
 
-    assert is_read_rightly(decoder, coded(2), bits) or not is_read_rightly(decoder, coded(0), bits)
+    if is_read_rightly(decoder, coded(2), bits):
+        return "right"
+    return "only ours is misread" if is_read_rightly(decoder, coded(0), bits) else "both are misread"
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("decoder", DECODERS)
-def test_a_layout(decoder, case):
+# JasPer fails on lossy 16 bits. pdf.js fails on the bypass, and on one layout of tiles and precincts.
+@pytest.mark.parametrize(("decoder", "most_excused"), [("Grok", 0), ("ffmpeg", 0), ("JasPer", 5), ("pdf.js", 3)])
+def test_layouts(decoder, most_excused):
     require(decoder)
-    check_case(decoder, *CASES[case])
+    verdicts = {name: verdict_on(decoder, *case) for name, case in CASES.items()}
+    assert "only ours is misread" not in verdicts.values(), verdicts
+    assert list(verdicts.values()).count("both are misread") <= most_excused, verdicts
 
 
 @pytest.mark.parametrize("effort", [0, 2])

@@ -56,6 +56,10 @@ class Forecast:
         rising = np.maximum.accumulate(sign * np.log(self.curves[:, measure].sum(axis=0))) + 1e-9 * _LOG_STEPS
         return float(np.exp(np.interp(sign * np.log(max(value, 1e-9)), rising, _LOG_STEPS)))
 
+    def elasticity(self, measure: Measure, step: float) -> float:
+        """Return how the logarithm of the total moves with that of the step."""
+        return float(np.log(self.each(measure, 1.1 * step).sum() / self.each(measure, step).sum()) / np.log(1.1))
+
     def scaled(self, measure: Measure, factors: Floats) -> Forecast:
         curves = self.curves.copy()
         curves[:, measure] *= factors[:, None]

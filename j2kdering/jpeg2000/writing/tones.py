@@ -17,7 +17,8 @@ _CELL = 512
 def has_few_tones(samples: Samples) -> bool:
     rows = samples[:: max(len(samples) // _ROWS_SAMPLED, 1)]
     is_flat = (rows[:, 1:] == rows[:, :-1]).all(axis=2)
-    return is_flat.sum() >= MIN_FLAT_SHARE * is_flat.size or len(np.unique(rows[:, :, 0])) <= FEW_TONES
+    tones = 1 + np.count_nonzero(np.diff(np.sort(rows[:, :, 0], axis=None)))
+    return bool(is_flat.sum() >= MIN_FLAT_SHARE * is_flat.size or tones <= FEW_TONES)
 
 
 def two_tones(raster: Raster) -> list[list[int]] | None:

@@ -25,9 +25,6 @@ SAMPLED_BLOCKS = 24
 FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
 """The factor on each, at a fixed step and slope."""
 
-SLOPE_ELASTICITY = {Measure.BYTES: -0.22, Measure.ERROR: 0.2}
-"""About how the logarithm of each measure moves with that of the slope, at a fixed step."""
-
 MAX_STEERING = 1.5
 FIRST_REACH, MAX_GENTLE_REACH = 1.2, 3.0
 """Factors on the slope at which single indices are moved to meet a limit. Beyond the second, another step is better."""
@@ -44,6 +41,8 @@ class Limit(NamedTuple):
     """How far below the limit is as good as meeting it."""
     tolerance: float
     """How far below it is not worth coding the picture again for."""
+    elasticity: float = 0.2
+    """About how the logarithm of the measure moves with that of the slope, at a fixed step."""
 
     @property
     def aim(self) -> float:
@@ -57,6 +56,11 @@ class Limit(NamedTuple):
 
     def with_aim(self, aim: float) -> Limit:
         return self._replace(most=aim + self.slack / 2)
+
+    def steering(self, found: float) -> float:
+        """Return the factor on the slope that should turn what was found into the aim."""
+        change = math.log(max(self.aim, 1) / max(found, 1)) / self.elasticity
+        return math.exp(min(max(change, -math.log(MAX_STEERING)), math.log(MAX_STEERING)))
 
     def is_near(self, other: Limit, share: float) -> bool:
         return self.measure == other.measure and abs(self.most - other.most) <= share * other.most
@@ -197,7 +201,7 @@ class Batch:
         error_before = sum(self._each(partial(NativeTile.reconstruct, feed_back=True)))
         for done in range(self._rounds):
             if limit and done % 2:
-                self._slope *= steering(limit.measure, limit.aim, self.spent(limit.measure))
+                self._slope *= limit.steering(self.spent(limit.measure))
             self._each(partial(self._feedback_round, is_first=not done))
             self._thresholds = self._error = None
         return error_before
@@ -230,9 +234,3 @@ class Batch:
 
     def _each(self, function: Callable[[NativeTile], Result]) -> list[Result]:
         return map_in_threads(function, self.tiles, self._threads)
-
-
-def steering(measure: Measure, wanted: float, found: float) -> float:
-    """Return the factor on the slope that should turn what was found into what is wanted."""
-    change = math.log(max(wanted, 1) / max(found, 1)) / SLOPE_ELASTICITY[measure]
-    return math.exp(min(max(change, -math.log(MAX_STEERING)), math.log(MAX_STEERING)))

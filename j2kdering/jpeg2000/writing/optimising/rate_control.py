@@ -12,12 +12,15 @@ import numpy as np
 from ....kernels.encoder import Measure
 from ....support.spool import Spool
 from ..forecast import Floats
-from .batch import SLOPE_ELASTICITY, Batch, BatchResult, Limit, Packets, steering
+from .batch import Batch, BatchResult, Limit, Packets
 from .parts import LAG, Parts
 from .quantisation import subband_steps
 from .survey import StepSearch, Survey, estimate_step, survey_batches
 
 MAX_PASSES, USUAL_PASSES, IRREGULAR_SHARE = 7, 2, 0.25
+
+SLOPE_PER_STEP = 0.18
+"""A change of the slope moves the bytes this much less than the same change of the step."""
 
 NEARBY_LIMIT = 0.04
 """A limit within this share of the last one is tried from the last one's indices."""
@@ -90,24 +93,27 @@ class RateControl:
 
     def meet(self, limit: Limit, layer_sizes: LayerSizes) -> Coding:
         """Return a coding that is just within the limit, or else as near to it as the coder can come."""
-        coding = self._from_last(limit) or self._search(limit, layer_sizes)
+        limit, coding = self._from_last(limit) or self._search(limit, layer_sizes)
         if coding.total(limit.measure) > limit.most:
             coding = self._settle(coding, limit, FORCED_SHARES, forced=True)
         self._last = limit, coding
         return coding
 
-    def _from_last(self, limit: Limit) -> Coding | None:
+    def _from_last(self, limit: Limit) -> tuple[Limit, Coding] | None:
         if self._last is None or not limit.is_near(self._last[0], NEARBY_LIMIT):
             return None
+        limit = limit._replace(elasticity=self._last[0].elasticity)
         coding = self._settle(self._last[1], limit, GENTLE_SHARES[:1])
-        return coding if limit.tolerates(coding.total(limit.measure)) else None
+        return (limit, coding) if limit.tolerates(coding.total(limit.measure)) else None
 
-    def _search(self, limit: Limit, layer_sizes: LayerSizes) -> Coding:
+    def _search(self, limit: Limit, layer_sizes: LayerSizes) -> tuple[Limit, Coding]:
         """One pass is usually enough. At very high rates the slope has little effect, and the step must be exact."""
         measure, least = limit.measure, self._parts.least(limit.measure)
         wanted = max(limit.most - limit.tolerance / 2 - least.sum(), 1)
         self._in_memory = None
         step, survey, is_erratic = estimate_step(self._parts, measure, wanted, self._survey)
+        if measure == Measure.BYTES:
+            limit = limit._replace(elasticity=SLOPE_PER_STEP * min(survey.forecast.elasticity(measure, step), -0.1))
         search, codings = StepSearch(measure, wanted), []
         for _ in range(MAX_PASSES):
             coding = self._code(self._plan(survey, step, layer_sizes), survey, limit)
@@ -120,7 +126,8 @@ class RateControl:
         best = min(codings, key=lambda coding: (max(coding.total(measure), limit.most), coding.cost(limit)))
         is_erratic |= len(codings) > USUAL_PASSES
         irregular_bytes = sum(batch.size for batch in best.batches if batch.is_irregular)
-        return best._replace(is_erratic=is_erratic or irregular_bytes > IRREGULAR_SHARE * best.total(Measure.BYTES))
+        is_erratic |= irregular_bytes > IRREGULAR_SHARE * best.total(Measure.BYTES)
+        return limit, best._replace(is_erratic=is_erratic)
 
     def _plan(self, survey: Survey, step: float, layer_sizes: LayerSizes) -> Plan:
         sizes = layer_sizes(survey.forecast.each(Measure.BYTES, step).sum())
@@ -181,7 +188,7 @@ class RateControl:
         is_in_memory = before is self._in_memory and self._parts.is_loaded(number)
         batch = self._parts.load(number)
         if not is_in_memory:
-            slope = before.slope * steering(limit.measure, limit.aim, coding.spent(limit.measure)[number])
+            slope = before.slope * limit.steering(coding.spent(limit.measure)[number])
             batch.code(plan.subband_steps, slope, plan.layer_limits[number], limit)
         batch.adjust_to(limit, forced=forced)
         self._in_memory = self._kept(number, batch.result())
@@ -202,7 +209,7 @@ def _correction(known: list[CodedBatch], slope: float, expected: Floats, limit: 
     """Return the factor on the picture's ``slope`` at which the batches that are still to come meet the limit."""
     spent, slopes = _spent(known, limit.measure), np.array([batch.slope for batch in known])
     # What the finished batches would have spent at the picture's own slope shows the forecast's bias.
-    unsteered = spent * (slope / slopes) ** SLOPE_ELASTICITY[limit.measure]
+    unsteered = spent * (slope / slopes) ** limit.elasticity
     prior = expected.mean()
     bias = (unsteered.sum() + prior) / (expected[: len(known)].sum() + prior)
-    return steering(limit.measure, limit.aim - spent.sum(), bias * expected[len(known) :].sum())
+    return limit.with_aim(limit.aim - spent.sum()).steering(bias * expected[len(known) :].sum())

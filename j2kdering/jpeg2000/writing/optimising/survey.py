@@ -22,8 +22,8 @@ BLOCKS_TRIED, LEAST_BLOCKS_OF_A_BATCH = 96, 16
 
 LEAST_TRUSTED, TRUSTED_FOR_A_BATCH, MOST_TRUSTED = 0.03, 0.02, 0.4
 """How far from a trial its forecast is trusted, on the step's logarithm. More batches leave more time to steer."""
-FINE_SIDE = 0.08
-"""The step is made finer by this share of that. The slope makes up for a fine step better than for a coarse one."""
+FINER_FOR_A_BATCH, MOST_FINER = 0.01, 0.035
+"""The step is made finer by this share, since the slope makes up for a fine step better than for a coarse one."""
 
 STEP_RESOLUTION = 2.0**-11
 """A header cannot state steps that are closer."""
@@ -77,7 +77,7 @@ def estimate_step(parts: Parts, measure: Measure, wanted: float, earlier: Survey
         if following is None or abs(search.miss(step, survey.forecast)) <= trusted or trials == MAX_TRIALS:
             break
         step = following
-    step = (following or step) * math.exp(-FINE_SIDE * trusted)
+    step = (following or step) * math.exp(-min(FINER_FOR_A_BATCH * len(parts.batches), MOST_FINER))
     return max(step, FINEST_STEP), survey, trials > USUAL_TRIALS
 
 
@@ -91,7 +91,7 @@ def survey_batches(
         histograms = batch.histograms()
         forecast = Forecast.of(histograms.sum(axis=0))
         if measure is None:
-            return histograms, forecast, 1, 1
+            return histograms, forecast, 1.0, 1.0
         tried = step or forecast.step_for(measure, wanted * parts.samples[number] / parts.samples.sum())
         steps = subband_steps(tried, histograms, parts.block_coder)
         found = batch.trial(measure, steps, parts.slope * tried**2, blocks) + 1
