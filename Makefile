@@ -37,6 +37,7 @@ test: .venv/installed
 readers:
 	cd tests/readers && npm install --silent --ignore-scripts --omit=optional --no-package-lock
 	test -x build/jasper/bin/jasper || micromamba create --quiet --yes --prefix build/jasper --channel conda-forge jasper=4.2
+	test -x build/openjph/bin/ojph_expand || micromamba create --quiet --yes --prefix build/openjph --channel conda-forge openjph=0.31
 
 test-libdering: .venv/installed
 	.venv/bin/pytest -q libdering/tests

@@ -12,7 +12,12 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).parents[1]
-TESTS = ("tests/jpeg2000/test_optimising.py", "tests/kernels/test_reference.py", "tests/kernels/test_fitting.py")
+TESTS = (
+    "tests/jpeg2000/test_optimising.py",
+    "tests/readers/test_htj2k.py",
+    "tests/kernels/test_reference.py",
+    "tests/kernels/test_fitting.py",
+)
 FLAGS = ("-O1", "-g", "-std=c11", "-pthread", "-ffp-contract=off", "-shared", "-fPIC")
 SANITIZERS = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 # Python does not free everything on exit, and allocates too often to record where.
@@ -31,7 +36,16 @@ def main(examples: int) -> None:
         runtime = subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip()
         settings = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": ASAN_OPTIONS, "J2KDERING_EXAMPLES": str(examples)}
         # A sanitizer ends the process, so its report must not be captured.
-        command = [sys.executable, "-m", "pytest", "-q", "--capture=no", *TESTS]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-q",
+            "--capture=no",
+            "-k",
+            "not (Grok or OpenJPH or ffmpeg)",
+            *TESTS,
+        ]
         sys.exit(subprocess.run(command, cwd=folder, env=os.environ | settings | {"PYTHONPATH": folder}).returncode)
 
 

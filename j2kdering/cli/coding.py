@@ -88,9 +88,7 @@ options = common.options(
         type=click.Choice(["web", "ndnp", "iiif"]),
         help="A set of the options below; each overrides it. web is for image servers and range requests.",
     ),
-    click.option(
-        "--tile", type=_size, metavar="N|WxH", help="Tile size.  [default: 1024 for huge pictures, else none]"
-    ),
+    click.option("--tile", type=_size, metavar="N|WxH", help="Tile size.  [default: none if small, else 2048 or 1024]"),
     click.option("--levels", type=int, metavar="N", help="Wavelet levels.  [default: 5, or fewer if small or flat]"),
     click.option("--layers", type=int, metavar="N", help="Quality layers.  [default: 1]"),
     click.option(
@@ -119,13 +117,16 @@ options = common.options(
 
 def checked(given: dict[str, Any]) -> dict[str, Any]:
     """Refuse bad values once, not once for each file of a folder, and return the settings to record."""
-    from ..jpeg2000.writing.encoder import MAX_EFFORT, check_effort
+    from ..jpeg2000.writing.encoder import MAX_EFFORT, check_effort, check_htj2k
     from ..jpeg2000.writing.profiles import coding_options
 
-    check_effort(MAX_EFFORT if given["effort"] is None else given["effort"], given["tune"] or "psnr")
+    effort = MAX_EFFORT if given["effort"] is None else given["effort"]
+    check_effort(effort, given["tune"] or "psnr")
+    if "htj2k" in given:
+        check_htj2k(effort)
     # How many layers the rates make depends on the target, which may be known only with the picture.
     layers = {"layers": None} if given["layer_rates"] else {}
-    coding_options(given["profile"], {name: given[name] for name in _LAYOUT} | layers)
+    coding_options(given["profile"], {name: given.get(name) for name in ("htj2k", *_LAYOUT)} | layers)
     if given["profile"] or given["layer_rates"]:
         return given
     # Release 1 recorded these two in a folder's report, and a run resumes only with equal settings.

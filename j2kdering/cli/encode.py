@@ -10,14 +10,14 @@ import click
 
 from ..errors import DeringError
 from ..support.limits import Limits
-from ..support.names import RAW_SUFFIXES, sidecar_path
+from ..support.names import HTJ2K_SUFFIXES, RAW_SUFFIXES, USUAL_SUFFIXES, sidecar_path
 from . import coding, common, fitting, paths
 from .encode_help import EncodeCommand
 from .folders import Run, output_folder, pages_option, run_options
 
 _TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless")
 _DEFAULT_IS_LOSSY = "lossy, at quality 90: --lossless keeps every sample"
-_CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
+_CONTAINERS = {".jp2": "jp2", ".jph": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 
 
 @click.command(cls=EncodeCommand, short_help="Make a JPEG 2000 picture and its sidecar.")
@@ -32,6 +32,9 @@ _CONTAINERS = {".jp2": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 @click.option("--lossless", is_flag=True, help="Every sample exact.")
 @paths.output_option("The picture to write, the folder, or - for standard output.  [default: SOURCE as .jp2]")
 @coding.container_option
+@click.option(
+    "--htj2k", is_flag=True, help="Write high-throughput JPEG 2000, which decodes faster.  [default: for .jph and .jhc]"
+)
 @fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"], pages_option)
 @common.partial_option
 @common.strip_option
@@ -52,7 +55,7 @@ def encode(
     targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
     if len(targets) > 1:
         raise click.UsageError("give one target: --quality, --bpp, --size, --ratio, --psnr or --lossless")
-    options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask"))
+    options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask", "htj2k"))
     run.on_each(sources, output, partial(_encode, container, options, run, limits), _CONTAINERS)
 
 
@@ -61,8 +64,8 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
     from ..batch.pages import page_count
     from ..batch.plan import plan_conversion
 
-    suffix = f".{container or 'jp2'}"
-    job = Encode(fitting.as_settings(options | {"container": suffix[1:]}), limits)
+    suffix = USUAL_SUFFIXES[container or "jp2", "htj2k" in options]
+    job = Encode(fitting.as_settings(options | {"container": container or "jp2"}), limits)
     summary = _default_summary if _has_no_target(options) else fitting.summary
     count_pages = partial(page_count, limits=limits) if options["page"] == ALL_PAGES else None
     if paths.is_folder(turn.source):
@@ -79,6 +82,8 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
     container = container or _CONTAINERS.get(output.suffix.lower())
     if container is None:
         raise DeringError(f"cannot write {output}: the name must end in one of {', '.join(_CONTAINERS)}")
+    if output.suffix.lower() in HTJ2K_SUFFIXES:
+        options = options | {"htj2k": True}
     if isinstance(output, Path):
         common.claim_output(sidecar_path(output), turn.source)  # Even with no new sidecar, an old one goes.
     else:  # A pipe has no place beside it.

@@ -52,7 +52,7 @@ class Run:
 
         if turn.source is paths.STANDARD or turn.is_piped:
             raise click.UsageError("--page all reads a file and writes to a folder, not a pipe")
-        if turn.named_output and turn.named_output.suffix.lower() in (".jp2", *RAW_SUFFIXES):
+        if turn.named_output and turn.named_output.suffix.lower() in (".jp2", ".jph", *RAW_SUFFIXES):
             raise click.UsageError(f"with --page all, -o names a folder, not a file such as {turn.given}")
         count = page_count(turn.source, job.limits)
         if turn.given:

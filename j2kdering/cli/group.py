@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -18,6 +19,7 @@ from .common import printable, say, say_problem, showing_warnings
 from .wildcards import expanded
 
 _SHELL_EXPANDS = os.name != "nt"
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Group(click.Group):
@@ -25,6 +27,8 @@ class _Group(click.Group):
         return list(self.commands)
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        if args is None:  # The process is ours. Its objects are nearly all modules, which collecting only slows.
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         if args is None and not _SHELL_EXPANDS:
             args = expanded(sys.argv[1:])
         if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):

@@ -19,7 +19,7 @@ def misnamed_sidecars(picture: Path) -> Iterator[Path]:
     with suppress(OSError, ValueError):
         if picture.is_symlink() and (beside_target := sidecar_path(picture.resolve())).is_file():
             yield beside_target
-        guesses = (picture.with_suffix(suffix + SIDECAR_SUFFIX) for suffix in ("", ".jp2", *RAW_SUFFIXES))
+        guesses = (picture.with_suffix(suffix + SIDECAR_SUFFIX) for suffix in ("", ".jp2", ".jph", *RAW_SUFFIXES))
         candidates = dict.fromkeys(chain(guesses, _named_as_sidecars(picture.parent)))
         yield from islice(filter(_lacks_picture, candidates), MAX_CANDIDATES)
 

@@ -58,6 +58,7 @@ def encode(
     strip: bool = False,
     nodata_mask: bool = False,
     container: Literal["jp2", "j2k"] = "jp2",
+    htj2k: bool = False,
     embed: bool = False,
     profile: Literal["web", "ndnp", "iiif"] | None = None,
     tile: Size | None = None,
@@ -136,13 +137,17 @@ def encode(
         The PSNR is then that of the valid pixels.
     container : {"jp2", "j2k"}
         A JP2 file, or a raw codestream.
+    htj2k : bool
+        Write high-throughput JPEG 2000, which decodes several times faster: a JPH file, or a raw codestream. It has
+        one layer, and needs ``effort`` 1 or 2 and the C kernels.
     embed : bool
         Carry the sidecar inside the picture.
     profile : {"web", "ndnp", "iiif"}, optional
         A set of the options below; any that is given overrides it. ``"web"`` is for image servers and range
         requests. The others match archives' rules, and ``"ndnp"`` implies ``bpp=1``.
     tile : int or (width, height), optional
-        By default none, and 1024 above 2**24 pixels.
+        By default none for a small picture, 2048 for colour above 7 megapixels, and 1024 above 16.8. With ``htj2k``
+        it is 1024 above 4.2 megapixels.
     levels : int, optional
         Wavelet levels: by default 5, or fewer for a small picture, or 0 where that makes a lossless picture of few
         tones smaller.
@@ -201,7 +206,7 @@ def encode(
         **{"container": container, "tile": tile, "levels": levels, "progression": progression},
         **{"layers": layers, "layer_rates": layer_rates, "code_block": code_block, "precincts": precincts},
         **{"tile_parts": tile_parts, "bypass": bypass, "segmentation_symbols": segmentation_symbols},
-        **{"sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
+        **{"htj2k": htj2k, "sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
     original = open_source(source, bits=bits, page=page, partial=partial, colour=colour, limits=limits)
     info = original.info
@@ -214,13 +219,13 @@ def encode(
 
     prepared = prepare(original, lossless=target.lossless, strip=bool(strip), nodata_mask=bool(nodata_mask))
     limits.check_picture(info.width, info.height, prepared.raster.info.channels)
-    warn_of_missing_kernels(effort, tune)
     with serial_blas():
         encoder, pair = _meet(target, original, prepared, settings)
         cost = encoder.sidecar_cost(pair) if recipe.fills_room and not pair.picture.lossless else None
     psnrs = pair.psnr - prepared.mask_psnr_offset, pair.plain_psnr - prepared.mask_psnr_offset
     coded = assemble(pair.picture.content, pair.sidecar, *psnrs, embed=settings.embed, sidecar_cost=cost)
 
+    warn_of_missing_kernels(effort, tune)
     warn_of_misfit(profile, encoder.job.info)
     warn_of_shortfalls(encoder.job, pair.picture)
     spoiled = [] if coded.lossless else nodata_notes(prepared.raster.info)

@@ -12,8 +12,10 @@ from typing import cast
 from ..errors import DeringError, DeringWarning
 from ..files.atomic import check_writable, write_pair
 from ..jpeg2000 import embedded_pieces
+from ..jpeg2000.syntax.grid import HTJ2K
+from ..jpeg2000.syntax.markers import SOC, pack_marker
 from ..support.byte_source import ByteSource
-from ..support.names import RAW_SUFFIXES, sidecar_path
+from ..support.names import HTJ2K_SUFFIXES, RAW_SUFFIXES, sidecar_path
 from ..support.spool import SpooledBytes, chunks_of
 
 
@@ -83,10 +85,8 @@ class Coded:
         check_writable(path, force=force, size=self.size)
         beside = self.sidecar if self.sidecar and not self.embedded else None
         write_pair(path, chunks_of(picture), sidecar_path(path), beside, force=force)
-        raw = picture.head(2) == b"\xff\x4f"
-        if path.suffix.lower() in ((".jp2",) if raw else RAW_SUFFIXES):
-            held = "a raw codestream" if raw else "a JP2 file"
-            warnings.warn(f"{path} holds {held} despite its name: see `container`", DeringWarning, stacklevel=2)
+        if misfit := _misfit(picture, path.suffix.lower()):
+            warnings.warn(f"{path} holds {misfit}", DeringWarning, stacklevel=2)
 
 
 class _CodedOnDisk(Coded):
@@ -101,6 +101,18 @@ class _CodedOnDisk(Coded):
     @image.setter
     def image(self, image: bytes | ByteSource) -> None:
         object.__setattr__(self, "file", ByteSource.of(image))
+
+
+def _misfit(picture: ByteSource, suffix: str) -> str | None:
+    """Say what a picture is, if a name with this suffix would mislead."""
+    head = picture.head(24)
+    is_raw = head[:2] == pack_marker(SOC)
+    is_htj2k = bool(int.from_bytes(head[6:8]) & HTJ2K) if is_raw else head[20:] == b"jph "
+    if suffix in ((".jp2", ".jph") if is_raw else RAW_SUFFIXES):
+        return f"{'a raw codestream' if is_raw else 'a JP2 file'} despite its name: see `container`"
+    if suffix in ((".jp2",) if is_htj2k else HTJ2K_SUFFIXES):
+        return f"{'HTJ2K' if is_htj2k else 'classic JPEG 2000'} despite its name: .jph and .jhc are for `htj2k`"
+    return None
 
 
 def picture_file(coded: Coded) -> ByteSource:

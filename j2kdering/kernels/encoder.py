@@ -1,10 +1,11 @@
-"""The binding to the lossy JPEG 2000 coder; c/encoder/encoder.h is the other side, and describes each call."""
+"""The binding to our JPEG 2000 coder; c/encoder/encoder.h is the other side, and describes each call."""
 
 from __future__ import annotations
 
 import ctypes
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from ctypes import Structure, byref, c_double, c_float, c_int, c_int32, c_int64, c_void_p
 from enum import IntEnum
 from functools import cache
@@ -85,6 +86,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "tile_open": (c_void_p, c_void_p, c_void_p),
     "tile_close": (None, c_void_p),
     "tile_analyse": (c_int, c_void_p, c_int),
+    "tile_transform_reversibly": (c_int, c_void_p, c_void_p, c_int),
     "tile_histogram": (None, c_void_p, c_void_p, c_void_p),
     "tile_quantise": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_int),
     "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_void_p, c_int),
@@ -122,9 +124,20 @@ class NativeTile:
     """One component of a tile, or the three of a colour transform, on its way to packets."""
 
     def __init__(
-        self, planes: NDArray[np.int16], area: Box, bits: int, style: BlockStyle, errors: ErrorMeasure, threads: int
+        self,
+        planes: NDArray[np.int16],
+        area: Box,
+        bits: int,
+        style: BlockStyle,
+        errors: ErrorMeasure,
+        threads: int,
+        spare_memory: list[NDArray[np.uint8]],
     ) -> None:
-        """``planes`` are ``[component, row, column]``, centred on zero. They are transformed at once."""
+        """``planes`` are ``[component, row, column]``, centred on zero.
+
+        The tile takes its memory from ``spare_memory`` if it can, and leaves it there: page faults would take a tenth
+        of a quick encode.
+        """
         self._c, self._threads = _library(), threads
         self.planes = np.ascontiguousarray(planes, np.int16)
         native = _TileFormat(self.planes.ctypes.data)
@@ -137,15 +150,17 @@ class NativeTile:
         native.clipped_share, native.masking, native.calm_variance = errors
         native.block_coder, native.layered = style.block_coder, style.layered
         native.path = PATH_NAMES.index(backend_name())
-        # NumPy asks for huge pages. With small ones, page faults take a tenth of a quick encode.
-        self._memory = np.empty(self._c.j2kdering_tile_memory(byref(native)), np.uint8)
-        self._handle = self._c.j2kdering_tile_open(byref(native), self._memory.ctypes.data)
+        memory = _memory(self._c.j2kdering_tile_memory(byref(native)), spare_memory)
+        self._handle = self._c.j2kdering_tile_open(byref(native), memory.ctypes.data)
         _check(not self._handle)
-        weakref.finalize(self, self._c.j2kdering_tile_close, self._handle)
-        self.analyse()
+        weakref.finalize(self, _close, self._handle, memory, spare_memory)
 
     def analyse(self) -> None:
         _check(self._c.j2kdering_tile_analyse(self._handle, self._threads))
+
+    def transform_reversibly(self, bands: BandSettings) -> None:
+        quantiser = byref(_quantiser(**bands._asdict()))
+        _check(self._c.j2kdering_tile_transform_reversibly(self._handle, quantiser, self._threads))
 
     def histogram(self, steps: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return ``[band, bin]``."""
@@ -206,6 +221,18 @@ class NativeTile:
         lengths = np.empty((self._c.j2kdering_tile_precincts(self._handle), layers), np.int64)
         _check(self._c.j2kdering_tile_packets(self._handle, layers, limits.ctypes.data, lengths.ctypes.data, address))
         return lengths
+
+
+def _memory(size: int, spare: list[NDArray[np.uint8]]) -> NDArray[np.uint8]:
+    with suppress(IndexError):
+        if size <= len(memory := spare.pop()) <= 2 * size:
+            return memory
+    return np.empty(size, np.uint8)  # NumPy asks for huge pages.
+
+
+def _close(handle: int, memory: NDArray[np.uint8], spare: list[NDArray[np.uint8]]) -> None:
+    _library().j2kdering_tile_close(handle)
+    spare.append(memory)
 
 
 def _logarithms(size: tuple[int, int]) -> list[int]:

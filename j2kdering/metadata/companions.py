@@ -13,7 +13,7 @@ from .model import Metadata
 from .pam import with_pam
 from .safe_xml import MAX_XML_BYTES
 
-_ALIKE = ((".tif", ".tiff"), (".jpg", ".jpeg", ".jpe"), (".jp2", ".j2k", ".j2c", ".jpx", ".jpf", ".jph"))
+_ALIKE = ((".tif", ".tiff"), (".jpg", ".jpeg", ".jpe"), (".jp2", ".j2k", ".j2c", ".jpx", ".jpf", ".jph", ".jhc"))
 
 
 class Neighbours(Protocol):

@@ -20,13 +20,18 @@ Result = TypeVar("Result")
 Pixels = NDArray[np.integer[Any]]
 
 # How a host recognises the format: by a file's name, or by its first bytes.
-RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
-SUFFIXES = (".jp2", ".jpf", ".jpx", *RAW_SUFFIXES)
+RAW_SUFFIXES = (".j2k", ".j2c", ".jpc", ".jhc")
+SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", *RAW_SUFFIXES)
 SIGNATURES = (b"\0\0\0\x0cjP  \r\n\x87\n", b"\xff\x4f\xff\x51")
 
 
 def container_for(suffix: str) -> Literal["jp2", "j2k"]:
     return "j2k" if suffix.lower() in RAW_SUFFIXES else "jp2"
+
+
+def implied_by(suffix: str) -> dict[str, Any]:
+    """Return the options of `encode` that a name implies, apart from its container."""
+    return {"htj2k": True} if suffix.lower() in (".jph", ".jhc") else {}
 
 
 def path_behind(stream: IO[bytes]) -> Path | None:

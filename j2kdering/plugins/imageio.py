@@ -48,7 +48,7 @@ def register() -> None:
     others = dict(known_plugins)
     known_plugins.clear()
     known_plugins.update({_NAME: PluginConfig(_NAME, "DeringPlugin", __name__), **others})
-    for suffix in SUFFIXES:
+    for suffix in known_extensions.keys() & SUFFIXES:
         known_extensions[suffix][0].priority.insert(0, _NAME)
 
 
@@ -62,7 +62,7 @@ def unregister() -> None:
     False
     """
     if known_plugins.pop(_NAME, None):
-        for suffix in SUFFIXES:
+        for suffix in known_extensions.keys() & SUFFIXES:
             known_extensions[suffix][0].priority.remove(_NAME)
 
 

@@ -7,5 +7,5 @@ contributions:
       python_name: j2kdering.plugins.napari:get_reader
   readers:
     - command: j2kdering.get_reader
-      filename_patterns: ["*.jp2", "*.jpf", "*.jpx", "*.j2k", "*.j2c", "*.jpc"]
+      filename_patterns: ["*.jp2", "*.jpf", "*.jpx", "*.jph", "*.j2k", "*.j2c", "*.jpc", "*.jhc"]
       accepts_directories: false

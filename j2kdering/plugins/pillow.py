@@ -168,7 +168,7 @@ def _save(image: Image.Image, stream: IO[bytes], filename: str | bytes) -> None:
     if path:
         # Pillow has emptied the older picture already, so its sidecar goes even if this one is refused.
         save_sidecar(path, b"", force=True)
-    if not options.pop("dering", False):
+    if not options.pop("dering", bool(options.get("htj2k"))):
         _before["save"](image, stream, filename)
         return
     options = embedding_in_stream(options) if path is None else options

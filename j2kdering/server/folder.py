@@ -16,7 +16,7 @@ from ..support.byte_source import ByteSource
 from ..support.names import RAW_SUFFIXES, SIDECAR_SUFFIX, is_file_name_on_windows
 from .refusals import NotFound, Overloaded
 
-PICTURE_SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", ".jhc", *RAW_SUFFIXES)
+PICTURE_SUFFIXES = (".jp2", ".jpf", ".jpx", ".jph", *RAW_SUFFIXES)
 _WINDOWS = os.name == "nt"
 _MOVED = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
 _PASSING = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EIO, errno.ESTALE)

@@ -7,8 +7,11 @@ import os
 import re
 from pathlib import Path
 
-RAW_SUFFIXES = (".j2k", ".j2c", ".jpc")
+RAW_SUFFIXES = (".j2k", ".j2c", ".jpc", ".jhc")
 """Those of a bare codestream."""
+HTJ2K_SUFFIXES = (".jph", ".jhc")
+USUAL_SUFFIXES = {("jp2", False): ".jp2", ("j2k", False): ".j2k", ("jp2", True): ".jph", ("j2k", True): ".jhc"}
+"""By the container, and whether the picture is HTJ2K."""
 SIDECAR_SUFFIX = ".dering"
 
 # Control characters, line separators, overrides of writing direction, and a file name's undecodable bytes.

@@ -68,7 +68,10 @@ def layouts(draw):
         "code_block": (draw(sides), draw(sides)),
         "precincts": draw(st.lists(st.tuples(st.sampled_from((8, 32)), st.sampled_from((16, 64))), max_size=2)),
         "tile_parts": draw(st.sampled_from(("none", "none", "component"))),
-        **{name: draw(st.booleans()) for name in ("bypass", "segmentation_symbols", "sop", "eph", "plt", "tlm")},
+        **{
+            name: draw(st.booleans())
+            for name in ("htj2k", "bypass", "segmentation_symbols", "sop", "eph", "plt", "tlm")
+        },
     }
 
 
@@ -108,6 +111,8 @@ def assert_decodes_as_predicted(raster, layout, size, effort, tune):
 def test_openjpeg_decodes_what_the_encoder_predicted(raster, layout, share, effort, tune):
     if layout["tile_parts"] == "component":
         layout["progression"] = "CPRL"
+    if layout["htj2k"]:
+        layout |= {"layers": 1, "bypass": False, "segmentation_symbols": False}
     with pytest.raises(BudgetTooSmall) as refusal:
         ours(raster, layout, size=1, tune=tune)
     size = refusal.value.minimum + int(share**2 * raster.samples.size * raster.info.bits / 8)
@@ -191,7 +196,7 @@ def test_batches_share_one_slope(monkeypatch):
     assert psnr(raster, decode(ours(raster, {"tile": 64}, size=6000).data)) > together - 0.05
 
 
-@pytest.mark.parametrize("options", [{}, {"tile": 128, "layers": 4}])
+@pytest.mark.parametrize("options", [{}, {"tile": 128, "layers": 4}, {"htj2k": True}])
 @pytest.mark.parametrize("tune", ["psnr", "visual"])
 def test_neither_threads_nor_kernels_change_a_byte(options, tune):
     files = {ours(PHOTO, options, size=9000, threads=threads, tune=tune).data for threads in (1, 2, 5)}
@@ -240,7 +245,7 @@ def masked(shape, channels=3, bits=8, signed=False):
 
 @pytest.mark.parametrize("shape", ["disc", "specks", "hairlines", "opaque"])
 @pytest.mark.parametrize("kind", [(3, 8, False), (1, 16, False), (3, 12, True), (1, 1, False)])
-@pytest.mark.parametrize("options", [{}, {"tile": 64, "layers": 3, "bypass": True}, {"levels": 0}])
+@pytest.mark.parametrize("options", [{}, {"tile": 64, "layers": 3, "bypass": True}, {"levels": 0}, {"htj2k": True}])
 def test_a_two_level_alpha_is_exact(shape, kind, options):
     raster = masked(shape, *kind)
     with warnings.catch_warnings():

@@ -1,5 +1,8 @@
-"""Other programs' JPEG 2000 decoders. Only Grok descends from OpenJPEG. `make readers` installs the last two."""
+"""Other programs' JPEG 2000 decoders. Only Grok descends from OpenJPEG. `make readers` installs those that
+Debian lacks.
+"""
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -13,6 +16,7 @@ from j2kdering.jpeg2000 import open_image
 
 HERE = Path(__file__).parent
 JASPER = HERE.parents[1] / "build" / "jasper" / "bin" / "jasper"
+OPENJPH = HERE.parents[1] / "build" / "openjph" / "bin" / "ojph_expand"
 
 
 def _run(folder, *command):
@@ -47,6 +51,29 @@ def _pdfjs(folder, info):
     return np.rint(samples * (info.peak / 255))
 
 
+def _openjph(folder, info):
+    """It writes one component of any kind, or three unsigned ones."""
+    name = "out.raw" if info.channels == 1 else "out.ppm"
+    _run(folder, OPENJPH, "-i", "in.jp2", "-o", name)
+    words = info.dtype if info.channels == 1 else info.dtype.newbyteorder(">")
+    size = info.box.area * info.channels * words.itemsize
+    return np.frombuffer((folder / name).read_bytes()[-size:], words).reshape(info.height, info.width, info.channels)
+
+
+def _recent_ffmpeg(folder, info):
+    """The one in PyAV's wheel, whose own decoder knows HTJ2K. It makes every sample unsigned."""
+    import av
+
+    decoder = av.CodecContext.create("jpeg2000", "r")
+    decoder.thread_count = 1
+    (frame,) = decoder.decode(av.Packet((folder / "in.jp2").read_bytes()))
+    (plane,) = frame.planes
+    rows = np.frombuffer(plane, f"u{info.dtype.itemsize}").reshape(info.height, -1)
+    words = rows[:, : info.width * info.channels].reshape(info.height, info.width, info.channels)
+    return (words >> (8 * words.itemsize - info.bits)).astype(np.int64) + info.lowest
+
+
+HTJ2K_DECODERS = {"Grok": _grok, "OpenJPH": _openjph, "recent ffmpeg": _recent_ffmpeg}
 DECODERS = {"Grok": _grok, "ffmpeg": _ffmpeg, "JasPer": _jasper, "pdf.js": _pdfjs}
 
 
@@ -55,6 +82,8 @@ def require(name):
         "Grok": shutil.which("grk_decompress"),
         "ffmpeg": shutil.which("ffmpeg"),
         "JasPer": shutil.which("jasper") or JASPER.exists(),
+        "OpenJPH": OPENJPH.exists(),
+        "recent ffmpeg": importlib.util.find_spec("av"),
         "pdf.js": shutil.which("node") and (HERE / "node_modules" / "pdfjs-dist").exists(),
     }
     if not is_installed[name]:
@@ -66,6 +95,6 @@ def decode_with(name, data):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.jp2").write_bytes(data)
         try:
-            return DECODERS[name](Path(folder), open_image(data).info).astype(np.int64)
+            return (DECODERS | HTJ2K_DECODERS)[name](Path(folder), open_image(data).info).astype(np.int64)
         except (subprocess.CalledProcessError, ValueError, FileNotFoundError):
             return None

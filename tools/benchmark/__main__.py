@@ -19,15 +19,15 @@ from j2kdering.support.arguments import thread_count
 from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import commands, costs, gains, huge, large, layers, marks, morphology, qualities, visual, zoom
+from . import commands, costs, gains, htj2k, huge, large, layers, marks, morphology, qualities, visual, zoom
 from .pictures import Picture, megapixel, patchwork, typed_page
 
 Row = dict[str, Any]
 
 USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "quality", "marks", "zoom", "profiles", "layers", "large")
-PARTS = (*USUAL_PARTS, "commands", "replay", "measures", "table2", "huge")
+PARTS = (*USUAL_PARTS, "commands", "htj2k", "replay", "measures", "table2", "huge")
 _FORMATS = {
-    **dict.fromkeys(("gross", "net", "least", "encoder"), "+.3f"),
+    **dict.fromkeys(("gross", "net", "least", "encoder", "plain", "least plain", "least net"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
     **dict.fromkeys(("ssim", "worst loss"), ".4f"),
     **dict.fromkeys(("bpp", "total bpp"), ".3g"),
@@ -94,6 +94,12 @@ def main(
             scans = patchwork([Picture.load(path) for path in pages], *commands.SIZE)
             show("commands: the same in grey, of pages", commands.encoding(Picture("pages", scans, 8).in_grey()))
         show("commands: the default's memory", commands.memory(first))
+    if "htj2k" in parts:
+        show("HTJ2K, over OpenJPEG's classic file", gains.summarise(_for_each(htj2k.measure, first)))
+        show("HTJ2K without loss, over OpenJPH", htj2k.lossless(first))
+        show("decoding 2048 × 1024 RGB at 2 bpp", htj2k.decoding(patchwork(first, 2048, 1024)))
+        mosaic = Picture("mosaic", patchwork(first, *commands.SIZE), 8)
+        show("commands: HTJ2K, 6144 × 4096 RGB at 1 bpp", commands.encoding(mosaic, htj2k.COMMANDS))
     if "large" in parts:
         show("a 256-pixel tile of 24 megapixels", large.viewer_tiles(first))
         show("sharing the sidecar: 3840 × 2600 at 0.25 bpp", large.sharing(first))
@@ -104,7 +110,7 @@ def main(
     if "grey" in parts:
         show_gains(f"{folders[0].name} in grey", [picture.in_grey() for picture in first], low_rates)
     if "visual" in parts:
-        show(f"tunings at {visual.BPP} bpp", visual.summarise(_for_each(visual.measure, first)))
+        show("tunings, over OpenJPEG", visual.summarise(_for_each(visual.measure, first), ("plain", "SSIMULACRA2")))
     if "quality" in parts:
         show("by quality", qualities.summarise(_for_each(qualities.measure, first)))
     for folder in folders if "marks" in parts else ():
@@ -114,7 +120,7 @@ def main(
     if "profiles" in parts:
         show("profiles, in any reader", _for_each(zoom.profiles, _viewed(folders[:1], pages)))
     if "layers" in parts:
-        show("layers: over OpenJPEG's at the same bytes", _with_least(_for_each(layers.measure, first)))
+        show("layers: over OpenJPEG's at the same bytes", visual.summarise(_for_each(layers.measure, first), ("net",)))
     with costs.on_cores(1):
         if "replay" in parts:
             show("replay: 0.1% of samples off by one, at 0.25 bpp", morphology.other_decoder(first, 0.25))
@@ -137,11 +143,6 @@ def _viewed(folders: tuple[Path, ...], pages: tuple[Path, ...]) -> list[Picture]
     scans = [Picture.load(path) for path in pages]
     mosaics = [Picture(folder.name, patchwork(_load(folder), 2048, 1024), 8) for folder in folders]
     return [*mosaics, *scans, *(scan.stretched() for scan in scans), typed_page()]
-
-
-def _with_least(rows: list[Row]) -> list[Row]:
-    means = visual.summarise(rows)
-    return [mean | {"least": min(row["net"] for row in rows if row["method"] == mean["method"])} for mean in means]
 
 
 def _load(folder: Path) -> list[Picture]:

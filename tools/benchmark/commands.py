@@ -54,7 +54,7 @@ def ours(*arguments: str | int | Path) -> Command:
     return (sys.executable, "-m", "j2kdering", *arguments, "--force", "--quiet")
 
 
-def encoding(picture: Picture) -> Iterator[Row]:
+def encoding(picture: Picture, our_flags: dict[str, Command] = OURS) -> Iterator[Row]:
     """The commands take turns, and each is compared with Grok's of the same round."""
     with tempfile.TemporaryDirectory() as folder:
         source, coded = Path(folder, "source.tif"), Path(folder, "coded.jp2")
@@ -65,7 +65,7 @@ def encoding(picture: Picture) -> Iterator[Row]:
             "OpenJPEG": ("opj_compress", *peer, "-threads", THREADS),
         }
         common: Command = ("encode", source, "-o", coded, "--bpp", BPP, "--jobs", THREADS)
-        commands |= {name: ours(*common, *flags) for name, flags in OURS.items()}
+        commands |= {name: ours(*common, *flags) for name, flags in our_flags.items()}
         runs: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
         results: dict[str, Row] = {}
         for _ in range(ROUNDS):
@@ -76,7 +76,11 @@ def encoding(picture: Picture) -> Iterator[Row]:
     for name, own in runs.items():
         times = {"s": statistics.median(seconds for seconds, _ in own), "ratio": _time_ratio(own, runs["Grok"])}
         yield {"job": name, **times, "MiB": max(peak for _, peak in own), **results[name]}
-    yield {"job": "two threads over one", "ratio": _time_ratio(runs["the default"], runs["the default, one thread"])}
+    if "the default, one thread" in runs:
+        yield {
+            "job": "two threads over one",
+            "ratio": _time_ratio(runs["the default"], runs["the default, one thread"]),
+        }
 
 
 def memory(pictures: Sequence[Picture]) -> Iterator[Row]:

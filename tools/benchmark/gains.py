@@ -28,6 +28,8 @@ DETAILED_RATE = 0.25
 """The one rate at which the lesser settings, the post-filters and the artifact scores are measured."""
 
 SETTINGS: dict[str, dict[str, Any]] = {"any reader": {"method": "none"}, "auto": {}, "fast": {"method": "fast"}}
+"""These and the lesser ones are tuned for PSNR, as the other codecs are."""
+DEFAULT_TUNING = {f"{name}, default tuning": options | {"tune": None} for name, options in SETTINGS.items()}
 LESSER_SETTINGS: dict[str, dict[str, Any]] = {
     "any reader, effort 1": {"method": "none", "effort": 1},
     "wiener": {"method": "wiener"},
@@ -44,7 +46,7 @@ def measure(picture: Picture, rates: Sequence[float], *, detailed: bool, peers: 
     for bpp in rates:
         size = picture.bytes_at(bpp)
         case = _Case(picture, baseline, size)
-        found = [case.encoded(name, options) for name, options in SETTINGS.items()]
+        found = [case.encoded(name, options) for name, options in (SETTINGS | DEFAULT_TUNING).items()]
         plain: Row = {"method": "OpenJPEG", "psnr": baseline.psnr_at(size)}
         if bpp == DETAILED_RATE:
             found += case.blind()
@@ -72,11 +74,12 @@ class _Case:
 
     def encoded(self, name: str, options: dict[str, Any]) -> Row:
         picture = self._picture
+        options = {"tune": "psnr"} | options
         coded = j2kdering.encode(picture.pixels, size=self._size, bits=picture.bits, threads=1, **options)
         self._files[name] = coded.image
         decoded = j2kdering.decode(coded.image, coded.sidecar or None, threads=1)
         row = self._row(name, decoded, coded.image, len(coded.sidecar), coded.plain_psnr)
-        if name in ("any reader", "auto"):
+        if name.startswith(("any reader", "auto")):
             row["saved"] = 1 - coded.size / self._baseline.size_for(row["psnr"])
         return row | {"filled": coded.size / self._size}
 

@@ -1,4 +1,4 @@
-"""The two tunings as perceptual metrics score them: SSIMULACRA2 (more is better) and Butteraugli (less is)."""
+"""The tunings as perceptual metrics score them: SSIMULACRA2 (more is better) and Butteraugli (less is)."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from PIL import Image
 
 import j2kdering
 from j2kdering.errors import import_extra
+from j2kdering.jpeg2000.writing.encoder import Tune
 from j2kdering.picture import Samples
 
 from .baseline import Baseline
@@ -22,33 +23,33 @@ from .pictures import Picture
 
 Row = dict[str, Any]
 
-BPP = 0.65
+RATES = (0.25, 0.5, 1.0)
 BUTTERAUGLI = "butteraugli_main"
-SETTINGS: dict[str, dict[str, Any]] = {"psnr": {"tune": "psnr"}, "visual": {"tune": "visual"}}
 
 
 def measure(picture: Picture) -> list[Row]:
-    """On the picture's middle. The baseline's file is never smaller than ours."""
-    picture = picture.middle()
-    size = picture.bytes_at(BPP)
-    versions = {"OpenJPEG": (j2kdering.decode(Baseline(picture).no_smaller_than(size), threads=1), 0)}
-    for name, options in SETTINGS.items():
-        coded = j2kdering.encode(picture.pixels, size=size, threads=1, **options)
-        versions[f"{name}, any reader"] = j2kdering.decode(coded.image, threads=1), 0
-        versions[f"{name}, auto"] = j2kdering.decode(coded.image, coded.sidecar, threads=1), len(coded.sidecar)
-    return [
-        {"method": name, "sidecar": float(sidecar), "psnr": picture.psnr(pixels), **scores(picture.pixels, pixels)}
-        for name, (pixels, sidecar) in versions.items()
-    ]
+    """Return each tuning's gains over OpenJPEG. For the scores, OpenJPEG's file is never smaller than ours."""
+    baseline, rows = Baseline(picture), []
+    for bpp in RATES:
+        size = picture.bytes_at(bpp)
+        theirs = scores(picture.pixels, j2kdering.decode(baseline.no_smaller_than(size), threads=1))
+        for tune in get_args(Tune):
+            coded = j2kdering.encode(picture.pixels, size=size, tune=tune, threads=1)
+            ours = scores(picture.pixels, j2kdering.decode(coded.image, coded.sidecar, threads=1))
+            their_psnr = baseline.psnr_at(coded.size)
+            gains = {"plain": coded.plain_psnr - their_psnr, "net": coded.psnr - their_psnr}
+            rows.append({"method": tune, **gains, **{name: ours[name] - theirs[name] for name in ours}})
+    return rows
 
 
-def summarise(rows: Sequence[Row]) -> list[Row]:
-    """Average each method's figures over the pictures."""
+def summarise(rows: Sequence[Row], with_least: Sequence[str] = ()) -> list[Row]:
+    """Average each method's figures over the pictures, and give the least of some."""
     summary = []
     for method in dict.fromkeys(row["method"] for row in rows):
         found = [row for row in rows if row["method"] == method]
         means = {name: float(np.mean([row[name] for row in found])) for name in found[0] if name != "method"}
-        summary.append({"method": method, **means})
+        least = {f"least {name}": min(row[name] for row in found) for name in with_least}
+        summary.append({"method": method, **means, **least})
     return summary
 
 

@@ -57,7 +57,9 @@ def profiles(picture: Picture) -> list[Row]:
         row: Row = {"picture": picture.name, "profile": profile or "none"}
         for bpp in PROFILE_RATES:
             with warnings.catch_warnings(action="ignore", category=j2kdering.DeringWarning):
-                coded = j2kdering.encode(picture.pixels, bpp=bpp, profile=profile, method="none", threads=1)
+                coded = j2kdering.encode(
+                    picture.pixels, bpp=bpp, profile=profile, tune="psnr", method="none", threads=1
+                )
             row[f"{bpp:g} bpp"] = coded.psnr - baseline.psnr_at(coded.size)
         rows.append(row)
     return rows

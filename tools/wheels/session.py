@@ -62,6 +62,12 @@ def code_deep_colour() -> None:
     command("decode deep.jp2 -o deep.ppm")
 
 
+def code_htj2k() -> None:
+    command("encode page.png --bpp 1 -o page.jph")
+    command("encode lossless.jp2 --lossless -o lossless.jhc")
+    assert np.array_equal(j2kdering.decode("lossless.jhc"), j2kdering.decode("lossless.jp2"))
+
+
 def code_a_folder() -> None:
     os.makedirs("scans/inner")
     Image.open("page.png").convert("L").save(f"scans/{ODD_NAME}.png")
@@ -89,7 +95,7 @@ def main(photograph: str, folder: str) -> None:
     os.mkdir(folder)
     shutil.copy(photograph, Path(folder, "page.png"))
     os.chdir(folder)
-    for step in (follow_the_readme, use_other_options, code_deep_colour, code_a_folder, serve_the_folder):
+    for step in (follow_the_readme, use_other_options, code_deep_colour, code_htj2k, code_a_folder, serve_the_folder):
         step()
     print(*command("--version").decode().splitlines()[1:], sep="; ")
 

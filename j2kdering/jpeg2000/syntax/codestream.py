@@ -10,7 +10,7 @@ from ...picture import Box
 from ...support.limits import Limits
 from . import part2
 from .completeness import Audit
-from .grid import Grid
+from .grid import HTJ2K, Grid
 from .markers import (
     COM,
     DECISIVE,
@@ -30,7 +30,6 @@ from .source import Piece, Span, damaged, read_span, truncated
 from .tile_parts import Tile, gather_tiles
 
 SIGNATURE = pack_marker(SOC) + pack_marker(SIZ)
-_HTJ2K = 0x4000
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Codestream:
         """
         grid = self.grid.cut_to(tiles)
         if grid.claims_part_2:
-            grid = replace(grid, capabilities=grid.capabilities & _HTJ2K)
+            grid = replace(grid, capabilities=grid.capabilities & HTJ2K)
         size = Segment(SIZ, grid.pack())
         pieces: list[Piece] = [pack_marker(SOC) + pack_segments([size, *self.segments[1:]])]
         for new_number, number in enumerate(self.grid.numbers(tiles)):

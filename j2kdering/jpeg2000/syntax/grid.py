@@ -13,6 +13,7 @@ from .source import damaged, unsupported
 
 MAX_TILES = 65535
 LARGEST_COORDINATE = 2**31 - 1  # OpenJPEG computes in signed 32-bit integers.
+HTJ2K = 0x4000
 PART_2 = 0x8000
 _CINEMA_PROFILES = range(3, 8)  # 2K, 4K, their scalable forms, and long-term storage.
 _SIZ = struct.Struct(">H8IH")

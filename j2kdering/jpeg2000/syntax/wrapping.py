@@ -29,14 +29,15 @@ _LEAST_DPI = 1 / INCHES_PER_METRE / 0xFFFF
 _ENUMERATED, _RESTRICTED_ICC, _ANY_ICC = 1, 2, 3
 
 
-def jp2_preamble(info: PictureInfo) -> bytes:
-    """Return all that precedes the codestream box."""
+def jp2_preamble(info: PictureInfo, *, htj2k: bool = False) -> bytes:
+    """Return all that precedes the codestream box, in a JP2 file or for ``htj2k`` a JPH file."""
     depth = Component(info.bits, info.signed).depth
     has_rights = bool(info.metadata.ipr)
     size = struct.pack(">IIHBBB?", info.height, info.width, info.channels, depth, _WAVELET_CODING, 0, has_rights)
     header = pack_box(b"ihdr", size) + _colour_boxes(info) + _channel_box(info) + _resolution_box(info)
     metadata, _ = metadata_boxes(info)
-    return SIGNATURE + pack_box(b"ftyp", b"jp2 \0\0\0\0jp2 ") + pack_box(b"jp2h", header) + metadata
+    brand = b"jph " if htj2k else b"jp2 "
+    return SIGNATURE + pack_box(b"ftyp", brand + bytes(4) + brand) + pack_box(b"jp2h", header) + metadata
 
 
 def jp2_trailer(info: PictureInfo) -> bytes:

@@ -95,7 +95,7 @@ class Assembler:
         self.grid = options.grid_for(info)
         self.levels = options.levels_for(self.grid)
         self.areas = [self.grid.tile_area(number) for number in range(self.grid.tile_count)]
-        self._preamble = jp2_preamble(info) if options.container == "jp2" else b""
+        self._preamble = jp2_preamble(info, htj2k=options.htj2k) if options.container == "jp2" else b""
         self._trailer = jp2_trailer(info) if options.container == "jp2" else b""
 
     @property

@@ -21,8 +21,8 @@ from ..reading.image import open_image
 from ..reading.plain import PlainRaster
 from ..syntax.wrapping import jp2_shortfalls, raw_shortfalls
 from .job import BudgetTooSmall, Job, Jpeg2000File, LossyCoder
+from .lossless import LosslessCoder
 from .masks import has_mask
-from .openjpeg_coder.lossless import LosslessCoder
 from .openjpeg_coder.lossy import OpenJpegCoder
 from .optimising.coder import OptimisingCoder
 from .optimising.masked import MaskedCoder
@@ -38,6 +38,15 @@ def check_effort(effort: object, tune: object) -> None:
     check_choice("tune", tune, tuple(TUNINGS))
     if tune != "psnr" and effort == 0:
         raise DeringError(f"`tune` {tune} needs `effort` 1 or 2: OpenJPEG aims only at PSNR")
+
+
+def check_htj2k(effort: int) -> None:
+    if effort == 0:
+        raise DeringError("`htj2k` needs `effort` 1 or 2: OpenJPEG cannot write it")
+    if not native.is_available():
+        raise DeringError(
+            "`htj2k` needs the C kernels, which this install lacks: install a wheel, or with a C compiler"
+        )
 
 
 def is_optimising(effort: int) -> bool:
@@ -61,6 +70,8 @@ class ImageEncoder:
     """Meets one picture's targets. It chooses a lossy coder, and gives the lossless file wherever that is as small."""
 
     def __init__(self, job: Job, effort: int, tune: Tune) -> None:
+        if job.options.htj2k:
+            check_htj2k(effort)
         self.job, self._effort, self._tune = job, effort, tune
         self._lossless = LosslessCoder(job)
         self.lossy = _lossy_coder(job, effort, tune)
@@ -106,7 +117,7 @@ class ImageEncoder:
         if file is None or not file.is_erratic or isinstance(self.lossy, MaskedCoder):
             return file
         files: list[Jpeg2000File | None] = [file]
-        for effort in reversed(range(self._effort)):
+        for effort in reversed(range(int(self.job.options.htj2k), self._effort)):  # OpenJPEG writes no HTJ2K.
             with suppress(DeringError):  # OpenJPEG cannot do all that we can.
                 files.append(code(_lossy_coder(self.job, effort, self._tune)))
         return min(filter(None, files), key=cost)

@@ -10,7 +10,7 @@ from typing import Literal, cast
 from ...errors import DeringError
 from ...picture import Box, PictureInfo
 from ...support.arguments import check_choice, check_positive, check_whole
-from ..syntax.grid import LARGEST_COORDINATE, MAX_TILES, Component, Grid
+from ..syntax.grid import HTJ2K, LARGEST_COORDINATE, MAX_TILES, Component, Grid
 from ..syntax.markers import PROGRESSIONS
 
 DEFAULT_LEVELS = 5
@@ -18,6 +18,8 @@ MAX_LEVELS = 10  # OpenJPEG's tables of wavelet gains end here.
 MAX_LAYERS = 100
 MAX_COMPONENTS = 16384
 LARGEST_UNTILED, MOST_UNTILED_SAMPLES = 2**24, 20 * 2**20
+LARGEST_UNTILED_HTJ2K = 2**22
+"""OpenJPEG decodes HTJ2K only in whole tiles, so any region of an untiled picture costs as much as all of it."""
 AUTOMATIC_TILE, MILD_TILE = 1024, 2048
 """The second is for a picture that has too many samples, but not too many pixels. It costs half as much."""
 LARGEST_OVERHANGING_TILE = 2**12
@@ -46,6 +48,7 @@ class CodingOptions:
     """
 
     container: Literal["jp2", "j2k"] = "jp2"
+    htj2k: bool = False
     tile: Size | None = None
     levels: int | None = None
     layers: int = 1
@@ -72,14 +75,24 @@ class CodingOptions:
         check_whole("layers", self.layers, 1, MAX_LAYERS)
         if self.levels is not None:
             check_whole("levels", self.levels, 0, MAX_LEVELS)
-        for name in ("bypass", "segmentation_symbols", "sop", "eph", "plt", "tlm"):
+        for name in ("htj2k", "bypass", "segmentation_symbols", "sop", "eph", "plt", "tlm"):
             check_choice(name, getattr(self, name), (False, True))
+        if self.htj2k:
+            self._check_for_one_pass()
         _powers_of_two("code_block", self.code_block, MIN_BLOCK, MAX_BLOCK)
         self.precincts_for(0)
         for side in () if self.tile is None else _sides("tile", self.tile):
             check_whole("a tile's side", side, 1, LARGEST_COORDINATE)
             if self.levels is not None and side < 1 << self.levels:
                 raise DeringError(f"{self.levels} levels need tiles of at least {1 << self.levels} pixels, not {side}")
+
+    def _check_for_one_pass(self) -> None:
+        asked = {"layers": self.layers > 1, "bypass": self.bypass, "segmentation_symbols": self.segmentation_symbols}
+        if refused := [f"`{name}`" for name, is_asked in asked.items() if is_asked]:
+            raise DeringError(
+                f"`htj2k` codes each block in one pass, so it cannot have {' or '.join(refused)}; "
+                "of the profiles, only web suits it"
+            )
 
     @property
     def block(self) -> tuple[int, int]:
@@ -122,14 +135,16 @@ class CodingOptions:
             tile = Box(0, 0, int(width), int(height))
             if self.tile is None or max(width, height) > LARGEST_OVERHANGING_TILE:
                 tile = tile.within(info.box)
-            return Grid(info.box, tile, (Component(info.bits, info.signed),) * info.channels)
+            return Grid(
+                info.box, tile, (Component(info.bits, info.signed),) * info.channels, HTJ2K if self.htj2k else 0
+            )
 
         if self.tile is not None:
             grid = tiled(*_sides("tile", self.tile))
             if grid.tile_count > MAX_TILES:
                 raise DeringError(f"that makes {grid.tile_count:,} tiles, and JPEG 2000 allows {MAX_TILES:,}")
             return grid
-        if info.box.area <= LARGEST_UNTILED:
+        if info.box.area <= (LARGEST_UNTILED_HTJ2K if self.htj2k else LARGEST_UNTILED):
             # Further bands are coded one by one, so only three count.
             is_small = info.box.area * min(info.channels, 3) <= MOST_UNTILED_SAMPLES
             return tiled(info.width, info.height) if is_small else tiled(MILD_TILE, MILD_TILE)

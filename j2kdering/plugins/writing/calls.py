@@ -138,6 +138,8 @@ class HostCall(ABC):
         if self.own.get("profile"):
             return {}
         stated = self.layout | self.own
+        if self.own.get("htj2k") and not stated.get("tile"):
+            return {}  # The host has no default for it, and a large picture needs our tiles.
         tile = stated.get("tile") or self.sides
         smallest = min(*self.sides, *(tile if isinstance(tile, Sequence) else [tile]))
         return {"tile": tile, "levels": stated.get("levels", min(_DEFAULT_LEVELS, int(smallest).bit_length() - 1))}
@@ -178,6 +180,8 @@ class HostCall(ABC):
         return replace(self, own={name: value for name, value in self.own.items() if name not in targets})
 
     def _by_host(self, reason: str) -> Coded:
+        if self.own.get("htj2k"):
+            raise DeringError(f"{reason}, and the host's own coder cannot write `htj2k`")
         layers = self.layers
         irreversible = not layers.keeps_all if self.irreversible is None else self.irreversible
         write = partial(self.host_file, irreversible=irreversible, reason=reason)

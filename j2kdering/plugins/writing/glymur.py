@@ -14,10 +14,10 @@ from glymur import jp2box
 
 from ...errors import DeringError
 from ...public import Coded
-from ..hosting import Pixels
+from ..hosting import Pixels, implied_by
 from .calls import HostCall, Layers, Options, halving_precincts
 
-_JP2_ENDINGS = (".jp2", ".JP2", ".jpx", "JPX")
+_JP2_ENDINGS = (".jp2", ".JP2", ".jpx", "JPX", ".jph", ".JPH")
 _BYPASS, _SEGMENTATION_SYMBOLS, _OTHER_MODES = 1, 32, 2 | 4 | 8 | 16
 _ONLY_GLYMURS: Options = {"grid_offset": (0, 0), "subsam": (1, 1), "cinema2k": 0, "cinema4k": False}
 """Each with the value that asks for nothing."""
@@ -81,7 +81,7 @@ def glymur_call(samples: Pixels, path: Path, stated: Options, own: Options, *, b
         raise jp2box.InvalidJp2kError(f"a picture has 2 or 3 axes, not {samples.ndim}")
     stated = {name: value for name, value in stated.items() if value is not None}
     height, width, channels = np.atleast_3d(samples).shape
-    own = dict(own)
+    own = implied_by(path.suffix) | own
     container = own.pop("container", "jp2" if path.name.endswith(_JP2_ENDINGS) else "j2k")
     ends: Any = stated.get("psnr", stated.get("cratios", ()))
     irreversible = _is_cinema(stated) or stated.get("irreversible")

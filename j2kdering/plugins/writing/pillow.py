@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, Jpeg2KImagePlugin
 
 from ...errors import DeringError
-from ..hosting import Pixels, container_for
+from ..hosting import Pixels, container_for, implied_by
 from .calls import ENCODE_OPTIONS, HostCall, Layers, Options, halving_precincts, stated_targets, warn_of_ignored
 
 _DESCRIPTIONS = ("dpi", "icc_profile", "exif", "xmp")
@@ -63,7 +63,7 @@ def pillow_call(picture: Image.Image | Pixels, suffix: str, options: Options) ->
     options = {name: value for name, value in options.items() if value is not None}
     stated = {name: options.pop(name) for name in (*_TRANSLATED, *_ONLY_PILLOWS) if name in options}
     descriptions = {name: options.pop(name) for name in _DESCRIPTIONS if name in options}
-    own = {name: options.pop(name) for name in options.keys() & ENCODE_OPTIONS}
+    own = implied_by(suffix) | {name: options.pop(name) for name in options.keys() & ENCODE_OPTIONS}
     warn_of_ignored(options, "neither Pillow's JPEG 2000 nor j2kdering.encode has such an option")
     container = own.pop("container", "j2k" if stated.get("no_jp2") else container_for(suffix))
     layers = _layers(stated)

@@ -15,6 +15,7 @@ from .calls import Options, alone, stated_targets
 
 if TYPE_CHECKING:
     from pydicom import Dataset
+    from pydicom.uid import UID
 
 _GREY = ("MONOCHROME1", "MONOCHROME2")
 _PALETTE = "PALETTE COLOR"
@@ -23,7 +24,10 @@ _CONVERTED_TO_RGB = ("YBR_FULL", "YBR_FULL_422")
 _SETTLED = ("bits", "colour", "container", "embed", "nodata_mask", "page")
 _FRAME_OFFSETS = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "EncapsulatedPixelDataValueTotalLength")
 _EXTREMES = ("SmallestImagePixelValue", "LargestImagePixelValue")
-_WAVELET_IN_COD = 13
+_SIZ, _COD, _TLM, _SOT = 0xFF51, 0xFF52, 0xFF55, 0xFF90
+_PROGRESSION_IN_COD, _LEVELS_IN_COD, _WAVELET_IN_COD = 1, 5, 9
+_RPCL, _LARGEST_BASE = 2, 64
+"""The progression, and the side of the lowest resolution, that the progressive HTJ2K transfer syntax asks for."""
 _OVERSHOOT = 17
 """OpenJPEG exceeds a size by fewer bytes than this."""
 
@@ -68,13 +72,13 @@ def compress(dataset: Dataset, **options: Any) -> Dataset:
 
     dataset.PixelData = pydicom.encaps.encapsulate([frame.image for frame in frames])
     dataset["PixelData"].VR, dataset["PixelData"].is_undefined_length = "OB", True
-    dataset.file_meta.TransferSyntaxUID = pydicom.uid.JPEG2000 if lossy else pydicom.uid.JPEG2000Lossless
+    dataset.file_meta.TransferSyntaxUID = _transfer_syntax(frames[0], options, lossy=lossy)
     _remove(dataset, _FRAME_OFFSETS)
     if dataset.SamplesPerPixel > 1:
         dataset.PhotometricInterpretation = "YBR_RCT" if _is_reversible(frames[0]) else "YBR_ICT"
         dataset.PlanarConfiguration = 0
     if lossy:
-        _mark_lossy(dataset, frames)
+        _mark_lossy(dataset, frames, "ISO_15444_15" if options.get("htj2k") else "ISO_15444_1")
         dataset.SOPInstanceUID = dataset.file_meta.MediaStorageSOPInstanceUID = pydicom.uid.generate_uid()
     return dataset
 
@@ -107,7 +111,7 @@ def _code_frames(dataset: Dataset, options: Options) -> list[Coded]:
     if dataset.SamplesPerPixel == 1 or len(reversible) in (0, len(frames)):
         return frames
     # One label names the colour transform of every frame, so those that came out lossless must follow the others.
-    if dataset.BitsStored != 8:
+    if dataset.BitsStored != 8 or options.get("htj2k"):
         raise DeringError(f"frame {reversible[0] + 1} comes out lossless and others do not: give another target")
     size = max(frame.size for frame in frames) - _OVERSHOOT
     for index in reversible:
@@ -124,18 +128,39 @@ def _irreversible(samples: Pixels, size: int) -> Coded:
     return alone(stream.getvalue())
 
 
+def _main_header(frame: Coded) -> dict[int, bytes]:
+    """Return the body of each segment before the first tile, by its marker."""
+    codestream, start, bodies = frame.image, 2, {}
+    while (marker := int.from_bytes(codestream[start : start + 2])) != _SOT:
+        end = start + 2 + int.from_bytes(codestream[start + 2 : start + 4])
+        bodies[marker], start = codestream[start + 4 : end], end
+    return bodies
+
+
 def _is_reversible(frame: Coded) -> bool:
-    """Read the wavelet from COD, which follows SIZ in our codestreams. It decides the colour transform too."""
-    codestream = frame.image
-    cod = 4 + int.from_bytes(codestream[4:6])
-    return codestream[cod + _WAVELET_IN_COD] == 1
+    """The wavelet decides the colour transform too."""
+    return _main_header(frame)[_COD][_WAVELET_IN_COD] == 1
 
 
-def _mark_lossy(dataset: Dataset, frames: list[Coded]) -> None:
+def _transfer_syntax(frame: Coded, options: Options, *, lossy: bool) -> UID:
+    from pydicom import uid
+
+    if not options.get("htj2k"):
+        return uid.JPEG2000 if lossy else uid.JPEG2000Lossless
+    if lossy:
+        return uid.HTJ2K
+    header = _main_header(frame)
+    longer_side = max(int.from_bytes(header[_SIZ][start : start + 4]) for start in (2, 6))
+    is_base_small = longer_side <= _LARGEST_BASE << header[_COD][_LEVELS_IN_COD]
+    is_progressive = _TLM in header and header[_COD][_PROGRESSION_IN_COD] == _RPCL and is_base_small
+    return uid.HTJ2KLosslessRPCL if is_progressive else uid.HTJ2KLossless
+
+
+def _mark_lossy(dataset: Dataset, frames: list[Coded], method: str) -> None:
     frame_bytes = dataset.Rows * dataset.Columns * dataset.SamplesPerPixel * dataset.BitsAllocated // 8
     ratio = frame_bytes * len(frames) / sum(frame.size for frame in frames)
     dataset.LossyImageCompression = "01"
-    dataset.LossyImageCompressionMethod = [*_values(dataset, "LossyImageCompressionMethod"), "ISO_15444_1"]
+    dataset.LossyImageCompressionMethod = [*_values(dataset, "LossyImageCompressionMethod"), method]
     dataset.LossyImageCompressionRatio = [*_values(dataset, "LossyImageCompressionRatio"), f"{ratio:.2f}"]
     dataset.ImageType = ["DERIVED", *(_values(dataset, "ImageType")[1:] or ["SECONDARY"])]
     _remove(dataset, _EXTREMES)

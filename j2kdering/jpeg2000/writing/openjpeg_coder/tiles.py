@@ -23,7 +23,6 @@ from ...syntax.markers import COM, PLT, SIZ, SOC, SOD, Segment, pack_marker, pac
 from ...syntax.source import Span, join, read_span
 from ..assembly import Assembler, CodedTile, codestream_pieces, read_packet_index
 from ..options import CodingOptions
-from ..progression import Numbers
 
 _DECIBELS_PER_DOUBLING = 3.0
 _USUAL_LOSSLESS_RATIO = 2
@@ -84,13 +83,6 @@ class TileCoder:
     def whole(self, samples: Samples, area: Box) -> CodedTile:
         """Code everything."""
         return self._code(samples, area, "rates", self._ratios_of_whole(samples, area))
-
-    def packets(self, samples: Samples, area: Box) -> tuple[bytes, Numbers]:
-        """Code everything, and return the bare packets and their lengths. The options must have `plt`."""
-        levels, _ = self._levels_at(area)
-        job = replace(self._job, area=area, levels=levels, layers=tuple(self._ratios_of_whole(samples, area)))
-        _, data, index = self._run(self._as_words(samples), job)
-        return data, read_packet_index(index)
 
     def at_quality(self, samples: Samples, area: Box, decibels: float) -> CodedTile:
         """Code until OpenJPEG's estimate of the PSNR is reached."""

@@ -14,12 +14,12 @@ from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
 from ....support.threads import map_in_threads
 from ..assembly import Assembler
 from ..forecast import Floats
+from .block_coders import block_coder_for
 from .layers import layer_thresholds
 from .quantisation import Quantiser, Steps
 
 Result = TypeVar("Result")
 
-SWEEPS = 2
 SAMPLED_BLOCKS = 24
 
 FEEDBACK_EFFECT = {Measure.ERROR: 0.935, Measure.BYTES: 1.012}
@@ -89,6 +89,7 @@ class Batch:
         """``rounds`` are those of error feedback."""
         self.tiles, self._quantisers, self._assembler = tiles, quantisers, assembler
         self._rounds, self._threads = rounds, threads
+        self._sweeps = block_coder_for(assembler.options).sweeps
         self._layer_limits = np.zeros(int(assembler.options.layers) - 1)
         self._slope, self._fed_back, self._is_irregular = 0.0, False, False
         self._error: int | None = None
@@ -105,10 +106,12 @@ class Batch:
         """Foresee what `code` would spend: its error, or from so many ``blocks`` its bytes beyond empty packets."""
         effect = FEEDBACK_EFFECT[measure] if self._rounds else 1
         if measure == Measure.ERROR:
-            self._quantise(steps, slope, SWEEPS)
+            self._quantise(steps, slope, self._sweeps)
             return effect * self.error()
         settings, each = self._start(steps, slope), math.ceil(blocks / len(self.tiles))
-        return effect * sum(self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=SWEEPS, blocks=each)))
+        return effect * sum(
+            self._each(lambda tile: tile.estimate(settings[tile], slope, sweeps=self._sweeps, blocks=each))
+        )
 
     def code(self, steps: Steps, slope: float, layer_limits: Floats, limit: Limit | None = None) -> None:
         """Choose every index, starting from the picture's own coefficients."""
@@ -116,7 +119,7 @@ class Batch:
         if self._rounds:
             self._code_with_feedback(steps, slope, limit)
         else:
-            self._quantise(steps, slope, SWEEPS)
+            self._quantise(steps, slope, self._sweeps)
         if limit:
             self.adjust_to(limit)
 
@@ -183,7 +186,7 @@ class Batch:
         if self._sample_size() * self.error() < size_before * error_before:
             return
         product_with_feedback = self.size() * self.error()
-        self._quantise(steps, self._slope, SWEEPS)
+        self._quantise(steps, self._slope, self._sweeps)
         product = self.size() * self.error()
         self._is_irregular |= product_with_feedback > product
         if product_with_feedback < product:

@@ -88,7 +88,8 @@ class OptimisingCoder:
         return list(sizes)
 
     def _header(self, steps: Steps) -> list[Segment]:
-        return main_header(self._job, [group.quantiser for group in self._groups], steps, self._mask)
+        quantisers = [group.quantiser for group in self._groups]
+        return main_header(self._job, quantisers, steps, self._mask.quantisation if self._mask else None)
 
     def _file(self, coding: Coding) -> Jpeg2000File:
         if self._parts.samples.sum() > MAX_SAMPLES_KEPT:

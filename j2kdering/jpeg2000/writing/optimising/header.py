@@ -9,38 +9,40 @@ from collections.abc import Sequence
 from ...syntax import markers
 from ...syntax.markers import COC, COD, QCC, QCD, Segment
 from ..job import Job
+from ..options import CodingOptions
 from .block_coders import block_coder_for
-from .clipped_mask import ClippedMask
 from .quantisation import Quantiser, Steps
-from .reversible_mask import ReversibleMask
+
+_NO_QUANTISATION = 0
 
 
 def main_header(
-    job: Job, quantisers: Sequence[Quantiser], steps: Steps, mask: ClippedMask | ReversibleMask | None
+    job: Job, quantisers: Sequence[Quantiser], steps: Steps, mask_quantisation: bytes | None
 ) -> list[Segment]:
+    """Return the segments for a lossy picture. An exact mask is its last component."""
     by_quantiser = {quantiser: quantiser.bodies(steps) for quantiser in set(quantisers)}
     bodies = [body for quantiser in quantisers for body in by_quantiser[quantiser]]
     kinds = [kind for quantiser in quantisers for kind in quantiser.kinds()]
-    coding = [_coding_segment(job)]
-    if mask:
-        bodies.append(mask.quantisation)
+    coding = [
+        coding_segment(job.options, job.assembler.levels, colour_transform=job.colour_transform, reversible=False)
+    ]
+    if mask_quantisation:
+        bodies.append(mask_quantisation)
         kinds.append(b"mask")
-    if isinstance(mask, ReversibleMask):
+    if mask_quantisation and mask_quantisation[0] & 0x1F == _NO_QUANTISATION:
         coding.append(_reversible_coding(coding[0], len(kinds)))
-    return [*coding, *_quantisation_segments(bodies, kinds)]
+    return [*block_coder_for(job.options).capabilities(bodies), *coding, *_quantisation_segments(bodies, kinds)]
 
 
-def _coding_segment(job: Job) -> Segment:
-    """Return the COD segment, for the 9/7 wavelet."""
-    options, levels = job.options, job.assembler.levels
+def coding_segment(options: CodingOptions, levels: int, *, colour_transform: bool, reversible: bool) -> Segment:
     style = markers.USES_PRECINCTS * options.has_precincts
     style |= markers.USES_SOP * options.sop | markers.USES_EPH * options.eph
     block_style = markers.BYPASS * options.bypass | markers.SEGMENTATION_SYMBOLS * options.segmentation_symbols
     block_style |= block_coder_for(options).block_style
     order = markers.PROGRESSIONS.index(options.progression)
     width, height = (side.bit_length() - 3 for side in options.block)
-    body = struct.pack(">BBHB", style, order, options.layers, job.colour_transform)
-    body += bytes([levels, width, height, block_style, 0])
+    body = struct.pack(">BBHB", style, order, options.layers, colour_transform)
+    body += bytes([levels, width, height, block_style, reversible])
     if options.has_precincts:
         sizes = options.precincts_for(levels)
         body += bytes((height.bit_length() - 1) << 4 | width.bit_length() - 1 for width, height in sizes)

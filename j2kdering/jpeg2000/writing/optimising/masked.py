@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
-from ....errors import DeringError
 from ..job import Job, Jpeg2000File
 from .clipped_mask import MAX_MISSES, ClippedMask
 from .coder import ExactMask, OptimisingCoder
@@ -64,8 +62,7 @@ class MaskedCoder:
 
 def _masks(job: Job) -> Iterator[ExactMask]:
     if job.info.bits > DEEPEST_CLIPPED_MASK:
-        with suppress(DeringError):  # OpenJPEG cannot write every layout that we can.
-            yield ReversibleMask(job)
+        yield ReversibleMask(job)
     for gain_log2 in MAX_MISSES:
         yield ClippedMask(job, gain_log2)
 

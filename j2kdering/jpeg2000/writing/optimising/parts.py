@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....caching import cached_property
-from ....kernels.encoder import BlockStyle, Measure, NativeTile
+from ....kernels.encoder import Measure, NativeTile
 from ....picture import PictureInfo, Samples
 from ....support.threads import map_in_threads, stream_in_threads
 from ..forecast import Floats, Forecast
 from ..job import Job
 from ..progression import precinct_corners
 from .batch import Batch
-from .block_coders import block_coder_for
+from .block_coders import block_coder_for, block_style
 from .quantisation import Quantiser
 
 Result = TypeVar("Result")
@@ -49,12 +49,7 @@ class ComponentGroup:
     quantiser: Quantiser
 
     def planes_of(self, samples: Samples, info: PictureInfo) -> NDArray[np.int16]:
-        """Return ``[component, row, column]``, centred on zero."""
-        channels = samples[:, :, self.first : self.first + self.quantiser.components]
-        planes = np.empty((channels.shape[2], *channels.shape[:2]), np.int16)
-        planes[...] = channels.transpose(2, 0, 1)
-        planes += np.int16(-info.middle)  # In 16 bits the copy and this sum both wrap round, and cancel.
-        return planes
+        return centred_planes(samples[:, :, self.first : self.first + self.quantiser.components], info)
 
 
 class Part(NamedTuple):
@@ -68,9 +63,7 @@ class Parts:
     def __init__(self, job: Job, groups: Sequence[ComponentGroup], *, feedback: bool) -> None:
         self.job, self.block_coder = job, block_coder_for(job.options)
         self.slope = groups[0].quantiser.tuning.slope * self.block_coder.slope_factor
-        options, levels, areas = job.options, job.assembler.levels, job.assembler.areas
-        modes = (bool(options.bypass), bool(options.segmentation_symbols), bool(options.eph), options.layers > 1)
-        self._style = BlockStyle(levels, options.block, options.precincts_for(levels), self.block_coder.number, *modes)
+        self._style, areas = block_style(job.options, job.assembler.levels), job.assembler.areas
         parts = {
             Part(n, group): area.area * group.quantiser.components for n, area in enumerate(areas) for group in groups
         }
@@ -79,6 +72,7 @@ class Parts:
         rounds = ROUNDS_WHEN_SMALL if self.samples.sum() <= BATCH_SAMPLES else FEEDBACK_ROUNDS
         self._rounds = rounds if feedback else 0
         self._loaded: tuple[int, Batch] | None = None
+        self._spare_memory: list[NDArray[np.uint8]] = []
         self._reading = threading.Lock()
         self._tile: tuple[int, Samples] | None = None
 
@@ -94,6 +88,7 @@ class Parts:
 
     def release(self) -> None:
         self._loaded = self._tile = None
+        self._spare_memory.clear()
 
     def each(self, work: Callable[[Batch, int], Result], numbers: Iterable[int]) -> Iterator[Result]:
         """Yield the result of the work on each numbered batch. Several are worked on at once."""
@@ -104,7 +99,7 @@ class Parts:
             return work(self.load(number) if workers == 1 else self._open(number, threads // workers), number)
 
         if workers > 1:
-            self.release()
+            self._loaded = None
         return stream_in_threads(run, numbers, workers, ahead=LAG)
 
     def least(self, measure: Measure) -> Floats:
@@ -142,7 +137,9 @@ class Parts:
         def open_part(index: int) -> NativeTile:
             area, bits = assembler.areas[parts[index].tile], quantisers[index].bits
             errors = quantisers[index].tuning.error_measure(bits)
-            return NativeTile(planes[index], area, bits, self._style, errors, own_threads)
+            tile = NativeTile(planes[index], area, bits, self._style, errors, own_threads, self._spare_memory)
+            tile.analyse()
+            return tile
 
         tiles = map_in_threads(open_part, range(len(parts)), threads)
         return Batch(tiles, quantisers, assembler, self._rounds, threads)
@@ -153,6 +150,14 @@ class Parts:
             if self._tile is None or self._tile[0] != tile:
                 self._tile = tile, self.job.read_tile(tile)
             return self._tile[1]
+
+
+def centred_planes(channels: Samples, info: PictureInfo) -> NDArray[np.int16]:
+    """Return ``[component, row, column]``, centred on zero."""
+    planes = np.empty((channels.shape[2], *channels.shape[:2]), np.int16)
+    planes[...] = channels.transpose(2, 0, 1)
+    planes += np.int16(-info.middle)  # In 16 bits the copy and this sum both wrap round, and cancel.
+    return planes
 
 
 def _batches(samples_by_part: dict[Part, int]) -> list[list[Part]]:

@@ -51,6 +51,11 @@ def subband_steps(step: float, histograms: NDArray[np.float64], coder: BlockCode
     return step * (coder.steep_factor + (coder.flat_factor - coder.steep_factor) * flatness)
 
 
+def subband_gains(levels: int) -> NDArray[np.int64]:
+    """Return the bits that each subband nominally has over the samples."""
+    return np.array([0, *[1, 1, 2] * levels])
+
+
 @dataclass(frozen=True)
 class Quantiser:
     """The steps of one component, or of the three of a colour transform."""
@@ -108,7 +113,7 @@ class Quantiser:
     @cached_property
     def _ranges(self) -> NDArray[np.int64]:
         """Each band's nominal bits."""
-        return self.bits + np.array([0, *[1, 1, 2] * self.levels])
+        return self.bits + subband_gains(self.levels)
 
     def _fields(self, step: Steps) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         largest = 2 - 2.0**-MANTISSA_BITS

@@ -6,7 +6,7 @@
 #include "parallel.h"
 
 const BlockCoder *coder_of(const Tile *tile) {
-    static const BlockCoder *const coders[] = {[CODER_MQ] = &MQ_CODER};
+    static const BlockCoder *const coders[] = {[CODER_MQ] = &MQ_CODER, [CODER_HT] = &HT_CODER};
     return coders[tile->format.block_coder];
 }
 

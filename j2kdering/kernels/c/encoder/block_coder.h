@@ -16,8 +16,8 @@ typedef struct {
     int (*code)(const Tile *tile, Block *block, void *workspace); /* The block holds no passes yet. */
 } BlockCoder;
 
-extern const BlockQuantiser MQ_QUANTISER;
-extern const BlockCoder MQ_CODER;
+extern const BlockQuantiser MQ_QUANTISER, HT_QUANTISER;
+extern const BlockCoder MQ_CODER, HT_CODER;
 
 const BlockCoder *coder_of(const Tile *tile);
 

@@ -1,7 +1,8 @@
-/* The contract of the lossy JPEG 2000 coder. docs/encoder.md explains its method.
+/* The contract of our JPEG 2000 coder. docs/encoder.md explains its method.
  *
  * A Tile is one component of a tile, or the three that share a colour transform. Its life is: open, analyse,
- * quantise (and feed back, in turn), code, then packets. Results do not depend on `threads` or on `path`.
+ * quantise (and feed back, in turn), code, then packets. Without loss it is: open, transform_reversibly, code, packets.
+ * Results do not depend on `threads` or on `path`.
  * Functions that return int give 0, or 1 if out of memory.
  */
 #ifndef J2KDERING_ENCODER_H
@@ -17,7 +18,7 @@ enum { MAX_LEVELS = 10, MAX_BANDS = 3 * MAX_LEVELS + 1, MAX_COMPONENTS = 3, MAX_
 /* Bin n of a histogram starts at 2^(n / 4 + LOWEST_OCTAVE); the first also holds all that is smaller. */
 enum { HISTOGRAM_BINS = 144, LOWEST_OCTAVE = -6 };
 
-enum { CODER_MQ };
+enum { CODER_MQ, CODER_HT };
 
 typedef struct {
     const int16_t *samples;      /* [components][height][width], centred on zero */
@@ -57,6 +58,9 @@ EXPORT void j2kdering_tile_close(Tile *tile);
 
 /* Set the coefficients to the samples' colour and wavelet transform. */
 EXPORT int j2kdering_tile_analyse(Tile *tile, int threads);
+
+/* Set the indices to the samples' reversible transform. `quantiser` gives the planes, and has steps of 1. */
+EXPORT int j2kdering_tile_transform_reversibly(Tile *tile, const Quantiser *quantiser, int threads);
 
 /* Add up the coefficients' magnitudes, in steps of `quantiser`, in a histogram for each band. */
 EXPORT void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, double *counts);

@@ -250,13 +250,13 @@ void j2kdering_tile_histogram(const Tile *tile, const Quantiser *quantiser, doub
         for (int number = 0; number < tile->band_count; number++) {
             const Band *band = &tile->bands[number];
             int width = width_of(band->area), height = height_of(band->area);
-            /* A fifth of a large band tells enough, and no power of two keeps in step with it. */
-            int spacing = width >= 64 && height >= 64 ? 5 : 1;
+            /* A sample of a large subband tells enough, and no power of two keeps in step with it. */
+            int across = width >= 64 && height >= 64 ? 5 : 1, down = width >= 256 && height >= 256 ? 5 : 1;
             float per_step = 1 / quantiser->steps[component][number];
-            for (int y = 0; y < height; y++) {
+            for (int y = down / 2; y < height; y += down) {
                 const float *row = tile->coefficients[component] + band->offset + y * tile->stride;
-                for (int x = 2 * (y % spacing) % spacing; x < width; x += spacing)
-                    counts[number * HISTOGRAM_BINS + bin_of(row[x] * per_step)] += spacing;
+                for (int x = 2 * (y / down % across) % across; x < width; x += across)
+                    counts[number * HISTOGRAM_BINS + bin_of(row[x] * per_step)] += across * down;
             }
         }
 }

@@ -1,15 +1,17 @@
-"""Coding without loss."""
+"""Coding without loss: by OpenJPEG, or for HTJ2K by our own kernels."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
 
-from ....support.spool import Spool, SpooledBytes
-from ...openjpeg.calls.session import PacketsTooLarge
-from ..assembly import CodedTile
-from ..job import Job, Jpeg2000File
-from .tiles import TileCoder
+from ...support.spool import Spool, SpooledBytes
+from ..openjpeg.calls.session import PacketsTooLarge
+from .assembly import Assembler, CodedTile
+from .job import Job, Jpeg2000File
+from .openjpeg_coder.tiles import TileCoder
+from .optimising.reversible import ReversibleCoder
+from .options import CodingOptions
 
 NO_LIMIT = 2**62
 
@@ -41,13 +43,19 @@ class LosslessCoder:
         return None
 
     def _smallest(self, size: int, phase: str) -> Jpeg2000File | None:
-        job, best = self._job, None
+        best: Jpeg2000File | None = None
         for name, options in self._layouts.items():
-            coder = TileCoder(job.info, options, reversible=True, threads=job.threads)
-            best = self._code_with(coder, best.size - 1 if best else size, phase + name) or best
+            best = self._code_with(self._coder(options), best.size - 1 if best else size, phase + name) or best
         return best
 
-    def _code_with(self, coder: TileCoder, size: int, phase: str) -> Jpeg2000File | None:
+    def _coder(self, options: CodingOptions) -> TileCoder | ReversibleCoder:
+        job = self._job
+        if not options.htj2k:
+            return TileCoder(job.info, options, reversible=True, threads=job.threads)
+        assembler = Assembler(job.info, options)
+        return ReversibleCoder(job.info, assembler, colour_transform=job.colour_transform, threads=job.threads)
+
+    def _code_with(self, coder: TileCoder | ReversibleCoder, size: int, phase: str) -> Jpeg2000File | None:
         tiles: Spool[CodedTile] = Spool()
         assembler = coder.assembler
         used = assembler.overhead(coder.header, size if size < NO_LIMIT else 0)
