@@ -71,9 +71,10 @@ def test_the_example_gives_pythons_samples(method, example, tmp_path):
     assert pam.endswith(j2kdering.decode(tmp_path / "a.jp2", region=(490, 100, 60, 70)).tobytes())
 
 
-@pytest.mark.parametrize("reduce", [1, 2])
-def test_the_example_gives_pythons_reduced_levels(reduce, example, tmp_path):
-    coded = j2kdering.encode(photograph(700, 1100), bpp=0.25, method="fast", profile="web", effort=1)
+@pytest.mark.filterwarnings("ignore:.*despite its name")
+@pytest.mark.parametrize(("reduce", "htj2k"), [(1, False), (2, False), (0, True), (1, True)])
+def test_the_example_gives_pythons_reduced_levels(reduce, htj2k, example, tmp_path):
+    coded = j2kdering.encode(photograph(700, 1100), bpp=0.25, method="fast", profile="web", effort=1, htj2k=htj2k)
     coded.save(tmp_path / "a.jp2")
     pam = subprocess.check_output([example, tmp_path / "a.jp2", "100", "90", "160", "70", str(reduce)])
     plain, filtered = (

@@ -53,9 +53,9 @@ def _pdfjs(folder, info):
 
 def _openjph(folder, info):
     """It writes one component of any kind, or three unsigned ones."""
-    name = "out.raw" if info.channels == 1 else "out.ppm"
+    name = "out.raw" if info.signed else "out.pgm" if info.channels == 1 else "out.ppm"
     _run(folder, OPENJPH, "-i", "in.jp2", "-o", name)
-    words = info.dtype if info.channels == 1 else info.dtype.newbyteorder(">")
+    words = info.dtype if info.signed else info.dtype.newbyteorder(">")
     size = info.box.area * info.channels * words.itemsize
     return np.frombuffer((folder / name).read_bytes()[-size:], words).reshape(info.height, info.width, info.channels)
 

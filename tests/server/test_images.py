@@ -223,3 +223,13 @@ def test_a_reduced_tile_is_deringed_whatever_was_asked_before(tmp_path):
             expected = j2kdering.decode(path, reduce=reduce, region=(left, 0, 512, height), plain=unfiltered)
             for quality in ("default", "gray"):
                 assert np.array_equal(get(server, f"{tile}/{quality}.png").pixels, expected)
+
+
+def test_htj2k_is_served_de_ringed(tmp_path):
+    j2kdering.encode(photograph(300, 1100), bpp=0.3, htj2k=True, profile="web", effort=1).save(tmp_path / "a.jph")
+    app = create_app(tmp_path)
+    part = get(app, "a.jph/500,20,60,70/60,70/0/default.png").pixels
+    assert np.array_equal(part, j2kdering.decode(tmp_path / "a.jph", region=(500, 20, 60, 70)))
+    assert np.array_equal(
+        get(app, "a.jph/full/550,150/0/default.png").pixels, j2kdering.decode(tmp_path / "a.jph", reduce=1)
+    )

@@ -22,6 +22,7 @@ PICTURES = {
     "12-bit": ({"channels": 1, "bits": 12}, {"bits": 12}),
     "signed colour": ({"bits": 14, "signed": True}, {"bits": 14}),
     "tiled": ({"height": 300, "width": 2100}, {"tile": 256}),
+    "HTJ2K": ({"height": 300, "width": 1100}, {"tile": 256, "htj2k": True}),
 }
 TYPES = {"uint8": "Uint8Array", "int8": "Int8Array", "uint16": "Uint16Array", "int16": "Int16Array"}
 

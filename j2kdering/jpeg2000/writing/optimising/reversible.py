@@ -15,8 +15,10 @@ from .block_coders import block_coder_for, block_style
 from .header import coding_segment
 from .layers import layer_thresholds
 from .parts import centred_planes
-from .quantisation import GUARD_BITS, subband_gains
+from .quantisation import subband_gains
 
+GUARD_BITS = 3
+"""Two would hold every coefficient, but ffmpeg refuses an HTJ2K block that uses the highest bit-plane."""
 LEAST_BITS = 5
 """The wavelet's rounding adds a few units to a coefficient, which a shallower range would not have room for."""
 
