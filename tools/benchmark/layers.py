@@ -25,7 +25,7 @@ def measure(picture: Picture) -> list[dict[str, Any]]:
 def _layers(picture: Picture, effort: int) -> Iterator[tuple[int, float]]:
     """Yield the bytes and the PSNR up to each layer. With a tile-part for each, the file can be cut there."""
     options: dict[str, Any] = {"layer_rates": RATES, "tile_parts": "layer", "method": "none", "threads": 1}
-    file = j2kdering.encode(picture.pixels, tune="psnr", effort=effort, tune="psnr", **options).image
+    file = j2kdering.encode(picture.pixels, tune="psnr", effort=effort, **options).image
     end = file.index(_SOT)
     for _ in RATES:
         end += int.from_bytes(file[end + 6 : end + 10])
