@@ -10,6 +10,7 @@ from typing import Literal
 from ..errors import DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
 from ..jpeg2000 import BudgetTooSmall
+from ..jpeg2000.writing.band_transform import transform_pays
 from ..jpeg2000.writing.encoder import (
     Tune,
     check_effort,
@@ -239,13 +240,17 @@ def encode(
 
 def _meet(target: Target, original: Raster, prepared: Prepared, settings: Settings) -> tuple[PairEncoder, Pair]:
     total = target.total_bytes(original.info)
+    step = None if target.quality is None else step_of(target.quality, original)
+    psnr = None if target.psnr is None else check_positive("psnr", target.psnr) + prepared.mask_psnr_offset
+    if transform_pays(prepared.raster, settings.options, settings.effort, size=total, psnr=psnr, step=step):
+        settings = replace(settings, options=replace(settings.options, band_transform=True))
     encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, total), settings)
-    if target.lossless:
-        return encoder, encoder.lossless()
-    if target.quality is not None:
-        return encoder, encoder.to_step(step_of(target.quality, original))
+    if step is not None:
+        return encoder, encoder.to_step(step)
+    if psnr is not None:
+        return encoder, encoder.to_psnr(psnr)
     if total is None:
-        return encoder, encoder.to_psnr(check_positive("psnr", target.psnr) + prepared.mask_psnr_offset)
+        return encoder, encoder.lossless()
     try:
         return encoder, encoder.to_size(total)
     except (BudgetTooSmall, SidecarTooLarge):

@@ -24,7 +24,7 @@ class Job:
         self.raster, self.info, self.options = raster, raster.info, options
         self.threads, self.progress = threads, progress
         self.assembler = Assembler(self.info, options)
-        self.colour_transform = self.info.colour in ("rgb", "xyz") and self.info.channels >= 3
+        self.colour_transform = options.colour_transform_for(self.info)
         self.glance = glance_at(raster, self.assembler.areas, colour_transform=self.colour_transform)
 
     def read_tile(self, number: int) -> Samples:

@@ -49,6 +49,8 @@ class CodingOptions:
 
     container: Literal["jp2", "j2k"] = "jp2"
     htj2k: bool = False
+    band_transform: bool = False
+    """Whether the first three of a picture's bands get the colour transform, as RGB always does."""
     tile: Size | None = None
     levels: int | None = None
     layers: int = 1
@@ -101,6 +103,9 @@ class CodingOptions:
     @property
     def has_precincts(self) -> bool:
         return not isinstance(self.precincts, tuple | list) or len(self.precincts) > 0
+
+    def colour_transform_for(self, info: PictureInfo) -> bool:
+        return info.channels >= 3 and (info.colour in ("rgb", "xyz") or self.band_transform)
 
     def precincts_for(self, levels: int) -> tuple[tuple[int, int], ...]:
         """Return the width and height for each resolution, from the lowest."""

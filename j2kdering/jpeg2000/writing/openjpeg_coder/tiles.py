@@ -37,7 +37,7 @@ class TileCoder:
         self.assembler = Assembler(info, options)
         self._info, self._options, self._layers = info, options, int(options.layers)
         self.grid, self.levels = self.assembler.grid, self.assembler.levels
-        self.colour_transform = info.colour in ("rgb", "xyz") and info.channels >= 3
+        self.colour_transform = options.colour_transform_for(info)
         self._library = library.load()
         # Below 8 bits OpenJPEG's quantiser is too coarse and its output buffer too small, so it is told of more.
         bits = max(info.bits, 8) if self._library else fallback.word_size(info.channels, info.bits)
