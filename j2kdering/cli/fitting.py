@@ -27,6 +27,11 @@ def sidecar_options(methods: list[str], page_option: common.Decorator = common.p
             help="Filter zoomed-out views too.  [default: if tiled, or a side is over 1024]",
         ),
         click.option(
+            "--cross-band/--no-cross-band",
+            default=None,
+            help="Correct each band from the others. Versions before 0.4.0 refuse that.  [default: on]",
+        ),
+        click.option(
             "--network", type=int, metavar="N", help="In place of the method's own. Release 2 opens only 1 and 2."
         ),
         click.option("--embed", is_flag=True, help="Carry the sidecar inside the picture, leaving one standard file."),

@@ -16,7 +16,12 @@ from ..stages.morph.filtering import find_tree
 from ..stages.window import Site, read_window
 from .scope import STAGE_NAMES
 
-STAGE_TITLES = {"network": "neural network", "wiener": "Wiener filter", "morph": "morphology"}
+STAGE_TITLES = {
+    "network": "neural network",
+    "wiener": "Wiener filter",
+    "morph": "morphology",
+    "cross_band": "other bands",
+}
 
 
 class Filter(NamedTuple):
@@ -72,7 +77,8 @@ def find_blocks(sidecar: Sidecar | None, unfiltered: Raster, region: Box) -> Blo
         stages = sidecar.unit(unit).groups.get(0, ())
         base = Filter(tuple(STAGE_NAMES[type(params)] for params in stages if not isinstance(params, MorphParams)))
         part, (left, top, _, _) = unit.within(region), unit.relative_to(region)
-        if not stages or not isinstance(morph := stages[-1], MorphParams):
+        morph = next((params for params in stages if isinstance(params, MorphParams)), None)
+        if morph is None:
             squares.append((left, top, header.unit_size))
             chosen[part.relative_to(region).slices] = number(base)
             continue

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..kernels import backend_name
 from ..picture import Box, PictureInfo, Raster, Samples
 from ..sidecar import SidecarHeader
-from ..stages.chain import Stages, apply_stages, plain_needed
+from ..stages import cross_band
+from ..stages.chain import Stages, across_bands, apply_stages, plain_needed
 from ..stages.window import Site, Window, read_window
 from ..support.threads import serial_blas
 
@@ -57,14 +58,21 @@ class Restorer:
             return [self._restore_part(plain, unit, box.within(unit), groups) for unit, groups in plans.items()]
 
     def _restore_part(self, plain: Window, unit: Box, part: Box, groups: Groups) -> Window:
-        def filtered(group: int) -> Window:
-            bounds = (self.info.lowest, self.info.highest)
-            site = Site(unit, plain.channels(self.header.group(group)), bounds, self.header.phase, self.threads)
-            return apply_stages(groups[group], part, site)
+        header = self.header
+        site = Site(unit, plain, (self.info.lowest, self.info.highest), header.phase, self.threads)
 
-        if self.header.group_count == 1 and groups:
-            return filtered(0)
-        samples = plain.crop(part).copy()
-        for group in groups:
-            samples[:, :, self.header.group(group)] = filtered(group).samples
-        return Window(samples, part)
+        def filtered(group: int) -> Samples:
+            return apply_stages(groups[group], part, replace(site, plain=plain.channels(header.group(group)))).samples
+
+        if header.group_count == 1 and groups:
+            samples = filtered(0)
+        else:
+            samples = plain.crop(part).copy()
+            for group in groups:
+                samples[:, :, header.group(group)] = filtered(group)
+        by_channel = {
+            channel: band
+            for group, stages in groups.items()
+            for channel, band in enumerate(across_bands(stages), header.group(group).start)
+        }
+        return Window(cross_band.apply(samples, by_channel, part, site), part)

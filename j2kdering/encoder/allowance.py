@@ -7,6 +7,7 @@ import math
 from ..errors import DeringError
 from ..jpeg2000.writing.assembly import Assembler
 from ..sidecar import SidecarHeader, overhead
+from .across_bands import USUAL_BYTES_OF_A_BAND
 from .levels import level_count
 from .methods import UNLIMITED, Recipe
 from .reserve import LARGEST_RESERVE, RESERVE_MARGIN
@@ -34,14 +35,16 @@ def sidecar_allowance(recipe: Recipe, header: SidecarHeader, picture_size: int, 
     return UNLIMITED
 
 
-def expected_sidecar_size(recipe: Recipe, header: SidecarHeader, assembler: Assembler, size: int) -> int:
-    """Return the bytes to reserve at first, out of a total ``size``."""
+def expected_sidecar_size(recipe: Recipe, header: SidecarHeader, assembler: Assembler, size: int, bands: int) -> int:
+    """Return the bytes to reserve at first, out of a total ``size``. ``bands`` may be corrected from each other."""
     allowance = sidecar_allowance(recipe, header, int(size * (1 - MORPH_SHARE)))
     if recipe.fills_room:
         return max(min(allowance, int(size * LARGEST_RESERVE)), overhead(header))
     levels = level_count(recipe, header.info, levels=assembler.levels, is_tiled=len(assembler.areas) > 1)
     units = sum(math.ceil(header.unit_count / 4**reduce) for reduce in range(levels + 1))
-    filters = units * header.channels * FILTER_BYTES_PER_CHANNEL + levels * LEVEL_BYTES
+    filters = (
+        units * (header.channels * FILTER_BYTES_PER_CHANNEL + bands * USUAL_BYTES_OF_A_BAND) + levels * LEVEL_BYTES
+    )
     expected = overhead(header, filters) + min(filters, int(size * LARGEST_FILTER_SHARE))
     return min(expected + int(size * RESERVE_MARGIN), allowance)
 

@@ -52,6 +52,7 @@ def encode(
     morph: MorphOptions | None = None,
     network: int | None = None,
     reduced_levels: bool | None = None,
+    cross_band: bool = True,
     bits: int | None = None,
     colour: Colour | None = None,
     page: int | None = None,
@@ -122,6 +123,9 @@ def encode(
     reduced_levels : bool, optional
         Whether to fit filters to the reduced levels too. By default they are for a picture that is tiled, or has a
         side over 1024.
+    cross_band : bool
+        Whether the sidecar may correct each of a picture's bands from the others. Versions before 0.4.0 refuse such
+        a sidecar. Grey and RGB pictures never have one.
     bits : int, optional
         The true depth of samples held in wider words.
     colour : {"grey", "rgb", "xyz", "cmyk", "bands"}, optional
@@ -202,7 +206,7 @@ def encode(
     target = Target(quality, bpp, size, ratio, psnr, bool(lossless))
     check_progress(progress)
     check_effort(effort, "psnr" if tune is None else tune)
-    recipe = Recipe(method, budget, morph, network, reduced_levels)
+    recipe = Recipe(method, budget, morph, network, reduced_levels, cross_band)
     stated = {
         **{"container": container, "tile": tile, "levels": levels, "progression": progression},
         **{"layers": layers, "layer_rates": layer_rates, "code_block": code_block, "precincts": precincts},

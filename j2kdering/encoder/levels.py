@@ -10,11 +10,11 @@ from ..jpeg2000 import Jpeg2000Image
 from ..jpeg2000.reading.plain import PlainRaster, ReadAhead
 from ..picture import Box, PictureInfo, Raster, Samples
 from ..sidecar import MAX_REDUCE, SidecarHeader, Unit, fingerprint, pack_level, pack_unit
-from ..stages.chain import Stages
 from ..stages.goal import Goal
 from ..stages.window import Site, Window, read_window
 from ..support.distortion import squared_error
 from ..support.threads import stream_in_threads
+from .across_bands import bands_to_correct, fit_across_bands
 from .methods import MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
 from .reduced_original import ReducedOriginal
 
@@ -89,18 +89,22 @@ class LevelFitter:
         info = image.info
         behind = Box(*(field << reduce for field in box)).within(info.box)
         coded_bytes = max(image.coded_bytes(behind), 1)
-        groups: dict[int, Stages] = {}
+        whole = Goal(wanted, Site(box, plain, (info.lowest, info.highest), header.phase, 1))
+        bands, reach = bands_to_correct(self._recipe, header, self._original.info), self._recipe.network_reach
+        # The stage across bands needs the same blocks of every group.
+        whole = whole.sample(BLOCKS_FITTED, reach) if bands else whole
+        fits = []
         for group in range(header.group_count):
-            channels = header.group(group)
-            site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, 1)
-            sample = Goal(wanted[:, :, channels], site).sample(BLOCKS_FITTED, self._recipe.network_reach)
-            if stages := self._fit_group(sample, group, 8 * coded_bytes / behind.area, coded_bytes, reduce, info):
-                groups[group] = stages
+            sample = whole.channels(header.group(group)).sample(BLOCKS_FITTED, reach)
+            fits.append(self._fit_group(sample, group, 8 * coded_bytes / behind.area, coded_bytes, reduce, info))
+        if bands:
+            fit_across_bands(fits, whole, bands, UNLIMITED)
+        groups = {group: fit.stages for group, fit in enumerate(fits) if fit.stages}
         return reduce, Unit(image.level_digest(box, reduce), fingerprint(plain.crop(box), info), groups)
 
     def _fit_group(
         self, sample: Goal, group: int, bits_per_pixel: float, coded_bytes: float, reduce: int, info: PictureInfo
-    ) -> Stages:
+    ) -> GroupFit:
         # At full size a byte saves this share of the error, and so that many decibels.
         share_saved = (
             estimate_slope(1, bits_per_pixel, info.channels) * bits_per_pixel / 8 / info.channels / coded_bytes
@@ -108,4 +112,4 @@ class LevelFitter:
         slope = EXCHANGE_RATE * share_saved * squared_error(sample.original, sample.site.plain.crop(sample.site.unit))
         fit = GroupFit(sample, group, UNLIMITED, slope)
         fit.fit_filters(self._recipe, bits_per_pixel * LEVEL_DENSITY**reduce, info.channels)
-        return fit.stages
+        return fit

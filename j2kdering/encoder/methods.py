@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from ..errors import DeringError
-from ..kernels.filters.plans import MORPH_REACH, WIENER_REACH
-from ..picture import Box, PictureInfo
+from ..kernels.filters.plans import CROSS_BAND_REACH, MORPH_REACH, WIENER_REACH
+from ..picture import Box, PictureInfo, Samples
 from ..sidecar import SidecarHeader, chunk_size
 from ..stages import network, wiener
 from ..stages.chain import Params, Stages, apply_stage, plain_needed
 from ..stages.goal import Goal
 from ..stages.morph import MorphOptions, pruned, wang_hwang
 from ..stages.network.weights import reach
+from ..stages.window import Window
 from ..support.arguments import check_choice, check_whole
 from ..support.distortion import squared_error
 from .allocation import Offer
@@ -37,6 +38,7 @@ class Recipe:
     morph: MorphOptions | None = None
     network: int | None = None
     reduced_levels: bool | None = None
+    cross_band: bool = True
     for_the_eye: bool = False
     by_our_encoder: bool = False
 
@@ -46,6 +48,7 @@ class Recipe:
             check_whole("budget", self.budget, 0)
         if self.reduced_levels is not None:
             check_choice("reduced_levels", self.reduced_levels, (False, True))
+        check_choice("cross_band", self.cross_band, (False, True))
         if self.network is not None:
             check_whole("network", self.network, min(network.NETWORK_IDS), max(network.NETWORK_IDS))
             if self.method not in NETWORK_OF_METHOD:
@@ -81,7 +84,9 @@ class Recipe:
     def reads(self, unit: Box, phase: tuple[int, int]) -> Box:
         """Return the box of plain samples that fitting a unit reads."""
         stages = tuple(network.NetworkParams(widest, 0) for widest in sorted(self.network_ids, key=reach)[-1:])
-        return plain_needed(stages, unit.grown(WIENER_REACH + MORPH_REACH), unit, phase)
+        return plain_needed(stages, unit.grown(WIENER_REACH + MORPH_REACH), unit, phase).joined(
+            unit.grown(CROSS_BAND_REACH)
+        )
 
 
 def plan_header(info: PictureInfo, method: Method, origin: tuple[int, int] = (0, 0)) -> SidecarHeader:
@@ -104,15 +109,23 @@ class GroupFit:
         self.room, self.size = room, 0
         self.error = goal.error_of(goal.site.plain)
         self.plain_error = self.true_error
-        self._slope = slope * self.error / self.plain_error if self.plain_error else slope
+        self.slope = slope * self.error / self.plain_error if self.plain_error else slope
         self.offers = [Offer(0, self.error)]
+
+    @property
+    def channels(self) -> int:
+        return int(self._original.shape[2])
+
+    @property
+    def samples(self) -> Samples:
+        return self._decoded.crop(self._site.unit)
 
     @property
     def true_error(self) -> int:
         """The squared error with no weights, from which the PSNR comes."""
         if self._goal.weights is None:
             return int(self.error)
-        return squared_error(self._original, self._decoded.crop(self._site.unit))
+        return squared_error(self._original, self.samples)
 
     def fit_filters(self, recipe: Recipe, bits_per_pixel: float, channels: int) -> None:
         """Fit the stages before morphology, given the rate at which all the picture's ``channels`` are coded here."""
@@ -120,9 +133,9 @@ class GroupFit:
             return
         if recipe.network_ids:
             local_slope = estimate_slope(self.plain_error / self._original.size, bits_per_pixel, channels)
-            step = (local_slope / 8 / self._original.shape[2]) ** 0.5
+            step = (local_slope / 8 / self.channels) ** 0.5
             params = network.fit(self._goal, network_ids=recipe.network_ids, step=step)
-            self._keep_if_it_pays(params, self._slope, rim=WIENER_REACH + MORPH_REACH)
+            self._keep_if_it_pays(params, self.slope, rim=WIENER_REACH + MORPH_REACH)
         self._fit_wiener()
 
     def fit_morphology(self, recipe: Recipe) -> None:
@@ -135,8 +148,8 @@ class GroupFit:
         elif recipe.fills_room:
             self._keep_if_it_pays(pruned.fit_to_room(*inputs, room=self.room, size_of=self._size_of), 0)
         elif self._has_promising_sample():
-            params, _ = pruned.fit_at_slope(*inputs, slope=self._slope)
-            self._keep_if_it_pays(params, self._slope)
+            params, _ = pruned.fit_at_slope(*inputs, slope=self.slope)
+            self._keep_if_it_pays(params, self.slope)
 
     def survey_morphology(self, recipe: Recipe) -> None:
         """Offer trees of many sizes, and keep none."""
@@ -154,21 +167,28 @@ class GroupFit:
             if size > self.room:
                 break
 
+    def keep_last(self, params: Params, samples: Samples, room: int) -> int:
+        """Keep a last stage that was run already, if it pays and has ``room``. Return the bytes that it takes."""
+        size, size_before = self._size_of(params), self.size
+        if size <= room:
+            self._keep_result(params, Window(samples, self._site.unit), size, self.slope)
+        return self.size - size_before
+
     def _has_promising_sample(self) -> bool:
         """After the other stages a tree seldom pays, so a large unit is probed first."""
         whole = Goal(self._original, replace(self._site, plain=self._decoded))
         sample = whole.sample(BLOCKS_PROBED)
         if sample is whole:
             return True
-        _, saved = pruned.fit_at_slope(sample.original, sample.site.plain, sample.site, slope=self._slope)
-        return saved > BYTES_OF_A_PROMISING_TREE * self._slope
+        _, saved = pruned.fit_at_slope(sample.original, sample.site.plain, sample.site, slope=self.slope)
+        return saved > BYTES_OF_A_PROMISING_TREE * self.slope
 
     def _fit_wiener(self) -> None:
         # A steeper slope gives a shorter filter, for when the best one has no room.
-        slopes = [self._slope * rise for rise in WIENER_SLOPE_RISES]
+        slopes = [self.slope * rise for rise in WIENER_SLOPE_RISES]
         for params in wiener.fit(self._goal, self._decoded, slopes):
             if self._size_of(params) <= self.room:
-                self._keep_if_it_pays(params, self._slope, rim=MORPH_REACH)
+                self._keep_if_it_pays(params, self.slope, rim=MORPH_REACH)
                 return
 
     def _keep_if_it_pays(self, params: Params | None, slope: float, *, rim: int = 0, bounded: bool = True) -> None:
@@ -179,6 +199,9 @@ class GroupFit:
         if bounded and size > self.room:
             return
         filtered = apply_stage(self._decoded, params, self._site.unit.grown(rim), self._site)
+        self._keep_result(params, filtered, size, slope)
+
+    def _keep_result(self, params: Params, filtered: Window, size: int, slope: float) -> None:
         error = self._goal.error_of(filtered)
         if error + slope * size < self.error:
             self.stages += (params,)

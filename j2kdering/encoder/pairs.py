@@ -16,6 +16,7 @@ from ..sidecar import NoSidecar, overhead
 from ..support.bracket import Bracket
 from ..support.distortion import picture_psnr
 from ..support.limits import Limits
+from .across_bands import bands_to_correct
 from .allowance import MORPH_SHARE, check_within, expected_sidecar_size, sidecar_allowance
 from .levels import LevelFitter
 from .methods import Recipe, estimate_slope, plan_header
@@ -74,7 +75,8 @@ class PairEncoder:
         if self._recipe.fixed_threshold:
             reserve, tolerance = max(int(size * MORPH_SHARE), self._least_sidecar), THRESHOLD_TOLERANCE
         else:
-            reserve = self._shipped(expected_sidecar_size(self._recipe, self._header, self.job.assembler, size))
+            bands = bands_to_correct(self._recipe, self._header, self.job.info)
+            reserve = self._shipped(expected_sidecar_size(self._recipe, self._header, self.job.assembler, size, bands))
             tolerance = self._encoder.lossy.size_tolerance
         pair = share_size(size, reserve, tolerance * size, partial(self._attempt, size))
         check_within(size, pair.size, pair.sidecar)

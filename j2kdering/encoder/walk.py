@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -30,6 +31,7 @@ from ..stages.window import Site, Window, read_window
 from ..support.distortion import picture_psnr, raster_error
 from ..support.sampling import GOLDEN_RATIO
 from ..support.threads import stream_in_threads
+from .across_bands import USUAL_BYTES_OF_A_BAND, bands_to_correct, fit_across_bands
 from .allocation import Offer, share_out
 from .levels import LevelFitter
 from .methods import LARGEST_SINGLE_UNIT, MAX_UNITS_AT_ONCE, UNLIMITED, GroupFit, Recipe, estimate_slope, plan_header
@@ -110,6 +112,7 @@ class SidecarFitter:
         self._threads, self._progress = threads, progress
         self._level_fitter = level_fitter or LevelFitter(original, recipe, threads)
         self._header = plan_header(image.info, recipe.method, image.origin)
+        self._bands = bands_to_correct(recipe, self._header, original.info)
         self._boxes = list(self._header.units(image.info.box))
         self._plain = ReadAhead(PlainRaster(image, threads))
 
@@ -186,13 +189,20 @@ class SidecarFitter:
         """Fit each group in its share. What one leaves goes to the next, except in a survey."""
         header, info, recipe = self._header, self._image.info, self._recipe
         box, wanted, plain = samples
-        fits, spare = [], 0
+        whole = Site(box, plain, (info.lowest, info.highest), header.phase, threads)
+        fits, spare, held_back = [], 0, 0
         for group, share in enumerate(shares):
             channels = header.group(group)
-            site = Site(box, plain.channels(channels), (info.lowest, info.highest), header.phase, threads)
-            original = wanted[:, :, channels]
+            site, original = replace(whole, plain=plain.channels(channels)), wanted[:, :, channels]
             weights = masking_weights(original, site.plain.crop(box), info.bits) if recipe.for_the_eye else None
-            fit = GroupFit(Goal(original, site, weights), group, share + spare, slope)
+            # Morphology would take all the room, and the stage across bands earns much more for its few bytes.
+            kept = (
+                min(share // 2, USUAL_BYTES_OF_A_BAND * original.shape[2]) if self._bands and recipe.fills_room else 0
+            )
+            fit, held_back = (
+                GroupFit(Goal(original, site, weights), group, share + spare - kept, slope),
+                held_back + kept,
+            )
             fit.fit_filters(recipe, 8 * self._image.coded_bytes(box) / box.area, info.channels)
             if survey:
                 fit.survey_morphology(recipe)
@@ -200,6 +210,8 @@ class SidecarFitter:
                 fit.fit_morphology(recipe)
                 spare = fit.room
             fits.append(fit)
+        if self._bands and not survey:
+            fit_across_bands(fits, Goal(wanted, whole), self._bands, spare + held_back)
         groups = {group: fit.stages for group, fit in enumerate(fits)}
         return UnitFit(
             packed=pack_unit(Unit(self._image.digest(box), fingerprint(plain.crop(box), info), groups)),

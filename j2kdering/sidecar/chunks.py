@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ from construct import (
 from ..errors import NewerSidecarError
 from ..kernels.filters.plans import ERODE, FULL_STRENGTH
 from ..picture import Box
-from ..stages import wiener
+from ..stages import cross_band, wiener
 from ..stages.chain import Params
+from ..stages.cross_band import BandWeights, CrossBandParams
 from ..stages.morph import MorphParams
 from ..stages.morph.replay import Replay
 from ..stages.network import NETWORK_IDS, NetworkParams
@@ -37,6 +39,15 @@ from .fields import MAX_GOLOMB_ORDER, Golomb, Number, Symbols, best_order
 TYPES_PER_GROUP = 16
 FIRST_IGNORABLE_TYPE = 8
 PARTITIONS = ("stored", "dfqp", "range")
+
+
+class ChunkScope(NamedTuple):
+    """What a chunk's body is read against."""
+
+    unit: Box
+    group_channels: int
+    channels: int
+
 
 _NETWORK = Struct("network_id" / Byte, "step_code" / Byte, Terminated)
 
@@ -82,6 +93,23 @@ _MORPH = Struct(
 )
 
 
+_BAND = Struct(
+    "head" / BitStruct("taps" / BitsInteger(5), "shift" / BitsInteger(3)),
+    "clip_code" / If(this.head.taps > 0, Byte),
+    "gaps" / Golomb(this.head.taps, lambda _: 1),
+    "weights" / Golomb(lambda band: band.head["taps"] and band.head["taps"] + 1, lambda _: 4),
+)
+_CROSS_BAND = Struct("bands" / Array(this._params.channels, _BAND), Terminated)
+
+
+def _weight_codes(weights: tuple[int, ...]) -> list[int]:
+    return [2 * weight - 1 if weight > 0 else -2 * weight for weight in weights]
+
+
+def _signed_weights(codes: list[int]) -> tuple[int, ...]:
+    return tuple((code + 1) // 2 if code % 2 else -code // 2 for code in codes)
+
+
 def newer(what: str) -> NewerSidecarError:
     return NewerSidecarError(f"the sidecar is of a newer version: it uses {what}, which needs a later j2kdering")
 
@@ -90,7 +118,7 @@ def _write_network(params: NetworkParams) -> bytes:
     return bytes(_NETWORK.build({"network_id": params.network_id, "step_code": params.step_code}))
 
 
-def _read_network(body: bytes, channels: int, unit: Box) -> NetworkParams:
+def _read_network(body: bytes, scope: ChunkScope) -> NetworkParams:
     fields = _NETWORK.parse(body)
     if fields.network_id not in NETWORK_IDS:
         raise newer(f"network {fields.network_id}")
@@ -103,7 +131,7 @@ def _read_network(body: bytes, channels: int, unit: Box) -> NetworkParams:
 def _write_wiener(params: WienerParams) -> bytes:
     planes = []
     for plane in params.planes:
-        codes = [2 * weight - 1 if weight > 0 else -2 * weight for weight in plane.weights]
+        codes = _weight_codes(plane.weights)
         coding = {
             "filtered": bool(codes),
             "shift": plane.shift - wiener.MIN_SHIFT,
@@ -113,10 +141,10 @@ def _write_wiener(params: WienerParams) -> bytes:
     return bytes(_WIENER.build({"planes": planes}, channels=len(planes)))
 
 
-def _read_wiener(body: bytes, channels: int, unit: Box) -> WienerParams:
+def _read_wiener(body: bytes, scope: ChunkScope) -> WienerParams:
     planes = []
-    for fields in _WIENER.parse(body, channels=channels).planes:
-        weights = tuple((code + 1) // 2 if code % 2 else -code // 2 for code in fields.weights)
+    for fields in _WIENER.parse(body, channels=scope.group_channels).planes:
+        weights = _signed_weights(fields.weights)
         if fields.clip_code > MAX_CODE or any(abs(weight) > wiener.MAX_WEIGHT for weight in weights):
             raise ValidationError("a Wiener clip or weight is out of range")
         planes.append(PlaneWeights(fields.clip_code, fields.coding.shift + wiener.MIN_SHIFT, weights))
@@ -144,10 +172,10 @@ def _write_morph(params: MorphParams) -> bytes:
     return bytes(_MORPH.build(fields))
 
 
-def _read_morph(body: bytes, channels: int, unit: Box) -> MorphParams:
+def _read_morph(body: bytes, scope: ChunkScope) -> MorphParams:
     if body and body[0] >> 6 >= len(PARTITIONS):
         raise newer("another kind of partition")
-    fields = _MORPH.parse(body, unit=unit)
+    fields = _MORPH.parse(body, unit=scope.unit)
     if fields.replay is None:
         splits = fields.flags.astype(bool)
     else:
@@ -160,17 +188,44 @@ def _read_morph(body: bytes, channels: int, unit: Box) -> MorphParams:
     return MorphParams(fields.tree.cell + 1, FULL_STRENGTH - fields.tree.strength, filters, splits, fields.choices)
 
 
+def _write_cross_band(params: CrossBandParams) -> bytes:
+    bands = [
+        {
+            "head": {"taps": len(band.taps), "shift": band.shift - cross_band.MIN_SHIFT},
+            "clip_code": band.clip_code,
+            "gaps": [later - earlier - 1 for earlier, later in pairwise((-1, *band.taps))],
+            "weights": _weight_codes(band.weights),
+        }
+        for band in params.bands
+    ]
+    return bytes(_CROSS_BAND.build({"bands": bands}, channels=len(bands)))
+
+
+def _read_cross_band(body: bytes, scope: ChunkScope) -> CrossBandParams:
+    bands = []
+    for fields in _CROSS_BAND.parse(body, channels=scope.group_channels).bands:
+        taps = tuple(end - 1 for end in accumulate(gap + 1 for gap in fields.gaps))
+        weights, clip_code = _signed_weights(fields.weights), fields.clip_code or 0
+        if taps and taps[-1] >= cross_band.TAPS_OF_A_SOURCE * scope.channels:
+            raise ValidationError("a tap across bands reads a channel that does not exist")
+        if clip_code > MAX_CODE or any(abs(weight) > cross_band.MAX_WEIGHT for weight in weights):
+            raise ValidationError("a clip or weight across bands is out of range")
+        bands.append(BandWeights(taps, weights, fields.head.shift + cross_band.MIN_SHIFT, clip_code))
+    return CrossBandParams(tuple(bands))
+
+
 class ChunkType(NamedTuple):
     name: str
     params: type
     write: Callable[[Any], bytes]
-    read: Callable[[bytes, int, Box], Params]
+    read: Callable[[bytes, ChunkScope], Params]
 
 
 CHUNK_TYPES = {
     1: ChunkType("network", NetworkParams, _write_network, _read_network),
     2: ChunkType("wiener", WienerParams, _write_wiener, _read_wiener),
     3: ChunkType("morph", MorphParams, _write_morph, _read_morph),
+    5: ChunkType("cross_band", CrossBandParams, _write_cross_band, _read_cross_band),
 }
 
 

@@ -32,7 +32,7 @@ from ..errors import DamagedSidecarError, LimitError
 from ..picture import Box
 from ..stages.chain import Stages
 from ..support.limits import DEFAULT_LIMITS, Limits
-from .chunks import CHUNK_TYPES, FIRST_IGNORABLE_TYPE, TYPES_PER_GROUP, newer, write_chunk
+from .chunks import CHUNK_TYPES, FIRST_IGNORABLE_TYPE, TYPES_PER_GROUP, ChunkScope, newer, write_chunk
 from .fields import Number
 from .fingerprint import SIZE as FINGERPRINT_SIZE
 from .model import SidecarHeader, Unit
@@ -137,7 +137,8 @@ class Sidecar:
             for group, number, body, _ in self._chunks(chunks):
                 if number in CHUNK_TYPES:
                     channels = self.header.group(group)
-                    params = CHUNK_TYPES[number].read(body, channels.stop - channels.start, box)
+                    scope = ChunkScope(box, channels.stop - channels.start, self.header.channels)
+                    params = CHUNK_TYPES[number].read(body, scope)
                     groups[group] = (*groups.get(group, ()), params)
         return Unit(digest, fingerprint, groups)
 

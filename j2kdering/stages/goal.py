@@ -33,6 +33,10 @@ class Goal:
             return squared_error(self.original, samples)
         return squared_error(self.original, samples, self.weights) / FULL_WEIGHT**2
 
+    def channels(self, channels: slice) -> Goal:
+        site = replace(self.site, plain=self.site.plain.channels(channels))
+        return Goal(self.original[:, :, channels], site, self.weights)
+
     def sample(self, count: int, network_reach: int = 0) -> Goal:
         """Return a row of ``count`` of the unit's blocks, spread from the worst coded to the best.
 

@@ -38,8 +38,10 @@ typedef struct {
 static DeringStatus add_group_needs(const DeringSidecar *sidecar, const Unit *unit, const Stages *stages,
                                     void *context) {
     Needs *needs = context;
-    const Targets targets = targets_for(overlap(needs->region, unit->rect), stages, sidecar);
-    needs->needed = joined(needs->needed, dr_mirror_source(targets.plain, &sidecar->format));
+    const DeringRect part = overlap(needs->region, unit->rect);
+    const DeringRect across_bands = grown(part, stages->cross_band.band_count ? CROSS_BAND_REACH : 0);
+    const DeringRect plain = joined(targets_for(part, stages, sidecar).plain, across_bands);
+    needs->needed = joined(needs->needed, dr_mirror_source(plain, &sidecar->format));
     if (replays_its_tree(stages)) needs->needed = joined(needs->needed, unit->rect);
     return DERING_OK;
 }
@@ -57,6 +59,7 @@ DeringStatus dering_sidecar_needs(const DeringSidecar *sidecar, DeringRect regio
 
 typedef struct {
     const DeringSamples *plain, *restored;
+    CrossBandUnit cross_band; /* of the unit in hand */
 } Job;
 
 typedef struct {
@@ -96,7 +99,9 @@ static DeringStatus run_stages(const DeringSidecar *sidecar, const Unit *unit, c
     return DERING_OK;
 }
 
-static DeringStatus filter_group(const DeringSidecar *sidecar, const Unit *unit, const Stages *stages, void *job) {
+static DeringStatus filter_group(const DeringSidecar *sidecar, const Unit *unit, const Stages *stages, void *context) {
+    Job *job = context;
+    if (stages->cross_band.band_count) TRY(dr_add_cross_band(&job->cross_band, &stages->cross_band));
     Windows windows = {0};
     const DeringStatus status = run_stages(sidecar, unit, stages, job, &windows);
     free(windows.plain.view.data);
@@ -107,20 +112,37 @@ static DeringStatus filter_group(const DeringSidecar *sidecar, const Unit *unit,
     return status;
 }
 
+static DeringStatus filter_across_bands(const DeringFormat *format, DeringRect part, Job *job) {
+    const Group all = {0, format->channels};
+    Window plain = {0}, samples = {0};
+    DeringStatus status = dr_read_window(&plain, grown(part, CROSS_BAND_REACH), format, all, job->plain);
+    if (status == DERING_OK) status = dr_read_window(&samples, part, format, all, job->restored);
+    if (status == DERING_OK) status = dr_apply_cross_band(&job->cross_band, &plain.view, &samples.view);
+    if (status == DERING_OK) dr_write_window(&samples, part, format, all, job->restored);
+    free(plain.view.data);
+    free(samples.view.data);
+    return status;
+}
+
 static DeringStatus filter_unit(const DeringSidecar *sidecar, const Unit *unit, void *context) {
-    const Job *job = context;
+    Job *job = context;
     const DeringRect part = overlap(job->restored->rect, unit->rect);
     const size_t size = dering_pixel_size(&sidecar->format);
     /* A group with no stages keeps its plain samples. */
     for (int32_t y = part.y; y < bottom_of(part); y++)
         memcpy(pixel_at(job->restored, size, part.x, y), pixel_at(job->plain, size, part.x, y), size * part.width);
-    return dr_visit_groups(sidecar, unit, filter_group, context);
+    job->cross_band.band_count = job->cross_band.tap_count = 0;
+    TRY(dr_visit_groups(sidecar, unit, filter_group, context));
+    return job->cross_band.band_count ? filter_across_bands(&sidecar->format, part, job) : DERING_OK;
 }
 
 DeringStatus dering_filter(const DeringSidecar *sidecar, const DeringSamples *plain, const DeringSamples *restored) {
     const DeringFormat *format = &sidecar->format;
     if (!dr_samples_fit(plain, format, whole_of(format))) return DERING_BAD_ARGUMENT;
     if (!dr_samples_fit(restored, format, plain->rect)) return DERING_BAD_ARGUMENT;
-    Job job = {plain, restored};
-    return dr_visit_units(sidecar, restored->rect, filter_unit, &job);
+    Job job = {.plain = plain, .restored = restored};
+    const DeringStatus status = dr_visit_units(sidecar, restored->rect, filter_unit, &job);
+    free(job.cross_band.bands);
+    free(job.cross_band.taps);
+    return status;
 }

@@ -24,11 +24,11 @@ DeringRect dr_mirror_source(DeringRect rect, const DeringFormat *format) {
 
 static size_t pixel_size_in(const View *view) { return (size_t)view->channels * (view->type >= TYPE_U16 ? 2 : 1); }
 
-/* A window is at most a unit and its margins, so its size cannot overflow. */
+/* A window is at most a unit and its margins, but it may hold every channel. */
 DeringStatus dr_new_window(Window *window, DeringRect rect, const DeringFormat *format, Group group) {
     const int type = (format->bits > 8 ? TYPE_U16 : TYPE_U8) + (format->is_signed ? 1 : 0);
     const size_t stride = (size_t)rect.width * group.count * sample_size(format);
-    char *data = malloc(stride * rect.height);
+    char *data = stride <= SIZE_MAX / (size_t)rect.height ? malloc(stride * rect.height) : NULL;
     const int32_t lowest = lowest_of(format), highest = highest_of(format);
     *window = (Window){{data, (ptrdiff_t)stride, rect.width, rect.height, group.count, type, lowest, highest}, rect};
     return data ? DERING_OK : DERING_NO_MEMORY;

@@ -17,6 +17,7 @@ from j2kdering.picture import Samples
 from j2kdering.stages.network.weights import FILES
 
 from .bad import bad_vectors
+from .cross_band import cross_band_vectors
 from .good import good_vectors, network_vectors
 from .levels import level_vectors
 from .pictures import Picture
@@ -142,12 +143,17 @@ def levels_set() -> dict[str, bytes]:
     return further_set("reduced-levels", list(level_vectors()), LEVELS_NOTE)
 
 
+def cross_band_set() -> dict[str, bytes]:
+    return further_set("cross-band", list(cross_band_vectors()), LEVELS_NOTE)
+
+
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=ROOT / "format/vectors")
 def main(folder: Path) -> None:
     sets: dict[Path, Callable[[], dict[str, bytes]]] = {folder: first_set}
     sets |= {folder / f"network-{number}": partial(network_set, number) for number in FILES if number > 1}
     sets[folder / "reduced-levels"] = levels_set
+    sets[folder / "cross-band"] = cross_band_set
     missing = [place for place in sets if not any(place.glob("*"))]
     if not missing:
         raise click.ClickException(f"{folder} has every set, and vectors are never overwritten")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from ...errors import DeringError, DeringWarning, refusing_exhaustion
@@ -31,6 +32,7 @@ def attach(
     morph: MorphOptions | None = None,
     network: int | None = None,
     reduced_levels: bool | None = None,
+    cross_band: bool = True,
     bits: int | None = None,
     page: int | None = None,
     threads: int | None = None,
@@ -56,6 +58,9 @@ def attach(
     reduced_levels : bool, optional
         Whether to fit filters to the reduced levels too. By default they are for a picture that is tiled, or has a
         side over 1024.
+    cross_band : bool
+        Whether the sidecar may correct each of a picture's bands from the others. Versions before 0.4.0 refuse such
+        a sidecar. Grey and RGB pictures never have one.
     bits : int, optional
         The true depth of an original held in wider words.
     page : int, optional
@@ -93,7 +98,14 @@ def attach(
         "network": network,
         "reduced_levels": reduced_levels,
     }
-    options |= {"bits": bits, "page": page, "threads": threads, "limits": limits, "progress": progress}
+    options |= {
+        "cross_band": cross_band,
+        "bits": bits,
+        "page": page,
+        "threads": threads,
+        "limits": limits,
+        "progress": progress,
+    }
     return attach_measured(original, image, **options).sidecar
 
 
@@ -122,7 +134,9 @@ def attach_measured(
     with serial_blas():
         master = open_master(source, image, name, bits=bits, page=page, threads=threads, limits=limits)
         allowance = sidecar_allowance(recipe, plan_header(image.info, recipe.method, image.origin), image.size)
-        original = InPictureType(master, image.info)
+        # A raw codestream does not say that its last channel is alpha, but the master may.
+        stated = master.view.raster.info
+        original = InPictureType(master, replace(image.info, maybe_alpha=stated.alpha or stated.maybe_alpha))
         fitter = SidecarFitter(original, image, recipe, likeness=master.likeness(), threads=threads, progress=progress)
         fitted = fitter.fit(allowance)
     check_within(recipe.budget, len(fitted.sidecar), fitted.sidecar)

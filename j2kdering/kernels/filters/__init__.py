@@ -3,6 +3,6 @@
 Each takes a source that is larger than its result by the filter's reach on every side.
 """
 
-from .dispatch import morph, network, wiener
+from .dispatch import cross_band, morph, network, wiener
 
-__all__ = ["morph", "network", "wiener"]
+__all__ = ["cross_band", "morph", "network", "wiener"]

@@ -12,7 +12,16 @@ from ...support.threads import map_in_threads
 from .. import library
 from . import reference
 from .native import NativeKernels
-from .plans import MORPH_REACH, NETWORK_GRID, WIENER_REACH, MorphPlan, NetworkPlan, WienerFilter
+from .plans import (
+    CROSS_BAND_REACH,
+    MORPH_REACH,
+    NETWORK_GRID,
+    WIENER_REACH,
+    CrossBandPlan,
+    MorphPlan,
+    NetworkPlan,
+    WienerFilter,
+)
 
 NUMPY_TILE = 256
 MIN_PIXELS_FOR_A_THREAD = 2**15
@@ -38,6 +47,10 @@ def morph(source: Samples, plan: MorphPlan, bounds: tuple[int, int], threads: in
         return (plan._replace(x=plan.x + tile.x, y=plan.y + tile.y),)
 
     return _run("morph", source, MORPH_REACH, bounds, threads, moved)
+
+
+def cross_band(plain: Samples, earlier: Samples, plan: CrossBandPlan, bounds: tuple[int, int], threads: int) -> Samples:
+    return _run("cross_band", plain, CROSS_BAND_REACH, bounds, threads, lambda tile: (earlier[tile.slices], plan))
 
 
 def _run(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...picture import Samples
-from .plans import Model, MorphPlan, NetworkPlan, WienerFilter
+from .plans import CrossBandPlan, Model, MorphPlan, NetworkPlan, WienerFilter
 
 _TYPES = {np.dtype(name): number for number, name in enumerate(("u1", "i1", "u2", "i2"))}
 
@@ -43,6 +43,10 @@ class _MorphPlan(Structure):
     _fields_ = [("cells", c_void_p), ("filters", c_void_p), *_integers("cells_across cell_log2 strength x y")]
 
 
+class _CrossBandPlan(Structure):
+    _fields_ = [("bands", c_void_p), ("taps", c_void_p), *_integers("band_count tap_count")]
+
+
 class NativeKernels:
     """The kernels of one code path, with the same calls as their NumPy references."""
 
@@ -66,6 +70,14 @@ class NativeKernels:
         addresses = (cells.ctypes.data, filters.ctypes.data)
         native = _MorphPlan(*addresses, cells.shape[1], plan.cell_log2, plan.strength, plan.x, plan.y)
         self._call("morph", (source, target), bounds, native)
+
+    def cross_band(
+        self, plain: Samples, target: Samples, bounds: tuple[int, int], earlier: Samples, plan: CrossBandPlan
+    ) -> None:
+        bands, taps = np.array(plan.bands, np.int32), np.array(plan.taps, np.int32)
+        target[...] = earlier
+        native = _CrossBandPlan(bands.ctypes.data, taps.ctypes.data, len(bands), len(taps))
+        self._call("cross_band", (plain, target), bounds, native)
 
     def _call(self, name: str, arrays: tuple[Samples, ...], bounds: tuple[int, int], plan: Structure) -> None:
         packed = [array if _is_packed(array) else array.copy() for array in arrays]

@@ -13,6 +13,7 @@ from ...caching import cached_property
 
 WIENER_REACH = 3
 MORPH_REACH = 1
+CROSS_BAND_SCALES, CROSS_BAND_REACH = 3, 7
 NETWORK_GRID = 8
 MAX_CHANNELS, MAX_LAYERS, MAX_REACH = 64, 32, 96
 """What the kernels and libdering can run. `MAX_REACH` is in pixels."""
@@ -57,6 +58,31 @@ class MorphPlan(NamedTuple):
     strength: int
     x: int
     y: int
+
+
+class CrossBandFilter(NamedTuple):
+    """A band that the stage across bands corrects. The clip is in quarters of a sample."""
+
+    channel: int
+    shift: int
+    clip: int
+    carry: int
+
+
+class CrossBandTap(NamedTuple):
+    """The detail of the channel ``source`` at one scale, weighted into the filter number ``band``."""
+
+    source: int
+    scale: int
+    clipped: int
+    band: int
+    weight: int
+
+
+class CrossBandPlan(NamedTuple):
+    bands: tuple[CrossBandFilter, ...]
+    taps: tuple[CrossBandTap, ...]
+    """Sorted by source."""
 
 
 class Kind(IntEnum):

@@ -20,7 +20,18 @@ Sides = tuple[int, int]
 
 ENCODE_OPTIONS = frozenset(list(signature(encode).parameters)[1:])
 _TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless", "layer_rates")
-_ATTACH_OPTIONS = ("method", "budget", "morph", "network", "reduced_levels", "embed", "threads", "limits", "progress")
+_ATTACH_OPTIONS = (
+    "method",
+    "budget",
+    "morph",
+    "network",
+    "reduced_levels",
+    "cross_band",
+    "embed",
+    "threads",
+    "limits",
+    "progress",
+)
 _DEFAULT_LEVELS, _MAX_LEVELS = 5, 10
 _LEAST_RESERVE, _RESERVE_SHARE = 64, 0.003
 """A first guess at a sidecar's bytes: so many, and this share of the size."""

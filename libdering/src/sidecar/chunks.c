@@ -1,6 +1,6 @@
 #include "chunks.h"
 
-enum { TYPES_PER_GROUP = 16, NETWORK = 1, WIENER = 2, MORPH = 3, FIRST_NOTE = 8 };
+enum { TYPES_PER_GROUP = 16, NETWORK = 1, WIENER = 2, MORPH = 3, CROSS_BAND = 5, FIRST_NOTE = 8 };
 
 typedef struct {
     int group, type;
@@ -24,13 +24,15 @@ static DeringStatus read_chunk(ChunkReader *reader, const DeringSidecar *sidecar
     return DERING_OK;
 }
 
-static DeringStatus add_stage(Stages *stages, const Chunk *chunk, const Unit *unit) {
+static DeringStatus add_stage(Stages *stages, const Chunk *chunk, const Unit *unit, int channels) {
     switch (chunk->type) {
     case NETWORK:
         stages->has_network = true;
         return dr_read_network(chunk->body, stages->group.count, &stages->network);
     case WIENER: stages->has_wiener = true; return dr_read_wiener(chunk->body, stages->group.count, &stages->wiener);
     case MORPH: stages->has_morph = true; return dr_read_morph(chunk->body, unit->rect, &stages->morph);
+    case CROSS_BAND:
+        return dr_read_cross_band(chunk->body, stages->group.first, stages->group.count, channels, &stages->cross_band);
     default: return chunk->type >= FIRST_NOTE ? DERING_OK : DERING_NEWER;
     }
 }
@@ -45,7 +47,7 @@ static DeringStatus read_group(ChunkReader *reader, const DeringSidecar *sidecar
         *reader = ahead;
         group = chunk.group;
         stages->group = group_at(sidecar, group);
-        TRY(add_stage(stages, &chunk, unit));
+        TRY(add_stage(stages, &chunk, unit, sidecar->format.channels));
     }
     return DERING_OK;
 }
@@ -56,7 +58,7 @@ DeringStatus dr_visit_groups(const DeringSidecar *sidecar, const Unit *unit, Gro
     while (status == DERING_OK && reader.cursor.rest.size > 0) {
         Stages stages = {0};
         status = read_group(&reader, sidecar, unit, &stages);
-        const bool has_any = stages.has_network || stages.has_wiener || stages.has_morph;
+        const bool has_any = stages.has_network || stages.has_wiener || stages.has_morph || stages.cross_band.band_count;
         if (status == DERING_OK && has_any && visit) status = visit(sidecar, unit, &stages, context);
         dr_free_morph(&stages.morph);
     }

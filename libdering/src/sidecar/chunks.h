@@ -11,6 +11,7 @@ typedef struct {
     NetworkStage network;
     WienerStage wiener;
     MorphStage morph;
+    CrossBandStage cross_band;
 } Stages;
 
 typedef DeringStatus GroupVisitor(const DeringSidecar *sidecar, const Unit *unit, const Stages *stages, void *context);

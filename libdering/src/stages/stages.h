@@ -1,4 +1,4 @@
-/* The three stages, sections 4 to 6 of the specification: reading a chunk's body, and running the kernel on it. */
+/* The stages, sections 4 to 6a of the specification: reading a chunk's body, and running the kernel on it. */
 #ifndef DERING_STAGES_H
 #define DERING_STAGES_H
 
@@ -46,5 +46,27 @@ void dr_free_morph(MorphStage *stage);
 /* `unit` has the unit's size, and unless the tree is stored, its plain samples. The target starts at (x, y) in it. */
 DeringStatus dr_apply_morph(const MorphStage *stage, const View *unit, int32_t x, int32_t y, const View *source,
                             const View *target);
+
+enum { MAX_CROSS_BAND_TAPS = 31 };
+
+/* One group's part of the stage across bands. It starts as zeros. */
+typedef struct {
+    CrossBandFilter bands[3];
+    CrossBandTap taps[3 * MAX_CROSS_BAND_TAPS];
+    int band_count, tap_count;
+} CrossBandStage;
+
+/* All the parts of one unit, which run together. It starts as zeros, and the caller frees both arrays. */
+typedef struct {
+    CrossBandFilter *bands;
+    CrossBandTap *taps;
+    int band_count, tap_count;
+    size_t band_room, tap_room;
+} CrossBandUnit;
+
+/* The group has `count` of the picture's `channels`, from `first` on. */
+DeringStatus dr_read_cross_band(Bytes body, int first, int count, int channels, CrossBandStage *stage);
+DeringStatus dr_add_cross_band(CrossBandUnit *unit, const CrossBandStage *stage);
+DeringStatus dr_apply_cross_band(CrossBandUnit *unit, const View *plain, const View *samples);
 
 #endif

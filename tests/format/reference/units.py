@@ -3,6 +3,7 @@
 import numpy as np
 
 from .conventions import Fields, Patch, clamp, require
+from .cross_band import cross_band_stage
 from .envelope import Header, open_envelope
 from .morphological import morphological_stage
 from .network import network_stage
@@ -39,7 +40,7 @@ def decode(plain, sidecar, *, bits, signed=False, codestream=None, reduce=0):
                 require(stored_digest == found, "another picture")
             for group, stages in groups.items():
                 channels = header.channels_of(group)
-                result[inside][:, :, channels] = decode_group(plain[:, :, channels], unit, stages, header)
+                result[inside][:, :, channels] = decode_group(plain, channels, unit, stages, header)
     require(fields.used_up)
     return result
 
@@ -56,7 +57,7 @@ def level_body(fields, reduce):
 
 def read_chunks(fields, header):
     """Return each group's stages, as functions and their bodies."""
-    stages = {1: network_stage, 2: wiener_stage, 3: morphological_stage}
+    stages = {1: network_stage, 2: wiener_stage, 3: morphological_stage, 5: cross_band_stage}
     groups, last = {}, -1
     while not fields.used_up:
         tag = fields.number()
@@ -84,14 +85,15 @@ def mirrored(positions, size):
     return np.minimum(m, p - m)
 
 
-def decode_group(picture, unit, stages, header):
+def decode_group(picture, channels, unit, stages, header):
     # Each stage returns only what it can work out, so this also proves the reach that the text states.
     rows = np.arange(unit.rows[0] - REACH, unit.rows[-1] + REACH + 1)
     columns = np.arange(unit.columns[0] - REACH, unit.columns[-1] + REACH + 1)
-    plain = Patch(picture[mirrored(rows, header.height)][:, mirrored(columns, header.width)], rows[0], columns[0])
-    samples = plain
+    around = Patch(picture[mirrored(rows, header.height)][:, mirrored(columns, header.width)], rows[0], columns[0])
+    samples = plain = Patch(around.values[:, :, channels], rows[0], columns[0])
     for stage, body in stages:
-        samples = stage(body, samples, plain, unit, header)
+        others = {"every_channel": around} if stage is cross_band_stage else {}
+        samples = stage(body, samples, plain, unit, header, **others)
         require(body.used_up)
         samples.values = clamp(samples.values, header.lowest, header.highest)
     return samples.at(unit.rows, unit.columns)

@@ -14,7 +14,7 @@
 
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
-/* Rows of interleaved samples, 1 or 3 to a pixel. Written samples are clamped to lowest..highest. */
+/* Rows of interleaved samples, 1 or 3 to a pixel except across bands. Written samples are clamped to lowest..highest. */
 typedef struct {
     char *data;
     ptrdiff_t stride; /* bytes */
@@ -59,6 +59,24 @@ typedef struct {
     int32_t x, y; /* where the target starts, in pixels from the first cell's corner */
 } MorphPlan;
 
+enum { CROSS_BAND_SCALES = 3, CROSS_BAND_REACH = 7 };
+
+/* A band that the stage across bands corrects. The clip is in quarters of a sample. */
+typedef struct {
+    int32_t channel, shift, clip, carry;
+} CrossBandFilter;
+
+/* The detail of the channel `source` at one scale, weighted into the filter number `band`. */
+typedef struct {
+    int32_t source, scale, clipped, band, weight;
+} CrossBandTap;
+
+typedef struct {
+    const CrossBandFilter *bands;
+    const CrossBandTap *taps; /* sorted by source */
+    int32_t band_count, tap_count;
+} CrossBandPlan;
+
 /* `plain` is as large as `target`. */
 EXPORT int j2kdering_wiener(int path, const View *source, const View *plain, const View *target,
                             const WienerFilter *filter);
@@ -67,5 +85,8 @@ EXPORT int j2kdering_wiener(int path, const View *source, const View *plain, con
 EXPORT int j2kdering_network(int path, const View *source, const View *target, const Network *network);
 
 EXPORT int j2kdering_morph(int path, const View *source, const View *target, const MorphPlan *plan);
+
+/* Both views have all the picture's channels. `samples` holds the earlier stages' result, and is changed in place. */
+EXPORT int j2kdering_cross_band(int path, const View *plain, const View *samples, const CrossBandPlan *plan);
 
 #endif
