@@ -81,6 +81,21 @@ def test_meanings_follow_their_bands(tmp_path, name, options):
         assert file.scales == MEANINGS["scales"][::-1]
 
 
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
+@pytest.mark.parametrize("count", [3, 4, 5])
+def test_the_colour_transform_does_not_change_how_gdal_reads_bands(tmp_path, count):
+    readings = []
+    for name, bands in (("alike", BANDS[[0] * count]), ("unlike", BANDS[:count] // ([[[1]], [[255]]] * 3)[:count])):
+        bands = bands.astype(np.uint8)
+        image = j2kdering.encode(np.dstack(bands), colour="bands", lossless=True).image
+        (tmp_path / f"{name}.jp2").write_bytes(image)
+        with rasterio.open(tmp_path / f"{name}.jp2") as file:
+            np.testing.assert_array_equal(file.read(), bands)
+            readings.append((image[image.index(b"\xff\x52") + 8], file.colorinterp))
+    (used, with_transform), (unused, without) = readings
+    assert (used, unused, with_transform) == (1, 0, without)
+
+
 def test_false_colour_is_not_called_rgb(tmp_path):
     source = described(tmp_path / "a.tif", colours="undefined red green", meanings={})
     with pytest.warns(DeringWarning, match="band colours"):

@@ -19,13 +19,13 @@ from j2kdering.support.arguments import thread_count
 from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import commands, costs, gains, htj2k, huge, large, layers, marks, morphology, qualities, visual, zoom
+from . import bands, commands, costs, gains, htj2k, huge, large, layers, marks, morphology, qualities, visual, zoom
 from .pictures import Picture, megapixel, patchwork, typed_page
 
 Row = dict[str, Any]
 
 USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "quality", "marks", "zoom", "profiles", "layers", "large")
-PARTS = (*USUAL_PARTS, "commands", "htj2k", "replay", "measures", "table2", "huge")
+PARTS = (*USUAL_PARTS, "commands", "htj2k", "bands", "replay", "measures", "table2", "huge")
 _FORMATS = {
     **dict.fromkeys(("gross", "net", "least", "encoder", "plain", "least plain", "least net"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
@@ -44,6 +44,7 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 @click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=USUAL_PARTS, show_default=True)
 @click.option("--side", default=16384, show_default=True, help="The side of the huge picture.")
 @click.option("--page", "pages", multiple=True, type=Path, help="A scanned page, for the zoom and the profiles.")
+@click.option("--scene", "scenes", multiple=True, type=Path, help="A picture of many bands, for that part.")
 @click.option("--maps", type=_FOLDER, help="Draw each plain picture's ringing map in this folder.")
 @click.option("--json", "record", type=click.Path(path_type=Path), help="Also write every row to this file.")
 def main(
@@ -52,6 +53,7 @@ def main(
     parts: tuple[str, ...],
     side: int,
     pages: tuple[Path, ...],
+    scenes: tuple[Path, ...],
     maps: Path | None,
     record: Path | None,
 ) -> None:
@@ -100,6 +102,10 @@ def main(
         show("decoding 2048 × 1024 RGB at 2 bpp", htj2k.decoding(patchwork(first, 2048, 1024)))
         mosaic = Picture("mosaic", patchwork(first, *commands.SIZE), 8)
         show("commands: HTJ2K, 6144 × 4096 RGB at 1 bpp", commands.encoding(mosaic, htj2k.COMMANDS))
+    if "bands" in parts and (loaded := [Picture.load(path) for path in scenes]):
+        show("many bands", _for_each(bands.measure, loaded))
+        show("time with the stage across bands", (row for scene in loaded for row in bands.time_of_the_stage(scene)))
+        show("time for each of 224 bands, over each of 13", bands.time_of_a_band(loaded[0]))
     if "large" in parts:
         show("a 256-pixel tile of 24 megapixels", large.viewer_tiles(first))
         show("sharing the sidecar: 3840 × 2600 at 0.25 bpp", large.sharing(first))

@@ -47,16 +47,19 @@ class Baseline:
         self._picture, self._raw = picture, raw
         self._files: dict[Point, bytes] = {}
 
-    def encode(self, size: int) -> bytes:
+    def write(self, size: int) -> bytes:
         """Return the file that OpenJPEG makes when asked for ``size`` bytes."""
         picture = self._picture
         if picture.bits == 8:
-            data = pillow_encode(picture.pixels, size, raw=self._raw)
-        else:
-            # Pillow cannot state a depth such as 12 bits.
-            options = CodingOptions(container="j2k" if self._raw else "jp2")
-            data = encode_image(open_source(picture.pixels, bits=picture.bits), options, size=size).data
-        self._files[Point(len(data), picture.psnr(j2kdering.decode(data, threads=1)))] = data
+            return pillow_encode(picture.pixels, size, raw=self._raw)
+        # Pillow cannot state a depth such as 12 bits.
+        options = CodingOptions(container="j2k" if self._raw else "jp2")
+        return encode_image(open_source(picture.pixels, bits=picture.bits), options, size=size).data
+
+    def encode(self, size: int) -> bytes:
+        """Write a file, and add it to the curve."""
+        data = self.write(size)
+        self._files[Point(len(data), self._picture.psnr(j2kdering.decode(data, threads=1)))] = data
         return data
 
     def psnr_at(self, size: int) -> float:

@@ -12,16 +12,23 @@ import numpy as np
 
 from j2kdering.kernels.filters.dispatch import implementation
 from j2kdering.kernels.filters.plans import (
+    CROSS_BAND_REACH,
+    CROSS_BAND_SCALES,
     MAP_LIMIT,
     MORPH_REACH,
     NETWORK_GRID,
     WIENER_REACH,
+    CrossBandFilter,
+    CrossBandPlan,
+    CrossBandTap,
     Model,
     MorphPlan,
     NetworkPlan,
 )
 from j2kdering.kernels.library import backends
 from j2kdering.picture import PictureInfo, Samples
+from j2kdering.stages import cross_band
+from j2kdering.stages.cross_band.filtering import clip_in_quarters
 from j2kdering.stages.network.weights import NETWORK_IDS, load_model
 from j2kdering.stages.scale import MAX_CODE, split_code
 from j2kdering.stages.wiener import MAX_WEIGHT, PlaneWeights, WienerParams, weight_count
@@ -101,7 +108,22 @@ def _morph(choose: Choices, info: PictureInfo) -> tuple[Any, ...]:
     return choose.samples(info, MORPH_REACH), MorphPlan(cells, filters, log2, choose.among(range(1, 9)), x, y)
 
 
-KERNELS = {"wiener": _wiener, "network": _network, "morph": _morph}
+def _cross_band(choose: Choices, info: PictureInfo) -> tuple[Any, ...]:
+    most = cross_band.MAX_WEIGHT
+    bands, taps = [], []
+    for band, channel in enumerate(range(choose.among(range(info.channels)), info.channels)):
+        values = choose.among((range(-most, most + 1), (most,), (-most, most)))
+        carry, *weights = choose.random.choice(values, 1 + choose.among(range(1, cross_band.MAX_TAPS + 1))).tolist()
+        shift = 2 + choose.among(range(cross_band.MIN_SHIFT, cross_band.MAX_SHIFT + 1))
+        bands.append(CrossBandFilter(channel, shift, clip_in_quarters(choose.among(range(MAX_CODE + 1))), carry))
+        for weight in weights:
+            source, scale, clipped = choose.random.integers((info.channels, CROSS_BAND_SCALES, 2)).tolist()
+            taps.append(CrossBandTap(source, scale, clipped, band, weight))
+    plan = CrossBandPlan(tuple(bands), tuple(sorted(taps)))
+    return choose.samples(info, CROSS_BAND_REACH), choose.samples(info, 0), plan
+
+
+KERNELS = {"wiener": _wiener, "network": _network, "morph": _morph, "cross_band": _cross_band}
 
 
 def seeds() -> Iterator[bytes]:
@@ -120,7 +142,10 @@ def check(data: bytes) -> None:
         width = width if choose.among(range(8)) == 7 else width % 48 + 1
         width, height = width + -width % NETWORK_GRID, height + -height % NETWORK_GRID
     bits = choose.among((8, 8, 16, 16, 16, *range(1, 16)))
-    info = PictureInfo(width, height, choose.among((1, 3)), bits, choose.among((False, True)))
+    channels = choose.among((1, 3))
+    if kernel == "cross_band":  # Its blocks are 48 rows high, and it takes any number of channels.
+        height, channels = height + choose.among((0, 0, 36)), choose.among(range(2, 8))
+    info = PictureInfo(width, height, channels, bits, choose.among((False, True)))
     source, *arguments = KERNELS[kernel](choose, info)
     results = {}
     for name in backends():

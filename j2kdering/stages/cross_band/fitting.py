@@ -49,8 +49,9 @@ def fit(goal: Goal, decoded: Samples, slopes: Sequence[float]) -> Iterator[BandW
     clip_code = nearest_code(CLIP_PER_ERROR * math.sqrt(np.square(errors).mean()) / QUARTERS)
     np.clip(taps[:, ::2], -clip_in_quarters(clip_code), clip_in_quarters(clip_code), out=taps[:, 1::2])
     if goal.weights is not None:
-        weights = _by_channel(gathered(goal.weights[:, :, None])) / FULL_WEIGHT
-        taps, changes, errors = taps * weights, changes * weights, errors * weights
+        weights = _by_channel(gathered(goal.weights[:, :, None])) / np.float32(FULL_WEIGHT)
+        for values in (taps, changes, errors):
+            values *= weights
 
     error_per_sampled = unit.area / errors.shape[1] / QUARTERS**2
     known_sources: list[int] = []

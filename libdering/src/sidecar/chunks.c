@@ -58,7 +58,8 @@ DeringStatus dr_visit_groups(const DeringSidecar *sidecar, const Unit *unit, Gro
     while (status == DERING_OK && reader.cursor.rest.size > 0) {
         Stages stages = {0};
         status = read_group(&reader, sidecar, unit, &stages);
-        const bool has_any = stages.has_network || stages.has_wiener || stages.has_morph || stages.cross_band.band_count;
+        const bool has_any =
+            stages.has_network || stages.has_wiener || stages.has_morph || stages.cross_band.band_count;
         if (status == DERING_OK && has_any && visit) status = visit(sidecar, unit, &stages, context);
         dr_free_morph(&stages.morph);
     }

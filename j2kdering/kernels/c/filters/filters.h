@@ -14,7 +14,7 @@
 
 enum { TYPE_U8, TYPE_I8, TYPE_U16, TYPE_I16 };
 
-/* Rows of interleaved samples, 1 or 3 to a pixel except across bands. Written samples are clamped to lowest..highest. */
+/* Rows of interleaved samples, 1 or 3 to a pixel except across bands. Output is clamped to lowest..highest. */
 typedef struct {
     char *data;
     ptrdiff_t stride; /* bytes */
