@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .stages.morph import MorphOptions
     from .support.limits import Limits
 
-__version__ = "0.2.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Coded",

@@ -24,7 +24,7 @@
 extern "C" {
 #endif
 
-#define DERING_VERSION "0.2.0"
+#define DERING_VERSION "0.4.0"
 
 #ifndef DERING_API
 #ifdef __GNUC__
