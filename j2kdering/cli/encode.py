@@ -39,6 +39,9 @@ _CONTAINERS = {".jp2": "jp2", ".jph": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k"
 @common.partial_option
 @common.strip_option
 @click.option("--nodata-mask", is_flag=True, help="Turn the source's nodata into an exact alpha mask.")
+@click.option(
+    "--no-band-transform", is_flag=True, help="Never give a picture's first three bands the colour transform."
+)
 @coding.options
 @run_options
 @common.limit_options
@@ -55,6 +58,8 @@ def encode(
     targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
     if len(targets) > 1:
         raise click.UsageError("give one target: --quality, --bpp, --size, --ratio, --psnr or --lossless")
+    if options.pop("no_band_transform"):
+        options["band_transform"] = False
     options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask", "htj2k"))
     run.on_each(sources, output, partial(_encode, container, options, run, limits), _CONTAINERS)
 

@@ -53,6 +53,7 @@ def encode(
     network: int | None = None,
     reduced_levels: bool | None = None,
     cross_band: bool = True,
+    band_transform: bool = True,
     bits: int | None = None,
     colour: Colour | None = None,
     page: int | None = None,
@@ -126,6 +127,9 @@ def encode(
     cross_band : bool
         Whether the sidecar may correct each of a picture's bands from the others. Versions before 0.4.0 refuse such
         a sidecar. Grey and RGB pictures never have one.
+    band_transform : bool
+        Whether the first three of a picture's bands may get the colour transform, where it pays. Without it, a reader
+        can decode each band alone. RGB always gets it.
     bits : int, optional
         The true depth of samples held in wider words.
     colour : {"grey", "rgb", "xyz", "cmyk", "bands"}, optional
@@ -225,7 +229,7 @@ def encode(
     prepared = prepare(original, lossless=target.lossless, strip=bool(strip), nodata_mask=bool(nodata_mask))
     limits.check_picture(info.width, info.height, prepared.raster.info.channels)
     with serial_blas():
-        encoder, pair = _meet(target, original, prepared, settings)
+        encoder, pair = _meet(target, original, prepared, settings, may_transform=bool(band_transform))
         cost = encoder.sidecar_cost(pair) if recipe.fills_room and not pair.picture.lossless else None
     psnrs = pair.psnr - prepared.mask_psnr_offset, pair.plain_psnr - prepared.mask_psnr_offset
     coded = assemble(pair.picture.content, pair.sidecar, *psnrs, embed=settings.embed, sidecar_cost=cost)
@@ -242,11 +246,15 @@ def encode(
     return coded
 
 
-def _meet(target: Target, original: Raster, prepared: Prepared, settings: Settings) -> tuple[PairEncoder, Pair]:
+def _meet(
+    target: Target, original: Raster, prepared: Prepared, settings: Settings, *, may_transform: bool
+) -> tuple[PairEncoder, Pair]:
     total = target.total_bytes(original.info)
     step = None if target.quality is None else step_of(target.quality, original)
     psnr = None if target.psnr is None else check_positive("psnr", target.psnr) + prepared.mask_psnr_offset
-    if transform_pays(prepared.raster, settings.options, settings.effort, size=total, psnr=psnr, step=step):
+    if may_transform and transform_pays(
+        prepared.raster, settings.options, settings.effort, size=total, psnr=psnr, step=step
+    ):
         settings = replace(settings, options=replace(settings.options, band_transform=True))
     encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, total), settings)
     if step is not None:

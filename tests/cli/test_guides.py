@@ -44,7 +44,7 @@ def test_a_pages_commands(page):
 @pytest.mark.parametrize("flags", re.findall(r"`(-[^`]*)` \|$", OTHER_ENCODERS, re.MULTILINE))
 def test_each_flag_in_the_table(flags):
     run("encode", "in.png", *flags.split())
-    assert run("info", "in.jp2").stdout
+    assert run("info", "in.jph" if "--htj2k" in flags else "in.jp2").stdout
 
 
 def test_the_book():

@@ -110,7 +110,8 @@ def test_plain_levels(vector):
 def test_good_vectors_change_their_pictures():
     idle = {v["file"] for v in GOOD if v["sha256"] == MANIFEST["pictures"][v["picture"]]["plain_sha256"]}
     assert idle <= {f"good/{name}.dering" for name in ("no-stages", "morph-no-filters", "1x1")} | {
-        "network-3/grey-least-step.dering"
+        "network-3/grey-least-step.dering",
+        "cross-band/no-taps.dering",
     }
 
 

@@ -52,7 +52,9 @@ class _GlymurCall(HostCall):
 
     def colour_options(self) -> Options:
         has_further_bands = np.atleast_3d(self.source).shape[2] > _RGBA_CHANNELS
-        return {"colour": "rgb"} if has_further_bands and self.stated.get("mct", True) else {}
+        if not has_further_bands:
+            return {}
+        return {"colour": "rgb"} if self.stated.get("mct", True) else {"band_transform": False}
 
     def host_samples(self) -> Any:
         if _is_cinema(self.stated):  # glymur keeps the values, and only calls them 12 bits deep.

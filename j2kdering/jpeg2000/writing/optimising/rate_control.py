@@ -125,6 +125,7 @@ class RateControl:
             step = following
         best = min(codings, key=lambda coding: (max(coding.total(measure), limit.most), coding.cost(limit)))
         is_erratic |= len(codings) > USUAL_PASSES
+        is_erratic |= measure == Measure.ERROR and not limit.tolerates(best.total(measure))
         irregular_bytes = sum(batch.size for batch in best.batches if batch.is_irregular)
         is_erratic |= irregular_bytes > IRREGULAR_SHARE * best.total(Measure.BYTES)
         return limit, best._replace(is_erratic=is_erratic)
