@@ -208,6 +208,7 @@ def _figures(coded: Coded, limits: Limits) -> Figures:
         "total_bytes": coded.size,
         "bpp": round(8 * coded.size / info.box.area, 6),
         "embedded": coded.embedded,
+        "max_error": coded.max_error,
         "lossless": coded.lossless,
         **{name: round(decibels, 4) if math.isfinite(decibels) else None for name, decibels in quality.items()},
     }

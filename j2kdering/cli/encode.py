@@ -15,7 +15,7 @@ from . import coding, common, fitting, paths
 from .encode_help import EncodeCommand
 from .folders import Run, output_folder, pages_option, run_options
 
-_TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless")
+_TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "max_error", "lossless")
 _DEFAULT_IS_LOSSY = "lossy, at quality 90: --lossless keeps every sample"
 _CONTAINERS = {".jp2": "jp2", ".jph": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k")}
 
@@ -29,6 +29,7 @@ _CONTAINERS = {".jp2": "jp2", ".jph": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k"
 @click.option("--size", type=common.byte_count, metavar="BYTES", help="Bytes, as in 5000, 50kB or 2MiB.")
 @click.option("--ratio", type=coding.ratio, metavar="N[:1]", help="This many times smaller than the raw samples.")
 @click.option("--psnr", type=coding.positive, metavar="DB", help="This PSNR once de-ringed.")
+@click.option("--max-error", type=click.IntRange(0), metavar="N", help="No sample off by more than N.")
 @click.option("--lossless", is_flag=True, help="Every sample exact.")
 @paths.output_option("The picture to write, the folder, or - for standard output.  [default: SOURCE as .jp2]")
 @coding.container_option
@@ -55,9 +56,10 @@ def encode(
     Encode each SOURCE as standard JPEG 2000 with a sidecar beside it. A SOURCE is a picture, a folder of them, or
     - for standard input. Sizes count picture and sidecar together, and are never exceeded.
     """
-    targets = [name for name in _TARGETS if options[name] is not None and options[name] is not False]
-    if len(targets) > 1:
-        raise click.UsageError("give one target: --quality, --bpp, --size, --ratio, --psnr or --lossless")
+    if len(_targets(options)) > 1:
+        raise click.UsageError("give one target: --quality, --bpp, --size, --ratio, --psnr, --max-error or --lossless")
+    if options["max_error"] is None:  # A folder resumes only with the settings that it recorded.
+        del options["max_error"]
     if options.pop("no_band_transform"):
         options["band_transform"] = False
     options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask", "htj2k"))
@@ -98,7 +100,11 @@ def _encode(container: str | None, options: dict[str, Any], run: Run, limits: Li
 
 
 def _has_no_target(options: dict[str, Any]) -> bool:
-    return not any(options[name] for name in (*_TARGETS, "layer_rates")) and options["profile"] != "ndnp"
+    return not (_targets(options) or options["layer_rates"]) and options["profile"] != "ndnp"
+
+
+def _targets(options: dict[str, Any]) -> list[str]:
+    return [name for name in _TARGETS if options.get(name) is not None and options[name] is not False]
 
 
 def _default_summary(figures: dict[str, Any]) -> str:

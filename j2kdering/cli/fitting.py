@@ -71,6 +71,8 @@ def summary(figures: dict[str, Any]) -> str:
     if figures["psnr"] is None:
         return f"{sizes}, {'lossless' if figures['lossless'] else 'exact once de-ringed'}"
     quality = f"{sizes}, PSNR {figures['psnr']:.2f} dB"
+    if figures.get("max_error") is not None:  # An earlier version's report has none.
+        quality += f", largest error {figures['max_error']:,}"
     if not figures["sidecar_bytes"]:
         return f"{quality}, no sidecar"
     gain = f"{quality}, {figures['gross_gain']:+.2f} dB over the same codestream unfiltered"

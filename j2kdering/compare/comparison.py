@@ -25,6 +25,7 @@ from ..quality import blockiness, psnr, ringing_regions, ringing_score, ssim
 from ..sidecar import Sidecar
 from ..support.arguments import thread_count
 from ..support.byte_source import ByteSource
+from ..support.distortion import largest_error
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
 from .blocks import Blocks, find_blocks
@@ -227,7 +228,10 @@ def _score(
     samples: dict[str, Samples], info: PictureInfo, window: DisplayRange, progress: Progress | None
 ) -> tuple[dict[str, dict[str, float]], dict[str, Mask]]:
     original, bits = samples["original"], info.bits
-    scores = {key: {"region_psnr": psnr(original, each, bits=bits)} for key, each in samples.items()}
+    scores = {
+        key: {"region_psnr": psnr(original, each, bits=bits), "max_error": largest_error(original, each)}
+        for key, each in samples.items()
+    }
     try:
         import_extra("skimage", "quality")
     except DeringError as error:

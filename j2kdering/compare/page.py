@@ -19,6 +19,7 @@ from .overlays import draw_layers
 
 _OVERLAYS = {"partition": "Partition", "filter": "Filters", "error": "Error", "ringing": "Ringing"}
 _SCORES = {
+    "max_error": ("Largest error", "{:,}"),
     "ssim": ("SSIM", "{:.4f}"),
     "ringing": ("Ringing", "{:.3f}"),
     "ringing_area": ("Ringing area", "{:.1%}"),

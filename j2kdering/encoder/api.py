@@ -9,8 +9,6 @@ from typing import Literal
 
 from ..errors import DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
-from ..jpeg2000 import BudgetTooSmall
-from ..jpeg2000.writing.band_transform import transform_pays
 from ..jpeg2000.writing.encoder import (
     Tune,
     check_effort,
@@ -21,18 +19,18 @@ from ..jpeg2000.writing.encoder import (
 )
 from ..jpeg2000.writing.options import Size, TileParts
 from ..jpeg2000.writing.profiles import coding_options, implied_bpp, warn_of_misfit
-from ..picture import Colour, Progress, Raster
+from ..picture import Colour, Progress
 from ..stages.morph import MorphOptions
-from ..support.arguments import check_positive, check_progress, thread_count
+from ..support.arguments import check_progress, thread_count
 from ..support.limits import DEFAULT_LIMITS, Limits
 from ..support.threads import serial_blas
 from .advice import warn_of_target, warn_of_two_tones
-from .allowance import SidecarTooLarge
 from .coded import Coded, assemble
+from .meeting import meet
 from .methods import Method, Recipe
-from .pairs import Pair, PairEncoder, Settings
-from .preparing import Prepared, nodata_notes, prepare, settle_metadata
-from .targets import Target, step_of
+from .pairs import Settings
+from .preparing import nodata_notes, prepare
+from .targets import Target
 
 
 @refusing_exhaustion
@@ -44,6 +42,7 @@ def encode(
     size: int | None = None,
     ratio: float | None = None,
     psnr: float | None = None,
+    max_error: int | None = None,
     lossless: bool = False,
     effort: int = 2,
     tune: Tune | None = None,
@@ -102,6 +101,8 @@ def encode(
         Target: this many times smaller than the raw samples.
     psnr : float, optional
         Target: at least these decibels once de-ringed.
+    max_error : int, optional
+        Target: no sample is off by more than this at full size, plain or de-ringed. 0 is lossless.
     lossless : bool
         Target: every sample exact.
     effort : {0, 1, 2}
@@ -110,7 +111,7 @@ def encode(
         What the bytes are spent on. ``"psnr"`` gives the least squared error. ``"balanced"`` gives up about 0.1 dB
         to keep texture and colour, and ``"visual"`` gives up more to look its best at full size. For 8-bit grey and
         colour the default is ``"visual"`` with a ``quality``, and ``"balanced"`` with a size. It is ``"psnr"`` with
-        a ``psnr``, and for deep, signed and many-band data.
+        a ``psnr`` or ``max_error``, and for deep, signed and many-band data.
     method : {"auto", "fast", "wiener", "morph", "none"}
         The sidecar's filters. ``"auto"`` tries a convolutional neural network, a Wiener filter and morphology,
         and keeps each where it is worth its bytes. ``"fast"`` is a smaller network and the Wiener filter, for
@@ -207,7 +208,7 @@ def encode(
     >>> len(coded.image) + len(coded.sidecar) <= 600, coded.psnr > coded.plain_psnr
     (True, True)
     """
-    target = Target(quality, bpp, size, ratio, psnr, bool(lossless))
+    target = Target(quality, bpp, size, ratio, psnr, bool(lossless), max_error)
     check_progress(progress)
     check_effort(effort, "psnr" if tune is None else tune)
     recipe = Recipe(method, budget, morph, network, reduced_levels, cross_band)
@@ -222,17 +223,21 @@ def encode(
     target = target.or_default(original, implied_bpp(profile, layer_rates))
     total = target.total_bytes(info)
     tune = tune or default_tune(info, effort, has_quality=target.quality is not None, has_size=total is not None)
-    recipe = replace(recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort))
+    recipe = replace(
+        recipe, for_the_eye=tune == "visual", by_our_encoder=is_optimising(effort), max_error=target.max_error
+    )
     options = coding_options(profile, stated, None if total is None else 8 * (total + 1) / info.box.area)
     settings = Settings(options, effort, tune, recipe, bool(embed), thread_count(threads), limits, progress)
 
     prepared = prepare(original, lossless=target.lossless, strip=bool(strip), nodata_mask=bool(nodata_mask))
     limits.check_picture(info.width, info.height, prepared.raster.info.channels)
     with serial_blas():
-        encoder, pair = _meet(target, original, prepared, settings, may_transform=bool(band_transform))
+        encoder, pair = meet(target, original, prepared, settings, may_transform=bool(band_transform))
         cost = encoder.sidecar_cost(pair) if recipe.fills_room and not pair.picture.lossless else None
     psnrs = pair.psnr - prepared.mask_psnr_offset, pair.plain_psnr - prepared.mask_psnr_offset
-    coded = assemble(pair.picture.content, pair.sidecar, *psnrs, embed=settings.embed, sidecar_cost=cost)
+    coded = assemble(
+        pair.picture.content, pair.sidecar, *psnrs, pair.max_error, embed=settings.embed, sidecar_cost=cost
+    )
 
     warn_of_missing_kernels(effort, tune)
     warn_of_misfit(profile, encoder.job.info)
@@ -244,30 +249,3 @@ def encode(
     if bits is None:
         warn_of_two_tones(original)
     return coded
-
-
-def _meet(
-    target: Target, original: Raster, prepared: Prepared, settings: Settings, *, may_transform: bool
-) -> tuple[PairEncoder, Pair]:
-    total = target.total_bytes(original.info)
-    step = None if target.quality is None else step_of(target.quality, original)
-    psnr = None if target.psnr is None else check_positive("psnr", target.psnr) + prepared.mask_psnr_offset
-    if may_transform and transform_pays(
-        prepared.raster, settings.options, settings.effort, size=total, psnr=psnr, step=step
-    ):
-        settings = replace(settings, options=replace(settings.options, band_transform=True))
-    encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, total), settings)
-    if step is not None:
-        return encoder, encoder.to_step(step)
-    if psnr is not None:
-        return encoder, encoder.to_psnr(psnr)
-    if total is None:
-        return encoder, encoder.lossless()
-    try:
-        return encoder, encoder.to_size(total)
-    except (BudgetTooSmall, SidecarTooLarge):
-        if not encoder.job.info.metadata.kinds:
-            raise
-    # A size that holds the bare picture is never refused for its metadata.
-    encoder = PairEncoder(settle_metadata(prepared.raster, settings.options, 0), settings)
-    return encoder, encoder.to_size(total)

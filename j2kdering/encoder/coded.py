@@ -38,6 +38,9 @@ class Coded:
     sidecar_cost : float or None
         The decibels that the plain picture would gain from the sidecar's bytes. It is measured only where the sidecar
         may take more bytes than it earns: with ``method="morph"``, or with ``"auto"`` and a ``budget``.
+    max_error : int or None
+        The most that any sample is off, in the plain picture or the de-ringed one. It is None only where a plugin's
+        host wrote the picture, and nothing measured it.
     """
 
     image: bytes = field(repr=False)
@@ -46,6 +49,7 @@ class Coded:
     psnr: float
     plain_psnr: float
     sidecar_cost: float | None = field(default=None, compare=False, repr=False)
+    max_error: int | None = field(default=None, compare=False, repr=False)
 
     @property
     def size(self) -> int:
@@ -124,6 +128,7 @@ def assemble(
     sidecar: bytes,
     psnr: float,
     plain_psnr: float,
+    max_error: int,
     *,
     embed: bool,
     sidecar_cost: float | None = None,
@@ -134,5 +139,11 @@ def assemble(
             picture = SpooledBytes(embedded_pieces(file, picture.size, sidecar))
     kind, image = (Coded, picture.data) if picture.path is None else (_CodedOnDisk, cast(bytes, picture))
     return kind(
-        image=image, sidecar=sidecar, embedded=embedded, psnr=psnr, plain_psnr=plain_psnr, sidecar_cost=sidecar_cost
+        image=image,
+        sidecar=sidecar,
+        embedded=embedded,
+        psnr=psnr,
+        plain_psnr=plain_psnr,
+        sidecar_cost=sidecar_cost,
+        max_error=max_error,
     )

@@ -16,7 +16,7 @@ from ..stages.morph import MorphOptions, pruned, wang_hwang
 from ..stages.network.weights import reach
 from ..stages.window import Window
 from ..support.arguments import check_choice, check_whole
-from ..support.distortion import squared_error
+from ..support.distortion import largest_error, squared_error
 from .allocation import Offer
 
 Method = Literal["auto", "fast", "wiener", "morph", "none"]
@@ -41,6 +41,7 @@ class Recipe:
     cross_band: bool = True
     for_the_eye: bool = False
     by_our_encoder: bool = False
+    max_error: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
@@ -127,6 +128,12 @@ class GroupFit:
             return int(self.error)
         return squared_error(self._original, self.samples)
 
+    @property
+    def largest_error(self) -> int:
+        """Of any one sample, plain or filtered."""
+        plain = largest_error(self._original, self._site.plain.crop(self._site.unit))
+        return max(plain, largest_error(self._original, self.samples)) if self.stages else plain
+
     def fit_filters(self, recipe: Recipe, bits_per_pixel: float, channels: int) -> None:
         """Fit the stages before morphology, given the rate at which all the picture's ``channels`` are coded here."""
         if self.error == 0 or recipe.method == "morph":
@@ -203,7 +210,7 @@ class GroupFit:
 
     def _keep_result(self, params: Params, filtered: Window, size: int, slope: float) -> None:
         error = self._goal.error_of(filtered)
-        if error + slope * size < self.error:
+        if error + slope * size < self.error and self._goal.allows(filtered):
             self.stages += (params,)
             self._decoded, self.error = filtered, error
             self.room, self.size = self.room - size, self.size + size

@@ -47,6 +47,7 @@ class Pair(NamedTuple):
     sidecar: bytes
     psnr: float
     plain_psnr: float
+    max_error: int
     size: int
     """Of both, with what embedding may add."""
 
@@ -68,6 +69,11 @@ class PairEncoder:
 
     def to_step(self, step: float) -> Pair:
         return self._with_sidecar(self._encoder.to_step(step))
+
+    def to_bound(self, max_error: int) -> Pair:
+        """The bound is checked by decoding, and the lossless file is the last resort."""
+        pair = self._with_sidecar(self._encoder.to_bound(max_error), verify=True)
+        return pair if pair.max_error <= max_error else self.lossless()
 
     def to_size(self, size: int) -> Pair:
         if self._recipe.method == "none":
@@ -120,7 +126,7 @@ class PairEncoder:
         image = open_image(picture.content, limits=self._settings.limits)
         if recipe.method == "none" and (picture.lossless or (picture.error and not verify)):
             psnr = picture_psnr(picture.error or 0, job.info)
-            fitted = Fitted(NoSidecar(), psnr, psnr)
+            fitted = Fitted(NoSidecar(), psnr, psnr, picture.largest_error or 0)
         elif recipe.method == "none":
             fitted = without_sidecar(job.raster, image, job.threads)
         elif picture.lossless:

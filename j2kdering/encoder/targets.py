@@ -1,4 +1,4 @@
-"""What a caller asks for: a quality, a size, a PSNR or no loss."""
+"""What a caller asks for: a quality, a size, a PSNR, a bound on the error or no loss."""
 
 from __future__ import annotations
 
@@ -31,10 +31,15 @@ class Target:
     ratio: float | None = None
     psnr: float | None = None
     lossless: bool = False
+    max_error: int | None = None
 
     def __post_init__(self) -> None:
         if self._count > 1:
-            raise DeringError("give only one target: `quality`, `bpp`, `size`, `ratio`, `psnr` or `lossless`")
+            raise DeringError(
+                "give only one target: `quality`, `bpp`, `size`, `ratio`, `psnr`, `max_error` or `lossless`"
+            )
+        if self.max_error is not None:
+            check_whole("max_error", self.max_error, 0)
         quality = self.quality
         is_number = isinstance(quality, Real) and not isinstance(quality, bool)
         if quality is not None and not (is_number and 1 <= float(quality) <= 100):
@@ -43,10 +48,12 @@ class Target:
     @property
     def _count(self) -> int:
         return self.lossless + sum(
-            value is not None for value in (self.quality, self.bpp, self.size, self.ratio, self.psnr)
+            value is not None for value in (self.quality, self.bpp, self.size, self.ratio, self.psnr, self.max_error)
         )
 
     def or_default(self, raster: Raster, implied_bpp: float | None) -> Target:
+        if self.max_error == 0:
+            return Target(lossless=True)
         if self._count:
             return self
         if implied_bpp is not None:
@@ -56,6 +63,7 @@ class Target:
         if kinds := data_kinds(raster.info):
             raise DeringError(
                 f"there is no default target for {' '.join(kinds)} data, so give one: `lossless` keeps every sample, "
+                "`max_error` 2 keeps each within 2 of its value, "
                 "`quality` 95 loses little that the eye can see, and `ratio` 8 sets the size"
             )
         return Target(quality=DEFAULT_QUALITY)

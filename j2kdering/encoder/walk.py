@@ -28,7 +28,7 @@ from ..sidecar import (
 from ..stages.goal import Goal
 from ..stages.masking import masking_weights
 from ..stages.window import Site, Window, read_window
-from ..support.distortion import picture_psnr, raster_error
+from ..support.distortion import largest_error, picture_psnr, raster_error, squared_error
 from ..support.sampling import GOLDEN_RATIO
 from ..support.threads import stream_in_threads
 from .across_bands import USUAL_BYTES_OF_A_BAND, bands_to_correct, fit_across_bands
@@ -54,19 +54,24 @@ class Fitted(NamedTuple):
     sidecar: bytes
     psnr: float
     plain_psnr: float
+    max_error: int
 
 
 def empty_sidecar(image: Jpeg2000Image, header: SidecarHeader) -> Fitted:
     """Return the sidecar of a picture known to be lossless, without decoding it."""
     units = [pack_unit(Unit(image.digest(box), UNKNOWN_FINGERPRINT, {})) for box in header.units(image.info.box)]
-    return Fitted(write_sidecar(header, units), math.inf, math.inf)
+    return Fitted(write_sidecar(header, units), math.inf, math.inf, 0)
 
 
 def without_sidecar(original: Raster, image: Jpeg2000Image, threads: int) -> Fitted:
     """Return how the picture does alone."""
-    boxes = list(image.info.box.cells(LARGEST_SINGLE_UNIT, LARGEST_SINGLE_UNIT))
-    psnr = picture_psnr(raster_error(original, PlainRaster(image, threads), boxes), image.info)
-    return Fitted(NoSidecar(), psnr, psnr)
+    plain, error, largest = PlainRaster(image, threads), 0, 0
+    for box in image.info.box.cells(LARGEST_SINGLE_UNIT, LARGEST_SINGLE_UNIT):
+        wanted, decoded = original.read(box), plain.read(box)
+        error += squared_error(wanted, decoded)
+        largest = max(largest, largest_error(wanted, decoded))
+    psnr = picture_psnr(error, image.info)
+    return Fitted(NoSidecar(), psnr, psnr, largest)
 
 
 class UnitFit(NamedTuple):
@@ -75,6 +80,7 @@ class UnitFit(NamedTuple):
     """Of its chunks."""
     error: int
     plain_error: int
+    largest_error: int
     menus: list[list[Offer]]
     """For each group."""
 
@@ -196,13 +202,10 @@ class SidecarFitter:
             site, original = replace(whole, plain=plain.channels(channels)), wanted[:, :, channels]
             weights = masking_weights(original, site.plain.crop(box), info.bits) if recipe.for_the_eye else None
             # Morphology would take all the room, and the stage across bands earns much more for its few bytes.
-            kept = (
-                min(share // 2, USUAL_BYTES_OF_A_BAND * original.shape[2]) if self._bands and recipe.fills_room else 0
-            )
-            fit, held_back = (
-                GroupFit(Goal(original, site, weights), group, share + spare - kept, slope),
-                held_back + kept,
-            )
+            wanted_later = USUAL_BYTES_OF_A_BAND * original.shape[2] if self._bands and recipe.fills_room else 0
+            kept = min(share // 2, wanted_later)
+            held_back += kept
+            fit = GroupFit(Goal(original, site, weights, recipe.max_error), group, share + spare - kept, slope)
             fit.fit_filters(recipe, 8 * self._image.coded_bytes(box) / box.area, info.channels)
             if survey:
                 fit.survey_morphology(recipe)
@@ -218,6 +221,7 @@ class SidecarFitter:
             size=sum(fit.size for fit in fits),
             error=sum(fit.true_error for fit in fits),
             plain_error=sum(fit.plain_error for fit in fits),
+            largest_error=max(fit.largest_error for fit in fits),
             menus=[fit.offers for fit in fits],
         )
 
@@ -240,7 +244,8 @@ class SidecarFitter:
     def _fitted(self, units: list[UnitFit], levels: dict[int, bytes]) -> Fitted:
         sidecar = self._written(units, levels)
         error, plain_error = sum(unit.error for unit in units), sum(unit.plain_error for unit in units)
-        return Fitted(sidecar, picture_psnr(error, self._image.info), picture_psnr(plain_error, self._image.info))
+        psnr, plain_psnr = picture_psnr(error, self._image.info), picture_psnr(plain_error, self._image.info)
+        return Fitted(sidecar, psnr, plain_psnr, max(unit.largest_error for unit in units))
 
     def _report(self, phase: str, done: int) -> None:
         if self._progress:

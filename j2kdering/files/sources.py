@@ -41,6 +41,7 @@ _SIGNATURES = {
 # Canon's CR2, CR3 and CRW, then Olympus, Panasonic, Fujifilm and Minolta. The other makers' files are plain TIFF.
 _CAMERA_RAW = rb"II\*\0....CR\x02|....ftypcrx |II....HEAPCCDR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|\0MRM"
 HEAD_BYTES = 32
+_DICOM_PREAMBLE, _DICOM_PREFIX = 128, b"DICM"
 
 
 def open_source(
@@ -126,6 +127,16 @@ def _open(source: PictureSource | ArrayRaster, options: ReadOptions) -> StoredPi
 
 
 def _open_file(source: ByteSource, options: ReadOptions) -> StoredPicture:
+    """Some DICOM files are sound TIFFs too, so one is named only if it cannot be read."""
+    try:
+        return _open_by_signature(source, options)
+    except DeringError:
+        if source.head(_DICOM_PREAMBLE + len(_DICOM_PREFIX))[_DICOM_PREAMBLE:] != _DICOM_PREFIX:
+            raise
+    raise DeringError(f"{source.name} is DICOM: use compress from j2kdering.plugins.pydicom, which keeps its tags")
+
+
+def _open_by_signature(source: ByteSource, options: ReadOptions) -> StoredPicture:
     if not source.size:
         raise DeringError(f"{source.name} is empty")
     head = source.head(HEAD_BYTES)

@@ -61,6 +61,15 @@ class ErrorMeasure(NamedTuple):
     calm_variance: float
 
 
+class Error(NamedTuple):
+    squared: int
+    largest: int
+
+
+class _Error(Structure):
+    _fields_ = [("squared", c_double), ("largest", c_int32)]
+
+
 class _TileFormat(Structure):
     _fields_ = [
         ("samples", c_void_p),
@@ -91,6 +100,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "tile_quantise": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_int),
     "tile_estimate": (c_int, c_void_p, c_void_p, c_double, c_int, c_int, c_void_p, c_int),
     "tile_reconstruct": (c_int, c_void_p, c_int, c_void_p, c_void_p, c_int),
+    "tile_bound": (c_int, c_void_p, c_int, c_double, c_void_p, c_int),
     "tile_code": (c_int, c_void_p, c_int),
     "tile_sample_size": (c_int, c_void_p, c_int, c_void_p, c_int),
     "tile_adjust": (c_int, c_void_p, c_double, c_int, c_void_p),
@@ -178,11 +188,17 @@ class NativeTile:
         _check(self._c.j2kdering_tile_estimate(self._handle, *arguments, self._threads))
         return size.value
 
-    def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> int:
-        """Return the squared error of what a decoder would give."""
-        error, decoded = c_double(), None if into is None else into.ctypes.data
+    def reconstruct(self, *, feed_back: bool = False, into: NDArray[np.int16] | None = None) -> Error:
+        """Return the error of what a decoder would give."""
+        error, decoded = _Error(), None if into is None else into.ctypes.data
         _check(self._c.j2kdering_tile_reconstruct(self._handle, feed_back, decoded, byref(error), self._threads))
-        return int(error.value)
+        return Error(int(error.squared), error.largest)
+
+    def bound(self, max_error: int, margin: float) -> bool:
+        """Return whether every sample could be brought within ``max_error``."""
+        is_kept = c_int32()
+        _check(self._c.j2kdering_tile_bound(self._handle, max_error, margin, byref(is_kept), self._threads))
+        return bool(is_kept.value)
 
     def feed_back(self) -> None:
         """As `reconstruct` with ``feed_back``, without the time that measuring the error takes."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..picture import Box, Samples
-from ..support.distortion import squared_error
+from ..support.distortion import largest_error, squared_error
 from .window import Site, Window
 
 Weights = NDArray[np.uint8]
@@ -26,6 +26,11 @@ class Goal:
     site: Site
     weights: Weights | None = None
     """Factors on each pixel's error before it is squared, in sixteenths."""
+    max_error: int | None = None
+    """What no sample may be off by more than."""
+
+    def allows(self, decoded: Window) -> bool:
+        return self.max_error is None or largest_error(self.original, decoded.crop(self.site.unit)) <= self.max_error
 
     def error_of(self, decoded: Window) -> float:
         samples = decoded.crop(self.site.unit)

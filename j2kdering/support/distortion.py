@@ -32,6 +32,16 @@ def squared_error(original: Samples, decoded: Samples, weights: NDArray[Any] | N
     return sum(map(int, error_by_strip(original, decoded, weights)))
 
 
+def largest_error(original: Samples, decoded: Samples) -> int:
+    """Return how far the worst sample is off."""
+    largest = 0
+    for top in range(0, len(original), _STRIP_ROWS):
+        rows = slice(top, top + _STRIP_ROWS)
+        difference = np.subtract(original[rows], decoded[rows], dtype=np.int32)
+        largest = max(largest, int(difference.max()), -int(difference.min()))
+    return largest
+
+
 def raster_error(original: Raster, decoded: Raster, boxes: Iterable[Box]) -> int:
     return sum(squared_error(original.read(box), decoded.read(box)) for box in boxes)
 

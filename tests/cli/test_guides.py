@@ -5,9 +5,11 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from pydicom import dcmread, examples
 
 from j2kdering.server import create_app
 from tests.scenes import photograph
@@ -45,6 +47,20 @@ def test_a_pages_commands(page):
 def test_each_flag_in_the_table(flags):
     run("encode", "in.png", *flags.split())
     assert run("info", "in.jph" if "--htj2k" in flags else "in.jp2").stdout
+
+
+def test_the_bounds():
+    os.mkdir("series")
+    examples.ct.save_as("series/1.dcm")
+    (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/guides/bound.md").read_text("utf-8"), re.DOTALL)
+    exec(script, {})
+    assert np.abs(dcmread("bounded/1.dcm").pixel_array - examples.ct.pixel_array).max() == 4
+
+    scene = np.dstack([photograph(bits=12), photograph(bits=12)[::-1]])
+    tifffile.imwrite("scene.tif", scene, photometric="minisblack", planarconfig="contig")
+    encoded, _ = (run(*command) for command in commands("docs/guides/bound.md"))
+    assert "largest error 4" in encoded.output
+    assert np.abs(tifffile.imread("check.tif").astype(int) - scene).max() == 4
 
 
 def test_the_book():

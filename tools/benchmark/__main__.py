@@ -19,13 +19,28 @@ from j2kdering.support.arguments import thread_count
 from j2kdering.support.threads import serial_blas
 
 from ..papers.checks import speed as speed_of_measures
-from . import bands, commands, costs, gains, htj2k, huge, large, layers, marks, morphology, qualities, visual, zoom
+from . import (
+    bands,
+    bounds,
+    commands,
+    costs,
+    gains,
+    htj2k,
+    huge,
+    large,
+    layers,
+    marks,
+    morphology,
+    qualities,
+    visual,
+    zoom,
+)
 from .pictures import Picture, megapixel, patchwork, typed_page
 
 Row = dict[str, Any]
 
 USUAL_PARTS = ("costs", "gains", "peers", "grey", "visual", "quality", "marks", "zoom", "profiles", "layers", "large")
-PARTS = (*USUAL_PARTS, "commands", "htj2k", "bands", "replay", "measures", "table2", "huge")
+PARTS = (*USUAL_PARTS, "commands", "htj2k", "bands", "bounds", "replay", "measures", "table2", "huge")
 _FORMATS = {
     **dict.fromkeys(("gross", "net", "least", "encoder", "plain", "least plain", "least net"), "+.3f"),
     **dict.fromkeys(("ms", "MiB", "ns/px", "sidecar"), ".0f"),
@@ -102,10 +117,16 @@ def main(
         show("decoding 2048 × 1024 RGB at 2 bpp", htj2k.decoding(patchwork(first, 2048, 1024)))
         mosaic = Picture("mosaic", patchwork(first, *commands.SIZE), 8)
         show("commands: HTJ2K, 6144 × 4096 RGB at 1 bpp", commands.encoding(mosaic, htj2k.COMMANDS))
-    if "bands" in parts and (loaded := [Picture.load(path) for path in scenes]):
-        show("many bands", _for_each(bands.measure, loaded))
-        show("time with the stage across bands", (row for scene in loaded for row in bands.time_of_the_stage(scene)))
-        show("time for each of 224 bands, over each of 13", bands.time_of_a_band(loaded[0]))
+    if "bands" in parts and scenes:
+        show("many bands", _for_each(bands.measure, scenes))
+        show("time with the stage across bands", (row for scene in scenes for row in bands.time_of_the_stage(scene)))
+        show("time for each of 224 bands, over each of 13", bands.time_of_a_band(Picture.load(scenes[0])))
+    if "bounds" in parts:
+        measured = [picture for folder in folders[1:] for picture in _load(folder)]
+        measured += [band for scene in scenes for band in bounds.bands_of(Picture.load(scene))]
+        rows = _for_each(bounds.measure, measured)
+        show("a bound on the error, over each peer's bytes", [*rows, bounds.medians(rows)])
+        show("a bound on 6144 × 4096 RGB", bounds.mosaic(first))
     if "large" in parts:
         show("a 256-pixel tile of 24 megapixels", large.viewer_tiles(first))
         show("sharing the sidecar: 3840 × 2600 at 0.25 bpp", large.sharing(first))
@@ -138,7 +159,7 @@ def main(
             show("huge: RGB at 0.25 bpp, auto", huge.measure(first, side))
 
 
-def _for_each(measure: Callable[[Picture], list[Row]], pictures: list[Picture]) -> list[Row]:
+def _for_each(measure: Callable[[Any], list[Row]], pictures: Iterable[Picture | Path]) -> list[Row]:
     """For measures that are not timed, and so may share the machine."""
     with serial_blas(), ProcessPoolExecutor(thread_count(None)) as pool:
         return [row for rows in pool.map(measure, pictures) for row in rows]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,15 @@ class _BandsBaseline(Baseline):
         self._options = CodingOptions(band_transform=transform)
 
     def write(self, size: int | None) -> bytes:
-        raster = open_source(self._picture.pixels, bits=self._picture.bits)
+        raster = open_source(self._picture.pixels, bits=self._picture.bits, colour="bands")
         return encode_image(raster, self._options, size=size, lossless=size is None).data
 
 
-def measure(scene: Picture) -> list[Row]:
+def measure(path: Path) -> list[Row]:
+    """The file says which of its channels are RGB, so it is given to the encoder in place of its samples."""
+    scene = Picture.load(path)
     baselines = [_BandsBaseline(scene, transform=transform) for transform in (False, True)]
-    encode = partial(j2kdering.encode, scene.pixels, bits=scene.bits, threads=1)
+    encode = partial(j2kdering.encode, path, bits=scene.bits, strip=True, threads=1)
     rows: list[Row] = []
     for rate in BITS_PER_SAMPLE:
         for name, options in (
@@ -48,13 +51,14 @@ def measure(scene: Picture) -> list[Row]:
             rows.append(
                 {"picture": scene.name, "bits": rate, "method": name, "net": net, "sidecar": len(coded.sidecar)}
             )
-    share = encode(lossless=True).size / min(len(baseline.write(None)) for baseline in baselines)
+    share = encode(lossless=True, method="none").size / min(len(baseline.write(None)) for baseline in baselines)
     return [*rows, {"picture": scene.name, "method": "lossless", "share": share}]
 
 
-def time_of_the_stage(scene: Picture) -> Iterator[Row]:
+def time_of_the_stage(path: Path) -> Iterator[Row]:
     """With ``auto`` at one bit a sample, over the same without the stage across bands."""
-    encode = partial(j2kdering.encode, scene.pixels, bits=scene.bits, size=scene.pixels.size // 8, threads=1)
+    scene = Picture.load(path)
+    encode = partial(j2kdering.encode, path, bits=scene.bits, strip=True, size=scene.pixels.size // 8, threads=1)
     encoders = {"without": partial(encode, cross_band=False), "with": encode}
     pairs = {name: encoder() for name, encoder in encoders.items()}
     decoders = {name: partial(j2kdering.decode, pair.image, pair.sidecar, threads=1) for name, pair in pairs.items()}

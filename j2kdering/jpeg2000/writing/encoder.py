@@ -99,6 +99,11 @@ class ImageEncoder:
         file = self.lossy.to_step(step)
         return self._lossless.within(file.size) or file
 
+    def to_bound(self, max_error: int) -> Jpeg2000File:
+        """Return a file in which no sample is off by more than ``max_error``: the lossless one if that is smaller."""
+        file = self.lossy.to_bound(max_error)
+        return self.lossless() if file is None else self._lossless.within(file.size) or file
+
     def error_of(self, file: Jpeg2000File) -> int:
         """Return the squared error that the coder foresaw, or else the one that decoding shows."""
         if file.error is not None:

@@ -59,6 +59,8 @@ class Jpeg2000File:
     lossless: bool = False
     error: int | None = None
     """The squared error that a decoder will leave, if the coder knows it."""
+    largest_error: int | None = None
+    """Of any one sample, likewise."""
     slope: float | None = None
     """The squared error that one more byte would have saved, if the coder knows it."""
     is_saturated: bool = False
@@ -96,6 +98,9 @@ class LossyCoder(Protocol):
 
     def to_step(self, step: float) -> Jpeg2000File:
         """Return the file that is quantised with this step, in the samples' units."""
+
+    def to_bound(self, max_error: int) -> Jpeg2000File | None:
+        """Return a file in which no sample is off by more than ``max_error``, or None if the coder cannot."""
 
 
 class BudgetTooSmall(DeringError):

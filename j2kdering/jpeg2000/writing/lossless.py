@@ -64,4 +64,6 @@ class LosslessCoder:
             used += tile.size
             if used > size:
                 return None
-        return Jpeg2000File(SpooledBytes(assembler.pieces(coder.header, tiles.__getitem__)), lossless=True, error=0)
+        return Jpeg2000File(
+            SpooledBytes(assembler.pieces(coder.header, tiles.__getitem__)), lossless=True, error=0, largest_error=0
+        )

@@ -19,7 +19,7 @@ Options = dict[str, Any]
 Sides = tuple[int, int]
 
 ENCODE_OPTIONS = frozenset(list(signature(encode).parameters)[1:])
-_TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "lossless", "layer_rates")
+_TARGETS = ("quality", "bpp", "size", "ratio", "psnr", "max_error", "lossless", "layer_rates")
 _ATTACH_OPTIONS = (
     "method",
     "budget",
@@ -115,6 +115,7 @@ class HostCall(ABC):
         if targets := stated_targets(self.own):
             if not self.layers.ends:
                 return self._to_own_target()
+            self._refuse_a_bound("the call's layers set its target")
             warn_of_ignored(targets, "the call's layers set its target")
             return self._without_own_target().code()
         if foreign := self._foreign(lossless=self.layers.keeps_all):
@@ -180,11 +181,17 @@ class HostCall(ABC):
             # If the fault is not in the host's layout, it comes again.
             layout = {"container": self.layout["container"]}
             return replace(self, layout=layout, foreign=[*self.foreign, "this layout"])._to_own_target()
-        if not (foreign := self._foreign(lossless=bool(self.own.get("lossless")))):
+        if not (foreign := self._foreign(lossless=bool(self.own.get("lossless")) or self.own.get("max_error") == 0)):
             return coded
+        self._refuse_a_bound(_beyond_us(foreign))
         # The host knows none of our targets, so it is given the size that this one came to.
         layers = Layers() if coded.lossless else Layers((self._raw_bytes / coded.size,))
         return replace(self._without_own_target(), layers=layers)._by_host(_beyond_us(foreign))
+
+    def _refuse_a_bound(self, reason: str) -> None:
+        """Another target can be met roughly, but a bound is a promise."""
+        if self.own.get("max_error") is not None:
+            raise DeringError(f"`max_error` cannot be kept: {reason}")
 
     def _without_own_target(self) -> HostCall:
         targets = stated_targets(self.own)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import io
-import warnings
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 
-from ...errors import DeringError, DeringWarning, import_extra
+from ...errors import DeringError, import_extra
 from ...public import Coded, encode
 from ..hosting import Pixels, refuse_unknown
 from .calls import Options, alone, stated_targets
@@ -23,7 +23,9 @@ _READ_AS_RGB = ("RGB", "YBR_RCT", "YBR_ICT")
 _CONVERTED_TO_RGB = ("YBR_FULL", "YBR_FULL_422")
 _SETTLED = ("bits", "colour", "container", "embed", "nodata_mask", "page")
 _FRAME_OFFSETS = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "EncapsulatedPixelDataValueTotalLength")
-_EXTREMES = ("SmallestImagePixelValue", "LargestImagePixelValue")
+LARGEST_BASIC_OFFSET = 2**32 - 1
+_ITEM_BYTES = 9
+"""An item's tag and length, and a byte to make it even."""
 _SIZ, _COD, _TLM, _SOT = 0xFF51, 0xFF52, 0xFF55, 0xFF90
 _PROGRESSION_IN_COD, _LEVELS_IN_COD, _WAVELET_IN_COD = 1, 5, 9
 _RPCL, _LARGEST_BASE = 2, 64
@@ -61,25 +63,36 @@ def compress(dataset: Dataset, **options: Any) -> Dataset:
     >>> scan.file_meta.TransferSyntaxUID.name, scan.LossyImageCompression
     ('JPEG 2000 Image Compression', '01')
     """
-    pydicom = import_extra("pydicom", "pydicom")
+    import_extra("pydicom", "pydicom")
+    from . import dicom_history as history
+    from .dicom_padding import padding_after, state_padding
+
     refuse_unknown(options, encode, "the options are those of that function")
     if settled := sorted(options.keys() & set(_SETTLED)):
         raise DeringError(f"the data set and DICOM settle `{settled[0]}`: leave it out")
-    options = options if stated_targets(options) else options | {"lossless": True}
+    if not stated_targets(options) or options.get("max_error") == 0:
+        options = options | {"lossless": True, "max_error": None}
     _check(dataset, lossless=bool(options.get("lossless")))
+    icons, losses = _native_icons(dataset), history.past_losses(dataset)
     frames = _code_frames(dataset, options)
     lossy = dataset.PhotometricInterpretation in _CONVERTED_TO_RGB or not all(frame.lossless for frame in frames)
+    padding = padding_after(dataset, frames) if lossy else None
 
-    dataset.PixelData = pydicom.encaps.encapsulate([frame.image for frame in frames])
-    dataset["PixelData"].VR, dataset["PixelData"].is_undefined_length = "OB", True
+    # Nothing below can fail, so a refusal leaves the data set as it was.
+    _store(dataset, frames)
     dataset.file_meta.TransferSyntaxUID = _transfer_syntax(frames[0], options, lossy=lossy)
-    _remove(dataset, _FRAME_OFFSETS)
     if dataset.SamplesPerPixel > 1:
         dataset.PhotometricInterpretation = "YBR_RCT" if _is_reversible(frames[0]) else "YBR_ICT"
         dataset.PlanarConfiguration = 0
+    if icons:
+        dataset.IconImageSequence = icons
+    if padding:
+        state_padding(dataset, padding)
     if lossy:
-        _mark_lossy(dataset, frames, "ISO_15444_15" if options.get("htj2k") else "ISO_15444_1")
-        dataset.SOPInstanceUID = dataset.file_meta.MediaStorageSOPInstanceUID = pydicom.uid.generate_uid()
+        was_lossy = bool(losses) or dataset.get("LossyImageCompression") == "01"
+        losses.append(history.present_loss(dataset))
+        history.mark_derived(dataset, _description(dataset, frames, losses[-1].ratio), was_lossy=was_lossy)
+    history.record_losses(dataset, losses)
     return dataset
 
 
@@ -110,7 +123,10 @@ def _code_frames(dataset: Dataset, options: Options) -> list[Coded]:
     reversible = [index for index, frame in enumerate(frames) if _is_reversible(frame)]
     if dataset.SamplesPerPixel == 1 or len(reversible) in (0, len(frames)):
         return frames
-    # One label names the colour transform of every frame, so those that came out lossless must follow the others.
+    # One label names the colour transform of every frame, so all frames must have the same wavelet.
+    if options.get("max_error"):  # Lossless keeps the bound too.
+        exact: Options = options | {"max_error": 0}
+        return [encode(samples, **exact) for samples in iter_pixels(dataset)]
     if dataset.BitsStored != 8 or options.get("htj2k"):
         raise DeringError(f"frame {reversible[0] + 1} comes out lossless and others do not: give another target")
     size = max(frame.size for frame in frames) - _OVERSHOOT
@@ -156,24 +172,38 @@ def _transfer_syntax(frame: Coded, options: Options, *, lossy: bool) -> UID:
     return uid.HTJ2KLosslessRPCL if is_progressive else uid.HTJ2KLossless
 
 
-def _mark_lossy(dataset: Dataset, frames: list[Coded], method: str) -> None:
-    frame_bytes = dataset.Rows * dataset.Columns * dataset.SamplesPerPixel * dataset.BitsAllocated // 8
-    ratio = frame_bytes * len(frames) / sum(frame.size for frame in frames)
-    dataset.LossyImageCompression = "01"
-    dataset.LossyImageCompressionMethod = [*_values(dataset, "LossyImageCompressionMethod"), method]
-    dataset.LossyImageCompressionRatio = [*_values(dataset, "LossyImageCompressionRatio"), f"{ratio:.2f}"]
-    dataset.ImageType = ["DERIVED", *(_values(dataset, "ImageType")[1:] or ["SECONDARY"])]
-    _remove(dataset, _EXTREMES)
-    if "PixelPaddingValue" in dataset:
-        warnings.warn("lossy coding moves pixels off and onto the Pixel Padding Value", DeringWarning, stacklevel=3)
+def _store(dataset: Dataset, frames: list[Coded]) -> None:
+    from pydicom.encaps import encapsulate, encapsulate_extended
 
-
-def _values(dataset: Dataset, keyword: str) -> list[Any]:
-    if keyword not in dataset or not dataset[keyword].VM:
-        return []
-    return list(dataset[keyword].value) if dataset[keyword].VM > 1 else [dataset[keyword].value]
-
-
-def _remove(dataset: Dataset, keywords: tuple[str, ...]) -> None:
-    for keyword in keywords:
+    for keyword in _FRAME_OFFSETS:
         dataset.pop(keyword, None)
+    images = [frame.image for frame in frames]
+    if sum(len(image) + _ITEM_BYTES for image in images) <= LARGEST_BASIC_OFFSET:
+        dataset.PixelData = encapsulate(images)
+    else:
+        dataset.PixelData, offsets, lengths = encapsulate_extended(images)
+        dataset.ExtendedOffsetTable, dataset.ExtendedOffsetTableLengths = offsets, lengths
+    dataset["PixelData"].VR, dataset["PixelData"].is_undefined_length = "OB", True
+
+
+def _native_icons(dataset: Dataset) -> list[Dataset]:
+    """An encapsulated icon would have to be in the new transfer syntax. A native one suits any."""
+    icons = [deepcopy(icon) for icon in dataset.get("IconImageSequence") or ()]
+    for icon in icons:
+        if "PixelData" not in icon or not icon["PixelData"].is_undefined_length:
+            continue
+        icon.file_meta = deepcopy(dataset.file_meta)
+        try:
+            icon.decompress(generate_instance_uid=False)
+        except (ValueError, RuntimeError, AttributeError) as error:
+            raise DeringError(f"the icon cannot be decoded, so remove the Icon Image Sequence: {error}") from error
+        del icon.file_meta
+        icon.pop("NumberOfFrames", None)
+    return icons
+
+
+def _description(dataset: Dataset, frames: list[Coded], ratio: str) -> str:
+    errors = [frame.max_error for frame in frames if frame.max_error is not None]
+    is_measured = len(errors) == len(frames)
+    bound = f"; no stored value differs by more than {max(errors)}" if is_measured else ""
+    return f"Lossy compression by {dataset.file_meta.TransferSyntaxUID.name}, {ratio}:1{bound}"

@@ -62,6 +62,9 @@ class OpenJpegCoder:
             self._share(tiles, {number: weights[number] for number in wanting_more}, spare, "filling the budget")
         return replace(self._file(tiles), is_saturated=not wanting_more)
 
+    def to_bound(self, max_error: int) -> Jpeg2000File | None:
+        raise DeringError("`max_error` needs `effort` 1 or 2 and the C kernels: OpenJPEG cannot bound the error")
+
     def to_psnr(self, target: float) -> Jpeg2000File | None:
         """Search OpenJPEG's own quality setting by what it really gives."""
         self._refuse_layer_rates("`psnr`")

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.encoder import GROUPS, BandSettings, Measure, NativeTile
+from ....kernels.encoder import GROUPS, BandSettings, Error, Measure, NativeTile
 from ....support.threads import map_in_threads
 from ..assembly import Assembler
 from ..forecast import Floats
@@ -74,6 +74,7 @@ class Packets(NamedTuple):
 class BatchResult(NamedTuple):
     size: int
     error: int
+    largest_error: int
     slope: float
     is_irregular: bool
     """Whether feedback did harm, and was undone."""
@@ -92,7 +93,7 @@ class Batch:
         self._sweeps = block_coder_for(assembler.options).sweeps
         self._layer_limits = np.zeros(int(assembler.options.layers) - 1)
         self._slope, self._fed_back, self._is_irregular = 0.0, False, False
-        self._error: int | None = None
+        self._error: Error | None = None
         self._thresholds: list[float] | None = None
 
     def histograms(self) -> Floats:
@@ -123,6 +124,11 @@ class Batch:
         if limit:
             self.adjust_to(limit)
 
+    def bound(self, max_error: int, margin: float) -> bool:
+        """Move indices until no sample is off by more than ``max_error``, and return whether that succeeded."""
+        self._thresholds = self._error = None
+        return all(self._each(lambda tile: tile.bound(max_error, margin)))
+
     def set_layer_limits(self, limits: Floats) -> None:
         """Bound the bytes up to each layer but the last."""
         self._layer_limits, self._thresholds = limits, None
@@ -151,13 +157,17 @@ class Batch:
         return int(self._layer_sizes(self._cut())[-1])
 
     def error(self) -> int:
-        if self._error is None:
-            self._error = sum(self._each(NativeTile.reconstruct))
-        return self._error
+        return self._measured().squared
 
     def result(self) -> BatchResult:
         packets = [Packets(*tile.packets(self._cut())) for tile in self.tiles]
-        return BatchResult(self.size(), self.error(), self._slope, self._is_irregular, packets)
+        return BatchResult(self.size(), *self._measured(), self._slope, self._is_irregular, packets)
+
+    def _measured(self) -> Error:
+        if self._error is None:
+            errors = self._each(NativeTile.reconstruct)
+            self._error = Error(sum(error.squared for error in errors), max(error.largest for error in errors))
+        return self._error
 
     def _restore_coefficients(self) -> None:
         """Feedback moves them."""
@@ -201,7 +211,7 @@ class Batch:
     def _feed_back(self, limit: Limit | None) -> int:
         """Quantise towards what cancels the true error, and steer the slope to a limit. Return the earlier error."""
         self._fed_back = True
-        error_before = sum(self._each(partial(NativeTile.reconstruct, feed_back=True)))
+        error_before = sum(self._each(lambda tile: tile.reconstruct(feed_back=True).squared))
         for done in range(self._rounds):
             if limit and done % 2:
                 self._slope *= limit.steering(self.spent(limit.measure))

@@ -15,6 +15,7 @@ from ..assembly import CodedTile
 from ..forecast import FINEST_STEP
 from ..job import Job, Jpeg2000File
 from .batch import Limit, Packets
+from .bounds import Bound
 from .clipped_mask import ClippedMask
 from .grounds import ground_levels
 from .header import main_header
@@ -69,6 +70,10 @@ class OptimisingCoder:
     def to_step(self, step: float) -> Jpeg2000File:
         return self._file(self._control.at_step(max(step, FINEST_STEP), self._layer_sizes))
 
+    def to_bound(self, max_error: int) -> Jpeg2000File | None:
+        coding = self._control.within(Bound(max_error, self._job.info.bits), self._layer_sizes)
+        return coding and self._file(coding)
+
     def _group(self, first: int, components: int) -> ComponentGroup:
         job = self._job
         grounds = ground_levels(job.glance.grounds, slice(first, first + components), job.info.middle)
@@ -99,6 +104,7 @@ class OptimisingCoder:
         return Jpeg2000File(
             self._job.assemble(self._header(coding.plan.subband_steps), tile_at),
             error=error,
+            largest_error=max(batch.largest_error for batch in coding.batches),
             # Another tuning's slope is in weighted error, which the sidecar's stages do not measure.
             slope=8 * self._parts.slope * step**2 if self._tuning == Tuning() else None,
             is_saturated=error == 0 or math.isclose(step, FINEST_STEP),

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 from ..job import Job, Jpeg2000File
 from .clipped_mask import MAX_MISSES, ClippedMask
 from .coder import ExactMask, OptimisingCoder
 from .reversible_mask import ReversibleMask
+
+File = TypeVar("File", bound=Jpeg2000File | None)
 
 DEEPEST_CLIPPED_MASK = 12
 """A deeper mask is reversible, if there is room for that."""
@@ -39,16 +42,18 @@ class MaskedCoder:
         return replace(self._without_mask.to_size(size), notes=(note,))
 
     def to_psnr(self, target: float) -> Jpeg2000File | None:
-        for mask, coder in self._designs():
-            file = coder.to_psnr(target)
-            if file is None or isinstance(mask, ClippedMask) or _has_room(mask, coder, file.size):
-                break
-        return file
+        return self._first_with_room(lambda coder: coder.to_psnr(target))
 
     def to_step(self, step: float) -> Jpeg2000File:
+        return self._first_with_room(lambda coder: coder.to_step(step))
+
+    def to_bound(self, max_error: int) -> Jpeg2000File | None:
+        return self._first_with_room(lambda coder: coder.to_bound(max_error))
+
+    def _first_with_room(self, code: Callable[[OptimisingCoder], File]) -> File:
         for mask, coder in self._designs():
-            file = coder.to_step(step)
-            if isinstance(mask, ClippedMask) or _has_room(mask, coder, file.size):
+            file = code(coder)
+            if file is None or isinstance(mask, ClippedMask) or _has_room(mask, coder, file.size):
                 break
         return file
 

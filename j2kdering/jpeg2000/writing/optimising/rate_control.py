@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ....kernels.encoder import Measure
 from ....support.spool import Spool
 from ..forecast import Floats
 from .batch import Batch, BatchResult, Limit, Packets
+from .bounds import SLOPE_FACTORS, Bound
 from .parts import LAG, Parts
 from .quantisation import subband_steps
 from .survey import StepSearch, Survey, estimate_step, survey_batches
@@ -35,6 +37,7 @@ LayerSizes = Callable[[float], list[float]]
 class CodedBatch(NamedTuple):
     size: int
     error: int
+    largest_error: int
     slope: float
     is_irregular: bool
     keys: list[tuple[int, int]]
@@ -91,6 +94,24 @@ class RateControl:
         survey = survey_batches(self._parts, range(len(self._parts.batches)))
         return self._code(self._plan(survey, step, layer_sizes), survey, None)
 
+    def within(self, bound: Bound, layer_sizes: LayerSizes) -> Coding | None:
+        """Return a coding at the coarsest of the bound's steps at which every batch keeps it, if there is one."""
+        numbers = range(len(self._parts.batches))
+        survey = survey_batches(self._parts, numbers)
+        for step in bound.steps:
+            plan = self._plan(survey, step, layer_sizes)
+            # A cure needs fine enough moves in every subband, so none gets a coarser step than the others.
+            plan = plan._replace(subband_steps=np.full_like(plan.subband_steps, step))
+            done: list[CodedBatch] = []
+            results = self._parts.each(partial(self._bounded, bound, plan), numbers)
+            for number in self._parts.job.reporting("encoding", numbers):
+                if (result := next(results)) is None:
+                    break
+                done.append(self._kept(number, result))
+            else:
+                return Coding(plan, done)
+        return None
+
     def meet(self, limit: Limit, layer_sizes: LayerSizes) -> Coding:
         """Return a coding that is just within the limit, or else as near to it as the coder can come."""
         limit, coding = self._from_last(limit) or self._search(limit, layer_sizes)
@@ -98,6 +119,13 @@ class RateControl:
             coding = self._settle(coding, limit, FORCED_SHARES, forced=True)
         self._last = limit, coding
         return coding
+
+    def _bounded(self, bound: Bound, plan: Plan, batch: Batch, number: int) -> BatchResult | None:
+        for factor in SLOPE_FACTORS:
+            batch.code(plan.subband_steps, factor * self._parts.slope * plan.step**2, plan.layer_limits[number])
+            if batch.bound(bound.max_error, bound.margin):
+                return batch.result()
+        return None
 
     def _from_last(self, limit: Limit) -> tuple[Limit, Coding] | None:
         if self._last is None or not limit.is_near(self._last[0], NEARBY_LIMIT):
@@ -125,7 +153,6 @@ class RateControl:
             step = following
         best = min(codings, key=lambda coding: (max(coding.total(measure), limit.most), coding.cost(limit)))
         is_erratic |= len(codings) > USUAL_PASSES
-        is_erratic |= measure == Measure.ERROR and not limit.tolerates(best.total(measure))
         irregular_bytes = sum(batch.size for batch in best.batches if batch.is_irregular)
         is_erratic |= irregular_bytes > IRREGULAR_SHARE * best.total(Measure.BYTES)
         return limit, best._replace(is_erratic=is_erratic)
@@ -199,7 +226,7 @@ class RateControl:
         keys = [(part.tile, next(self._keys)) for part in self._parts.batches[number]]
         for (_, key), packets in zip(keys, result.packets, strict=True):
             self._store[key] = packets
-        return CodedBatch(result.size, result.error, result.slope, result.is_irregular, keys)
+        return CodedBatch(result.size, result.error, result.largest_error, result.slope, result.is_irregular, keys)
 
 
 def _spent(batches: list[CodedBatch], measure: Measure) -> Floats:

@@ -44,6 +44,11 @@ typedef struct {
 enum { GROUPS = 4, ALL_GROUPS = (1 << GROUPS) - 1 };
 enum { MEASURE_BYTES, MEASURE_ERROR };
 
+typedef struct {
+    double squared;
+    int32_t largest;
+} Error;
+
 typedef struct Tile Tile;
 
 /* The squared norm of a synthesis basis function along one axis, far from any edge. */
@@ -75,10 +80,14 @@ EXPORT int j2kdering_tile_quantise(Tile *tile, const Quantiser *quantiser, doubl
 EXPORT int j2kdering_tile_estimate(Tile *tile, const Quantiser *quantiser, double slope, int sweeps, int blocks,
                                    double *bytes, int threads);
 
-/* Decode the indices, and give the squared error and the samples. Either may be NULL, but the samples
+/* Decode the indices, and give the error and the samples. Either may be NULL, but the samples
  * need the error. With `feed_back`, also move each coefficient to the value that would be best if all other
  * indices stayed as they are. */
-EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads);
+EXPORT int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, Error *error, int threads);
+
+/* Move indices until no decoded sample is off by more than `bound`, even if a decoder is off by `margin` before it
+ * rounds. `is_kept` says whether that succeeded; if not, the steps are too coarse. */
+EXPORT int j2kdering_tile_bound(Tile *tile, int bound, double margin, int32_t *is_kept, int threads);
 
 /* Code the blocks whose indices have changed. */
 EXPORT int j2kdering_tile_code(Tile *tile, int threads);

@@ -8,20 +8,37 @@
 
 static int halved(int coordinate, int times) { return (int)(((int64_t)coordinate + (1 << times) - 1) >> times); }
 
-/* Synthesise one coefficient of 1 and add up the squares. `room` holds two lines. */
-static double basis_energy(int start, int stop, int level, int high, int position, float *room) {
-    float *row = room + line_floats(stop - start);
+/* As `synthesise_comb`, in the `room` of one line. */
+static void synthesise(int start, int stop, int level, int high, int first, int spacing, float *room, float *row) {
+    for (int n = 0; !level && n < stop - start; n++)
+        row[n] = n % spacing == first;
     for (int split = level - 1; split >= 0; split--) {
         Line line = line_over(halved(start, split), halved(stop, split), room);
         const Lifting *lifting = lifting_for(SYNTHESIS, line.stop - line.start);
         memset(room, 0, 2 * (size_t)line.pairs * sizeof(float));
         if (split == level - 1)
-            subband(&line, high)[position] = lifting->gains[high];
+            for (int64_t n = first; n < subband_length(&line, high); n += spacing)
+                subband(&line, high)[n] = lifting->gains[high];
         else
             scale_row(subband(&line, 0), row, lifting->gains[0], subband_length(&line, 0));
         lift_line(&line, lifting);
         interleave(&line, row);
     }
+}
+
+int synthesise_comb(int start, int stop, int level, int high, int first, int spacing, float *row) {
+    float *room = malloc(line_floats(stop - start) * sizeof(float));
+    if (!room)
+        return 1;
+    synthesise(start, stop, level, high, first, spacing, room, row);
+    free(room);
+    return 0;
+}
+
+/* Synthesise one coefficient of 1 and add up the squares. `room` holds two lines. */
+static double basis_energy(int start, int stop, int level, int high, int position, float *room) {
+    float *row = room + line_floats(stop - start);
+    synthesise(start, stop, level, high, position, INT32_MAX, room, row);
     double energy = 0;
     for (int n = 0; n < stop - start; n++)
         energy += row[n] * row[n];

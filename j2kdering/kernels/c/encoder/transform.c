@@ -2,6 +2,8 @@
  *
  * The finest level goes strip by strip from indices to error and back, so no plane of samples is ever stored.
  */
+#include "transform.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,17 +12,13 @@
 
 enum { STRIP_ROWS = 96, MIN_SAMPLES_FOR_THREADS = 1 << 15 };
 
-#define RED_PER_CR 1.402f
-#define GREEN_PER_CB -0.34413f
-#define GREEN_PER_CR -0.71414f
-#define BLUE_PER_CB 1.772f
-
 typedef struct {
     const Tile *tile;
     int synthesise, analyse; /* both together feed the error back */
     int level;
     int16_t *decoded;
-    double *errors; /* or NULL; one for each strip */
+    Error *errors;        /* or NULL; one for each strip */
+    const Misses *misses; /* or NULL */
 } Job;
 
 static int strip_count(Rect area) { return (height_of(area) - 1 + STRIP_ROWS) / STRIP_ROWS; }
@@ -67,18 +65,27 @@ INLINE float clipped(float value, float half) {
     return raised < half - 1 ? raised : half - 1;
 }
 
-INLINE double squared_error(const float *row, const int16_t *samples, float half, int width) {
+INLINE void add_error(const float *row, const int16_t *samples, float half, int width, Error *error) {
     uint64_t sum = 0;
+    int32_t largest = error->largest;
     for (int x = 0; x < width; x++) {
-        uint32_t difference = (uint32_t)(rounded(clipped(row[x], half)) - samples[x]);
-        sum += difference * difference;
+        int32_t difference = abs(rounded(clipped(row[x], half)) - samples[x]);
+        sum += (uint32_t)difference * (uint32_t)difference;
+        largest = larger(largest, difference);
     }
-    return (double)sum;
+    *error = (Error){error->squared + (double)sum, largest};
+}
+
+INLINE void note_misses(const Misses *misses, int component, int y, const float *restrict row,
+                        const int16_t *restrict samples, int width) {
+    float *restrict out = misses->first + component * misses->plane + y * misses->stride, scale = misses->scale;
+    for (int x = 0; x < width; x++)
+        out[x] = scale * (row[x] - (float)samples[x]);
 }
 
 /* Turn a decoded row into the gradient of its error.
  * What a decoder clips away is no error at full size, but a reduced level averages before it clips. */
-INLINE void compare_row(const Job *job, float *rows[], int y, double *error) {
+INLINE void compare_row(const Job *job, float *rows[], int y, Error *error) {
     const TileFormat *format = &job->tile->format;
     int width = format->width;
     float half = (float)(1 << (format->bits - 1)), clipped_share = format->clipped_share;
@@ -90,7 +97,9 @@ INLINE void compare_row(const Job *job, float *rows[], int y, double *error) {
         float *restrict row = rows[component];
         prefetch(samples, 2 * (ptrdiff_t)width, 2 * width);
         if (error)
-            *error += squared_error(row, samples, half, width);
+            add_error(row, samples, half, width, error);
+        if (job->misses)
+            note_misses(job->misses, component, y, row, samples, width);
         for (int x = 0; error && job->decoded && x < width; x++)
             job->decoded[offset + x] = (int16_t)rounded(clipped(row[x], half));
         for (int x = 0; x < width; x++) {
@@ -221,20 +230,24 @@ static int run(Job job, int threads) {
 
 int j2kdering_tile_analyse(Tile *tile, int threads) { return run((Job){.tile = tile, .analyse = 1}, threads); }
 
-int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, double *error, int threads) {
+int j2kdering_tile_reconstruct(Tile *tile, int feed_back, int16_t *decoded, Error *error, int threads) {
     Job job = {.tile = tile, .synthesise = 1, .analyse = feed_back, .decoded = decoded};
     if (!error)
         return run(job, threads);
     int strips = strip_count(tile->areas[0]);
-    double *errors = job.errors = calloc((size_t)strips, sizeof(double));
+    Error *errors = job.errors = calloc((size_t)strips, sizeof(Error));
     if (!errors)
         return 1;
     int failed = run(job, threads);
-    *error = 0;
+    *error = (Error){0, 0};
     for (int n = 0; n < strips; n++)
-        *error += errors[n];
+        *error = (Error){error->squared + errors[n].squared, larger(error->largest, errors[n].largest)};
     free(errors);
     return failed;
+}
+
+int find_misses(const Tile *tile, const Misses *misses, int threads) {
+    return run((Job){.tile = tile, .synthesise = 1, .misses = misses}, threads);
 }
 
 /* A float's exponent and first two mantissa bits are nearly four times its logarithm. */
