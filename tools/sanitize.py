@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[1]
 TESTS = (
     "tests/jpeg2000/test_optimising.py",
     "tests/readers/test_htj2k.py",
+    "tests/api/test_bound.py",
+    "tests/api/test_bands.py",
     "tests/kernels/test_reference.py",
     "tests/kernels/test_fitting.py",
 )
