@@ -100,7 +100,7 @@ def _pictures(folder: Path, output: Path, plan: Plan, *, coded_only: bool, also_
     """List the pictures under ``folder``, and note the other files in ``plan``."""
     names = []
     for path in _walk(folder, {output, also_skip}, plan):
-        if _is_picture(path, coded_only):
+        if is_picture(path, coded_only=coded_only):
             names.append(path.relative_to(folder))
         else:
             plan.ignored.append(path.relative_to(folder).as_posix())
@@ -123,7 +123,7 @@ def _walk(folder: Path, skipped: set[Path | None], plan: Plan) -> Iterator[Path]
         )
 
 
-def _is_picture(path: Path, coded_only: bool) -> bool:
+def is_picture(path: Path, *, coded_only: bool) -> bool:
     """A picture's name counts as well as its content, so that a ruined one fails instead of being passed over."""
     if os.path.exists(path) and not os.path.isfile(path):  # Reading a pipe would wait for ever.
         return False

@@ -26,13 +26,7 @@ class RunReport:
         check_writable(path, force=True)
         self._path = path
         self.resumed = path.exists()
-        try:
-            records = _records(path.read_bytes()) if self.resumed else ()
-            self.earlier = {key_of(record): record for record in records}
-        except OSError as error:
-            raise DeringError(f"cannot read {path}: {os.strerror(error.errno or 0).lower()}") from error
-        except (ValueError, TypeError, KeyError, RecursionError):
-            raise DeringError(f"{path} exists and is not a report: name another with --report") from None
+        self.earlier = read_records(path) if self.resumed else {}
 
     def append(self, record: Record) -> None:
         try:
@@ -43,6 +37,16 @@ class RunReport:
 
     def replace(self, records: Iterable[Record]) -> None:
         write_files([(self._path, b"".join(map(_line, sorted(records, key=key_of))))], force=True)
+
+
+def read_records(path: Path) -> dict[Key, Record]:
+    """Return the last record of each file."""
+    try:
+        return {key_of(record): record for record in _records(path.read_bytes())}
+    except OSError as error:
+        raise DeringError(f"cannot read {path}: {os.strerror(error.errno or 0).lower()}") from error
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise DeringError(f"{path} exists and is not a report: name another with --report") from None
 
 
 def key_of(record: Record) -> Key:

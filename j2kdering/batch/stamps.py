@@ -25,6 +25,15 @@ def are_unchanged(paths: Sequence[Path], stamps: object) -> bool:
         return False
 
 
+def has_content(path: Path, stamp: Stamp) -> bool:
+    """The whole file is read, since decay leaves its time as it was."""
+    size, _, checksum = stamp
+    try:
+        return path.stat().st_size == size and _checksum(path) == checksum
+    except OSError:
+        return False
+
+
 def _is_unchanged(path: Path, stamp: Stamp | None) -> bool:
     if stamp is None:
         return not os.path.isfile(path)

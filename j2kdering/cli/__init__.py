@@ -1,6 +1,6 @@
 """The command line: arguments and printing. Each command is a module of its name."""
 
-from . import attach, compare, deblock, decode, encode, info, measure, serve
+from . import attach, compare, deblock, decode, encode, info, measure, serve, verify
 from .group import main
 
 __all__ = ["main"]
@@ -10,6 +10,7 @@ for _command in (
     attach.attach,
     decode.decode,
     info.info,
+    verify.verify,
     compare.compare,
     measure.measure,
     deblock.deblock,

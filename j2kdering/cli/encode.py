@@ -38,6 +38,7 @@ _CONTAINERS = {".jp2": "jp2", ".jph": "jp2", **dict.fromkeys(RAW_SUFFIXES, "j2k"
 )
 @fitting.sidecar_options(["auto", "fast", "wiener", "morph", "none"], pages_option)
 @common.partial_option
+@click.option("--srgb", is_flag=True, help="Convert to 8-bit sRGB by the source's profile, for an access copy.")
 @common.strip_option
 @click.option("--nodata-mask", is_flag=True, help="Turn the source's nodata into an exact alpha mask.")
 @click.option(
@@ -62,7 +63,7 @@ def encode(
         del options["max_error"]
     if options.pop("no_band_transform"):
         options["band_transform"] = False
-    options = coding.checked(common.without_unset(options, "partial", "strip", "nodata_mask", "htj2k"))
+    options = coding.checked(common.without_unset(options, "partial", "srgb", "strip", "nodata_mask", "htj2k"))
     run.on_each(sources, output, partial(_encode, container, options, run, limits), _CONTAINERS)
 
 

@@ -122,7 +122,10 @@ def check_header(header: SidecarHeader, info: PictureInfo) -> None:
 def stages_for_codestream(sidecar: Sidecar, image: Jpeg2000Image, box: Box) -> Groups:
     unit = sidecar.unit(box)
     if unit.digest != (image.level_digest(box, sidecar.reduce) if sidecar.reduce else image.digest(box)):
-        raise _for_another_picture("this file's coded bytes are not the ones that it records")
+        raise WrongSidecarError(
+            "the picture has changed, or the sidecar was made for another picture: this file's coded bytes are not "
+            "the ones that it records. j2kdering verify can often tell which"
+        )
     return unit.groups
 
 

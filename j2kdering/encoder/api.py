@@ -9,6 +9,7 @@ from typing import Literal
 
 from ..errors import DeringWarning, refusing_exhaustion
 from ..files import PictureSource, open_source
+from ..files.srgb import in_srgb
 from ..jpeg2000.writing.encoder import (
     Tune,
     check_effort,
@@ -57,6 +58,7 @@ def encode(
     colour: Colour | None = None,
     page: int | None = None,
     partial: bool = False,
+    srgb: bool = False,
     strip: bool = False,
     nodata_mask: bool = False,
     container: Literal["jp2", "j2k"] = "jp2",
@@ -140,6 +142,9 @@ def encode(
         Which page or frame of the source, counted from 1. A file with several is refused without it.
     partial : bool
         Encode what a truncated JPEG, PNG or JPEG 2000 source holds, with a warning.
+    srgb : bool
+        Convert the source by its ICC profile to 8-bit sRGB, or to 8-bit grey if it is grey, and write no profile.
+        Targets and errors are then those of the converted picture.
     strip : bool
         Leave out all metadata but the ICC profile and the resolution. It is otherwise kept, and counts towards a size.
     nodata_mask : bool
@@ -219,6 +224,7 @@ def encode(
         **{"htj2k": htj2k, "sop": sop, "eph": eph, "plt": plt, "tlm": tlm},
     }
     original = open_source(source, bits=bits, page=page, partial=partial, colour=colour, limits=limits)
+    original = in_srgb(original) if srgb else original
     info = original.info
     target = target.or_default(original, implied_bpp(profile, layer_rates))
     total = target.total_bytes(info)

@@ -27,6 +27,7 @@ X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 282, 283, 296
 PHOTO_POINTER, GPS_POINTER = 34665, 34853
 _INTEROP_POINTER, _MAKER_NOTE, _PADDING = 40965, 37500, 59932
 _WIDTH, _HEIGHT, _FOCAL_PLANE_X, _FOCAL_PLANE_Y = 40962, 40963, 41486, 41487
+_COLOUR_SPACE, _GAMMA, _SRGB = 40961, 42240, 1
 _SUBJECT_POSITIONS = (37396, 41492)
 
 GEOMETRY_TAGS = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT}
@@ -37,7 +38,7 @@ EXIF_TAGS = GEOMETRY_TAGS | _DESCRIPTIVE_TAGS | {SOFTWARE, PHOTO_POINTER, GPS_PO
 """Those of a first directory."""
 
 # Writers add these unasked: versions, the order of components, the colour space and the size.
-_BOILERPLATE_TAGS = {36864, 37121, 40960, 40961, _WIDTH, _HEIGHT}
+_BOILERPLATE_TAGS = {36864, 37121, 40960, _COLOUR_SPACE, _WIDTH, _HEIGHT}
 # These state a file's layout, and readers would believe them of the new file.
 _LAYOUT_DESCRIPTION = re.compile(
     rb'\{.*"shape":|shape=|ImageJ=|SCIFIO=|Aperio |<\?xml.*(<OME|DPUfsImport)|<OME', re.DOTALL
@@ -120,6 +121,10 @@ class Exif:
 
     def upright(self) -> Exif:
         return replace(self, main=_updated(self.main, {ORIENTATION: Field.of(SHORT, [1])}))
+
+    def in_srgb(self) -> Exif:
+        photo = _updated(_without(self.photo, _GAMMA), {_COLOUR_SPACE: Field.of(SHORT, [_SRGB])})
+        return replace(self, photo=photo, interop={})
 
     def moved(self, placement: Placement) -> Exif:
         size = {_WIDTH: Field.of(LONG, [placement.width]), _HEIGHT: Field.of(LONG, [placement.height])}

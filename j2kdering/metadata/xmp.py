@@ -11,7 +11,8 @@ from .safe_xml import parse_xml
 
 _TIFF, _EXIF = b"http://ns.adobe.com/tiff/1.0/", b"http://ns.adobe.com/exif/1.0/"
 _BASIC, _NOTE = b"http://ns.adobe.com/xap/1.0/", b"http://ns.adobe.com/xmp/note/"
-_USUAL_PREFIXES = {_TIFF: b"tiff", _EXIF: b"exif", _BASIC: b"xmp", _NOTE: b"xmpNote"}
+_PHOTOSHOP = b"http://ns.adobe.com/photoshop/1.0/"
+_USUAL_PREFIXES = {_PHOTOSHOP: b"photoshop", _TIFF: b"tiff", _EXIF: b"exif", _BASIC: b"xmp", _NOTE: b"xmpNote"}
 _MAX_PREFIXES = 8
 _RDF_END = b"</rdf:RDF>"
 
@@ -39,6 +40,13 @@ def moved_xmp(packet: bytes, placement: Placement) -> bytes:
             value = Fraction(resolution.decode()) / placement.reduction
             packet = _with_value(packet, _TIFF, name, f"{value.numerator}/{value.denominator}")
     return _without_element(packet, _BASIC, b"Thumbnails")
+
+
+def without_colour_space(packet: bytes) -> bytes:
+    for space, name in ((_PHOTOSHOP, b"ICCProfile"), (_PHOTOSHOP, b"ColorMode"), (_EXIF, b"ColorSpace")):
+        packet = _without_element(packet, space, name)
+        packet = re.sub(rb"""\s%s\s*=\s*("[^"]*"|'[^']*')""" % _name(packet, space, name), b"", packet)
+    return packet
 
 
 def without_padding(packet: bytes) -> bytes:

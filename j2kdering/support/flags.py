@@ -8,7 +8,7 @@ _SPELLED_ALIKE = """
     bits blind bpp budget container effort elements embed force layers levels lossless method min_block nodata_mask
     only_ringing page partial partition plain profile progression psnr quality ratio reduce region sidecar size strip
     threshold tile tune window bypass code_block eph layer_rates plt precincts segmentation_symbols sop tile_parts tlm
-    cross_band htj2k max_error network reduced_levels base_url jpeg_quality max_area queue viewer
+    cross_band htj2k max_error srgb network reduced_levels base_url jpeg_quality max_area queue viewer
 """
 FLAGS = {
     **{keyword: "--" + keyword.replace("_", "-") for keyword in _SPELLED_ALIKE.split()},

@@ -55,7 +55,10 @@ def jp2_shortfalls(info: PictureInfo) -> list[str]:
                 "the ICC profile is for other channels than the picture has: it is kept, but not as its colour"
             )
         elif not _is_restricted(info.icc):
-            notes.append("the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers")
+            notes.append(
+                "the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers, "
+                "and `srgb` would convert the picture so that it needs none"
+            )
     if info.colour == "xyz":
         notes.append("JP2 cannot record that the channels are XYZ: they are kept as bands, which viewers show as RGB")
     if roles := roles_in_words(info.metadata.bands):
