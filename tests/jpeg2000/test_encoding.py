@@ -162,17 +162,22 @@ def test_large_pictures_are_tiled_unasked(side, tile):
     assert CodingOptions().grid_for(PictureInfo(side, side, 1, 8)).first_tile[2:] == (tile, tile)
 
 
+WITH_TABLE = SRGB_PROFILE.replace(b"chrm", b"A2B0", 1)
+
+
 @pytest.mark.parametrize(
-    ("raster", "note"),
+    ("raster", "note", "kept", "boxes"),
     [
-        (picture(icc=SRGB_PROFILE), "for other channels"),
-        (picture(channels=3, icc=SRGB_PROFILE.replace(b"mntr", b"prtr")), "JP2 does not allow"),
+        (picture(icc=SRGB_PROFILE), "for other channels", None, 1),
+        (picture(channels=3, icc=SRGB_PROFILE.replace(b"mntr", b"spac")), "device class", SRGB_PROFILE, 1),
+        (picture(channels=3, icc=WITH_TABLE), "JP2 does not allow.*`srgb`", WITH_TABLE, 2),
     ],
+    ids=["other channels", "other class", "table"],
 )
-def test_an_unfit_profile_is_kept_with_a_warning(raster, note):
+def test_an_unfit_profile_gets_a_warning(raster, note, kept, boxes):
     with pytest.warns(DeringWarning, match=note):
         data = lossless(raster)
-    assert open_image(data).info == raster.info
+    assert (open_image(data).info.icc, data.count(b"colr")) == (kept, boxes)
     assert_array_equal(from_pillow(data), raster.samples)
 
 

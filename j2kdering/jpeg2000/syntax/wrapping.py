@@ -49,15 +49,17 @@ def jp2_trailer(info: PictureInfo) -> bytes:
 def jp2_shortfalls(info: PictureInfo) -> list[str]:
     """Say what a JP2 holds less well than the source did."""
     notes = []
-    if info.icc and info.colour != "cmyk":
+    if info.icc:
         if icc_space(info.icc) != _space(info):
-            notes.append(
-                "the ICC profile is for other channels than the picture has: it is kept, but not as its colour"
-            )
-        elif not _is_restricted(info.icc):
+            notes.append("the ICC profile is for other channels than the picture has, so it is left out")
+        elif not _is_restricted(info.icc) and info.colour != "cmyk":
             notes.append(
                 "the ICC profile is of a kind that JP2 does not allow: it is kept in a box for JPX readers, "
                 "and `srgb` would convert the picture so that it needs none"
+            )
+        elif _is_restricted(info.icc) and _as_display(info.icc) != info.icc:
+            notes.append(
+                "JP2 does not allow the ICC profile's device class, so it is called a display's: no colour changes"
             )
     if info.colour == "xyz":
         notes.append("JP2 cannot record that the channels are XYZ: they are kept as bands, which viewers show as RGB")
@@ -93,22 +95,28 @@ def _space(info: PictureInfo) -> int:
 
 
 def _is_restricted(profile: bytes) -> bool:
-    """Say whether plain JP2 allows this profile: curves and a matrix, for an input or display device."""
+    """Say whether plain JP2 allows this profile's form: curves and a matrix."""
     count = min(int.from_bytes(profile[128:132]), len(profile) // 12)
     tags = {profile[start : start + 4] for start in range(132, 132 + 12 * count, 12)}
-    return profile[12:16] in (b"scnr", b"mntr") and profile[16:24] in (b"GRAYXYZ ", b"RGB XYZ ") and b"A2B0" not in tags
+    return profile[16:24] in (b"GRAYXYZ ", b"RGB XYZ ") and b"A2B0" not in tags
+
+
+def _as_display(profile: bytes) -> bytes:
+    """JP2 allows only input and display profiles. A changed profile's ID no longer holds, and zeros say so."""
+    if profile[12:16] in (b"scnr", b"mntr"):
+        return profile
+    return profile[:12] + b"mntr" + profile[16:84] + bytes(16) + profile[100:]
 
 
 def _colour_boxes(info: PictureInfo) -> bytes:
     named = pack_box(b"colr", struct.pack(">BBBI", _ENUMERATED, 0, 0, _space(info)))
-    if not info.icc:
+    # Some readers would apply an RGB profile to grey samples, and PDF/A refuses it in a second box.
+    if not info.icc or (icc_space(info.icc) != _space(info)):
         return named
     if not _is_restricted(info.icc):
         # Precedence 1 puts it first for JPX readers; approximation 1 says that it is accurate.
         return named + pack_box(b"colr", bytes((_ANY_ICC, 1, 1)) + info.icc)
-    profile = pack_box(b"colr", bytes((_RESTRICTED_ICC, 0, 0)) + info.icc)
-    # JP2 readers heed only the first box, and some would apply an RGB profile to grey samples.
-    return profile if icc_space(info.icc) == _space(info) else named + profile
+    return pack_box(b"colr", bytes((_RESTRICTED_ICC, 0, 0)) + _as_display(info.icc))
 
 
 def _channel_box(info: PictureInfo) -> bytes:
