@@ -14,13 +14,15 @@ from PIL import Image, ImageFile
 from ..errors import DeringError
 from ..metadata.bands import through_palette
 from ..metadata.exif import ORIENTATION, X_RESOLUTION
-from ..picture import ArrayRaster
+from ..picture import ArrayRaster, with_metadata
 from ..support.byte_source import ByteSource
 from .arrays import open_array, with_colour_key
+from .bmp import completed_bmp
 from .chromaticity import gamma_profile
 from .depth import spread_to_bytes
 from .exif import dpi_in, orientation_in
 from .faults import not_integers, page_index, parsing
+from .gif import gif_extras
 from .orientation import as_orientation
 from .pillow_metadata import pillow_metadata
 from .resolution import as_dpi
@@ -42,7 +44,15 @@ def open_with_pillow(source: ByteSource, kind: str, options: ReadOptions) -> Sto
         index = page_index(source.name, options.page, _frame_count(image), "frame")
         with _refusing_cut(image, source.name):
             image.seek(index)
-            return _from_image(image, source.name, options, source)
+            image.load()
+        notes: list[str] = []
+        if kind == "BMP":
+            image = completed_bmp(image, source)
+        elif kind == "GIF":
+            image.info["xmp"], image.info["icc_profile"], notes = gif_extras(source.head(source.size))
+        picture = _from_image(image, source.name, options, source)
+    metadata = picture.raster.info.metadata.noting(*notes)
+    return replace(picture, raster=with_metadata(picture.raster, metadata))
 
 
 def open_pillow_image(image: Image.Image, options: ReadOptions) -> StoredPicture:

@@ -32,6 +32,7 @@ def pillow_metadata(image: Image.Image, turned_by: int) -> Metadata:
     except Exception:  # Pillow raises nearly every type on fields that it read but cannot write.
         metadata = from_blocks(xmp=xmp, iptc=iptc).noting(damage_note("exif"))
     if tags is None:
+        metadata = metadata.with_comments([_as_bytes(info.get("comment"))] if image.format == "GIF" else [])
         return metadata.with_texts({tag: _as_bytes(info.get(word)) for tag, word in TEXT_KEYWORDS.items()})
     metadata = metadata.noting(*unknown_tag_notes(tags))
     turn = turn_of(tags[_WIDTH], tags[_HEIGHT], turned_by)

@@ -66,7 +66,8 @@ def open_pnm(source: ByteSource, options: ReadOptions) -> Raster:
             raise several_pictures(source.name, "another follows the first")
         header, end = pictures[page_index(source.name, options.page, len(pictures))]
         raster = _read_plain(source, header, end) if header.plain else _open_binary(source, header)
-    raster = with_metadata(raster, options.with_companions(Metadata(), source))
+    comments = re.findall(rb"#([^\r\n]*)", source.head(header.start)) if header is pictures[0][0] else []
+    raster = with_metadata(raster, options.with_companions(Metadata().with_comments(comments), source))
     return spread_to_bytes(raster, options.bits) if header.bitmap else raster
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from .dimap import dimap_stem, with_dimap
 from .geotiff import Georeference, from_world
 from .inventory import COMPANION_FILES, OTHER_COMPANIONS, quoted
 from .model import Metadata
@@ -34,6 +36,8 @@ def with_companions(metadata: Metadata, picture: Neighbours) -> Metadata:
     world, pam, others = _find(os.path.basename(picture.path), picture.has_beside)
     if world:
         metadata = _applying(_with_world_file, metadata, picture, world)
+    if dimap := _dimap_name(os.path.basename(picture.path), picture.has_beside):
+        metadata = _applying(partial(with_dimap, Path(picture.path).stem), metadata, picture, dimap)
     if pam:
         metadata = _applying(with_pam, metadata, picture, pam)
     if metadata.geo and metadata.geo.has_system:
@@ -43,8 +47,17 @@ def with_companions(metadata: Metadata, picture: Neighbours) -> Metadata:
 
 def companion_paths(picture: Path) -> list[Path]:
     """Return the files that `with_companions` reads."""
-    world, pam, _ = _find(picture.name, lambda name: os.path.lexists(picture.with_name(name)))
-    return [picture.with_name(name) for name in (world, pam) if name]
+
+    def exists(name: str) -> bool:
+        return os.path.lexists(picture.with_name(name))
+
+    world, pam, _ = _find(picture.name, exists)
+    return [picture.with_name(name) for name in (world, pam, _dimap_name(picture.name, exists)) if name]
+
+
+def _dimap_name(name: str, exists: Callable[[str], bool]) -> str | None:
+    stem = dimap_stem(os.path.splitext(name)[0])
+    return next((stem + ending for ending in (".XML", ".xml") if exists(stem + ending)), None) if stem else None
 
 
 def _find(name: str, exists: Callable[[str], bool]) -> tuple[str | None, str | None, list[str]]:

@@ -21,6 +21,7 @@ MAX_BYTES = 64 << 20
 
 _WORDS = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "u4", 6: "i1", 7: "u1", 8: "i2", 9: "i4", 10: "i4", 11: "f4", 12: "f8"}
 _WORDS |= {13: "u4", 16: "u8", 17: "i8", 18: "u8"}
+_UTF8 = 129
 _MAX_ENTRIES = 4096
 
 
@@ -110,6 +111,7 @@ class DirectoryReader:
         return entry.iter_unpack(table[: len(table) - len(table) % entry.size])
 
     def _field(self, kind: int, length: int, value: bytes) -> Field | None:
+        kind = ASCII if kind == _UTF8 else kind  # Readers that know only ASCII fields take UTF-8 in them.
         if kind not in _WORDS:
             return None
         size, offset = length * _value_bytes(kind), 0

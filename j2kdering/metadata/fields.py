@@ -23,7 +23,7 @@ from .directories import (
 from .exif import EXIF_TAGS, GEOMETRY_TAGS, Exif, block_reader
 from .geotiff import GEO_TAGS, Georeference
 from .inventory import TIFF_TAGS, left_out
-from .iptc import has_paths, iptc_in
+from .iptc import has_paths, iptc_in, web_statement
 from .items import Item, items_in_tiff, tiff_xml
 from .model import NAMES, NODATA_VALUES, Metadata, damage_note
 from .nodata import nodata_text
@@ -82,6 +82,8 @@ def from_blocks(*, exif: bytes = b"", xmp: bytes = b"", iptc: bytes = b"") -> Me
 
 def _with_iptc(metadata: Metadata, block: bytes) -> Metadata:
     metadata = replace(metadata, iptc=iptc_in(block) or metadata.iptc)
+    if (address := web_statement(block)) not in metadata.xmp:
+        metadata = metadata.with_comments([address])
     return metadata.noting(left_out("Photoshop path")) if has_paths(block) else metadata
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-_RESOURCE, _IPTC_RESOURCE = b"8BIM", 0x0404
+_RESOURCE, _IPTC_RESOURCE, _URL_RESOURCE = b"8BIM", 0x0404, 0x040B
 _PATHS = range(2000, 2998)
 _TAG_MARKER = b"\x1c"
 _TAG_BYTES = 5
@@ -51,6 +51,11 @@ def as_resource(records: bytes) -> bytes:
 def has_paths(resources: bytes) -> bool:
     """Say whether Photoshop's resources hold an outline that someone drew. The rest are settings and previews."""
     return any(kind in _PATHS for kind, _ in _resources(resources))
+
+
+def web_statement(resources: bytes) -> bytes:
+    """Return the address at which Photoshop's resources say that the picture's rights are stated."""
+    return dict(_resources(resources)).get(_URL_RESOURCE, b"")
 
 
 def _resources(resources: bytes) -> Iterator[tuple[int, bytes]]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .directories import ASCII, Field
-from .exif import TURNED, Exif
+from .exif import DESCRIPTION, TURNED, Exif
 from .geotiff import Georeference
 from .gml import georeference_in_gml, has_more_than_a_grid
-from .inventory import left_out
+from .inventory import is_writers_name, left_out
 from .items import Item, Items, roles_in_words
 from .nodata import Nodata, nodata_text, parse_nodata
 from .placement import Placement
@@ -114,6 +114,18 @@ class Metadata:
             return self
         exif = Exif.parse(self.exif)
         return replace(self, exif=replace(exif, main=fields | exif.main).pack())
+
+    def with_comments(self, comments: Iterable[bytes]) -> Metadata:
+        """Keep free text as EXIF's description, after any that it has. A program's own name is dropped."""
+        texts = [comment.strip(b"\0 \r\n") for comment in comments if not is_writers_name(comment)]
+        if not any(texts):
+            return self
+        if any(b"\0" in text for text in texts):
+            return self.noting(left_out("comment") + ": it is not text")
+        exif = Exif.parse(self.exif)
+        own = exif.main[DESCRIPTION].data.rstrip(b"\0 ") if DESCRIPTION in exif.main else b""
+        joined = b"\n".join(dict.fromkeys(filter(None, (own, *(text for text in texts if text not in own)))))
+        return replace(self, exif=replace(exif, main=exif.main | {DESCRIPTION: Field(ASCII, joined + b"\0")}).pack())
 
     def with_items(self, items: Iterable[Item]) -> Metadata:
         """Add GDAL's items, each in the place of any of its name. Some state nodata or a satellite's coefficients."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
@@ -12,6 +13,7 @@ from .model import Metadata
 from .nodata import as_nodata
 from .safe_xml import parse_xml
 
+_EPSG_CODE = re.compile(r"EPSG:([12]?\d{4}|3[0-2]\d{3})", re.IGNORECASE)
 # Besides the roles. Histograms are harmless to drop.
 _KNOWN = {"SRS", "GeoTransform", "GCPList", "Metadata", "PAMRasterBand", "NoDataValue", "Histograms"}
 
@@ -53,8 +55,12 @@ def _with_place(metadata: Metadata, root: Element) -> Metadata:
     elif points:
         system = root.findall("GCPList")[0].get("Projection")
         geo = geo.with_tie_points([number for point in points for number in _tie_point(point)])
-    if system:
+    if system and (code := _EPSG_CODE.fullmatch(system.strip())):
+        geo = geo.with_epsg(int(code[1]))
+    elif system and "[" in system:
         geo = geo.with_wkt(system)
+    elif system:
+        metadata = metadata.noting(left_out("coordinate system") + ": its .aux.xml gives neither WKT nor an EPSG code")
     if geo.agrees_with(old):
         return metadata
     if old.is_placed and not geo.lies_as(old):

@@ -12,7 +12,9 @@ from ...metadata.inventory import JPEG_SEGMENTS, is_writers_name, quoted
 from ...metadata.model import damage_note
 from ...metadata.xmp import with_extension
 from ..exif import orientation_in
-from .segments import APP0, APP1, JpegSegments
+from ..resolution import aspect_notes
+from .further_pictures import further_picture_notes
+from .segments import APP0, APP1, APP2, JpegSegments
 
 _APP13 = 0xED
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
@@ -35,6 +37,11 @@ def jpeg_metadata(segments: JpegSegments) -> Metadata:
     resources = b"".join(segments.payloads(_APP13, b"Photoshop 3.0\0"))
     metadata = from_blocks(exif=jpeg_exif(segments), xmp=joined or xmp, iptc=resources)
     metadata = metadata.noting(*JPEG_SEGMENTS.notes(_unknown_segments(segments)))
+    for index in segments.payloads(APP2, b"MPF\0"):
+        metadata = metadata.noting(*further_picture_notes(index))
+    for body in segments.payloads(APP0, b"JFIF\0"):
+        if body[2:3] == b"\0" and all(sides := (int.from_bytes(body[3:5]), int.from_bytes(body[5:7]))):
+            metadata = metadata.noting(*aspect_notes(*sides))
     return metadata.noting(damage_note("xmp")) if joined is None else metadata
 
 

@@ -13,8 +13,8 @@ from PIL import Image
 from ...errors import DeringError
 from ...picture import ArrayRaster, Colour, PictureInfo, Samples
 from ...support.byte_source import ByteSource
-from ..exif import dpi_in
-from ..faults import accept_cut, cut_short, page_index, parsing, warn_of_breaches
+from ..exif import dpi_in, profile_in
+from ..faults import accept_cut, cut_short, page_index, parsing, warn, warn_of_breaches
 from ..resolution import as_dpi
 from ..stored import ReadOptions, StoredPicture
 from .metadata import jpeg_exif, jpeg_metadata, jpeg_orientation
@@ -31,7 +31,7 @@ _DECOY = _NOISE + b"".join(bytes([0xFF, marker]) + _NOISE for marker in range(0x
 
 
 def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
-    """Decode a JPEG's first picture. Any that follow it are a camera's previews and gain maps."""
+    """Decode a JPEG's first picture. Any that follows it is left out."""
     page_index(source.name, options.page, 1)
     with parsing(source.name, "JPEG"):
         segments = split_jpeg(source.head(source.size))
@@ -52,7 +52,8 @@ def open_jpeg(source: ByteSource, options: ReadOptions) -> StoredPicture:
     else:
         accept_cut(source.name, options.partial, "grey or blurred")
     dpi = _jfif_dpi(segments) or dpi_in(jpeg_exif(segments))
-    info = PictureInfo(frame.width, frame.height, channels, 8, colour=_COLOURS[channels], icc=_icc(segments), dpi=dpi)
+    icc = _icc(segments, source.name) or (profile_in(jpeg_exif(segments), source.name) if channels == 3 else None)
+    info = PictureInfo(frame.width, frame.height, channels, 8, colour=_COLOURS[channels], icc=icc, dpi=dpi)
     info = replace(info, metadata=options.with_companions(jpeg_metadata(segments), source))
     return StoredPicture(ArrayRaster(info, samples), jpeg_orientation(segments))
 
@@ -68,7 +69,8 @@ def decode_tiff_jpeg(data: bytes, tables: bytes | None, ycbcr: bool, largest: tu
     mode = _MODES[len(frame.components)]
     # Slide scanners call YCbCr tiles RGB, and libjpeg would take unmarked RGB tiles for YCbCr.
     marked = segments.payloads(APP0, b"JFIF") or segments.adobe_transform == 1
-    stored_as = "YCbCr" if mode == "RGB" and (ycbcr or marked or frame.subsampled) else mode
+    is_ycbcr = mode == "RGB" and (ycbcr or marked or frame.subsampled) and not frame.lossless
+    stored_as = "YCbCr" if is_ycbcr else mode
     ending = EOI if segments.has_eoi else b""
     return _decode(segments.coded + ending, frame, mode, stored_as)
 
@@ -115,9 +117,11 @@ def _jfif_dpi(segments: JpegSegments) -> tuple[float, float] | None:
     return None
 
 
-def _icc(segments: JpegSegments) -> bytes | None:
-    """Join the profile's parts, each of which starts with its number and their count."""
+def _icc(segments: JpegSegments, name: str) -> bytes | None:
+    """Join the profile's parts, each of which starts with its number and their count. Either count shows it whole."""
     parts = sorted(segments.payloads(APP2, b"ICC_PROFILE\0"))
-    if not parts or int.from_bytes(parts[0][1:2]) != len(parts):
+    profile = b"".join(part[2:] for part in parts)
+    if profile and int.from_bytes(parts[0][1:2]) != len(parts) and int.from_bytes(profile[:4]) != len(profile):
+        warn(f"{name} has only some parts of its ICC profile, which is left out")
         return None
-    return b"".join(part[2:] for part in parts) or None
+    return profile or None

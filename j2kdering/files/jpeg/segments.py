@@ -46,6 +46,10 @@ class Frame(NamedTuple):
         return self.marker in _PROGRESSIVE
 
     @property
+    def lossless(self) -> bool:
+        return self.marker in _LOSSLESS
+
+    @property
     def subsampled(self) -> bool:
         return len({component.sampling for component in self.components}) > 1
 

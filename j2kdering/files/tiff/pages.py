@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -13,6 +14,7 @@ from tifffile import PHOTOMETRIC, TiffPage
 from ...errors import DeringError
 from ...support.byte_source import ByteSource
 from ..faults import camera_raw, page_index, several_pictures, warn
+from .descriptions import json_description
 
 _MAX_DIRECTORIES = 100
 """Without a page number, a file with this many is taken for multi-page unread."""
@@ -43,8 +45,10 @@ def choose_page(file: tifffile.TiffFile, source: ByteSource, number: int | None)
 
 
 def choose_slice(file: tifffile.TiffFile, source: ByteSource, number: int | None) -> TiffPage | None:
-    """Return a slice of a large ImageJ stack, which describes only its first. Return None for any other file."""
+    """Return a slice of a stack that describes only its first, as ImageJ and tifffile write. Otherwise return None."""
     slices = (file.imagej_metadata or {}).get("images", 1)
+    if (described := json_description(file.pages.first)).get("truncated"):
+        slices = math.prod(map(int, described["shape"])) // file.pages.first.size
     if slices <= 1 or len(list(islice(file.pages, 2))) > 1:
         return None
     page = file.pages.first
@@ -70,6 +74,8 @@ def _families(file: tifffile.TiffFile, source: ByteSource) -> Iterator[list[Tiff
             if member.photometric == PHOTOMETRIC.LINEAR_RAW:
                 raise camera_raw(source.name, "linear raw samples")
         yield family
+        if not (parent.is_ndpi or _next_offset(parent)):  # Some files end before their last pointer.
+            return
 
 
 def _children(parent: TiffPage, source: ByteSource) -> list[TiffPage]:

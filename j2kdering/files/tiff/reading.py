@@ -28,8 +28,9 @@ from ..faults import not_integers, parsing, warn
 from ..orientation import as_orientation
 from ..resolution import UNITS_PER_INCH, as_dpi, aspect_notes
 from ..stored import ReadOptions, StoredPicture
+from .codecs import FAX
 from .colours import palette_of, stated_profile
-from .descriptions import description_notes, microscope_dpi
+from .descriptions import description_comments, description_notes, microscope_dpi
 from .old_jpeg import OLD_JPEG, read_old_jpeg
 from .pages import choose_page, choose_slice
 from .pieces import Pieces
@@ -43,7 +44,7 @@ _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
-_INK_SET = 332
+_PHOTOMETRIC, _INK_SET = 262, 332
 _NOT_CMYK = 2
 
 _complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
@@ -61,6 +62,8 @@ def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
             raise source.truncated()
         page = choose_slice(file, source, options.page) or choose_page(file, source, options.page)
         options.limits.check_picture(page.imagewidth, page.imagelength, page.samplesperpixel)
+        if _PHOTOMETRIC not in page.tags:
+            page.photometric = _implied_photometric(page)
         info = _describe(page, source.name)
         block, load_stored = _loader(source, page, info, options.limits)
         metadata = options.with_companions(_metadata(DirectoryReader(stream), page), source)
@@ -72,7 +75,7 @@ def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
     is_disputed = premultiplied or (palette is not None and page.photometric != PHOTOMETRIC.PALETTE)
     literal = spread_to_bytes(BlockRaster(info, block, load_stored), options.bits) if is_disputed else None
     if palette is not None:
-        info = replace(info, channels=3, bits=8 * palette.itemsize, signed=False, colour="rgb")
+        info = replace(info, channels=3 + info.alpha, bits=8 * palette.itemsize, signed=False, colour="rgb")
         metadata = through_palette(metadata, palette)
     if inverted:
         metadata = rescaled(metadata, -1, info.lowest + info.highest)
@@ -82,7 +85,8 @@ def open_tiff(source: ByteSource, options: ReadOptions) -> StoredPicture:
     def load(cell: Box) -> Samples:
         samples = load_stored(cell)
         if palette is not None:
-            return palette[samples[:, :, 0]]
+            alpha = samples[:, :, 1:].astype(np.uint32) * info.peak // (2**page.bitspersample - 1)
+            return np.dstack([palette[samples[:, :, 0]], alpha.astype(palette.dtype)])
         if premultiplied:
             samples = _with_straight_alpha(samples, info.peak, source.name)
         if inverted:
@@ -101,6 +105,15 @@ def _loader(
         return RAW_BLOCK, ArrayRaster(info, read_old_jpeg(source, page)).read
     pieces = Pieces(source, page, limits)
     return pieces.block, pieces.load
+
+
+def _implied_photometric(page: tifffile.TiffPage) -> PHOTOMETRIC:
+    """With no such field the samples are taken as they are stored. Fax codes name white and black themselves."""
+    if page.compression in FAX:
+        return PHOTOMETRIC.MINISWHITE
+    if page.compression == OLD_JPEG:
+        return PHOTOMETRIC(page.photometric)
+    return PHOTOMETRIC.RGB if page.samplesperpixel - len(page.extrasamples) == 3 else PHOTOMETRIC.MINISBLACK
 
 
 def _is_premultiplied(page: tifffile.TiffPage) -> bool:
@@ -131,7 +144,7 @@ def _describe(page: tifffile.TiffPage, name: str) -> PictureInfo:
         space = getattr(page.photometric, "name", page.photometric)
         raise DeringError(f"{name} is in the colour space {space}: convert it to RGB")
     channels = page.samplesperpixel
-    if page.photometric == PHOTOMETRIC.PALETTE and channels > 1:
+    if page.photometric == PHOTOMETRIC.PALETTE and channels > 1 + _layout(page)[1]:
         raise DeringError(f"{name} has a palette and further channels, which is not supported: convert it to RGBA")
     colour, alpha = _layout(page)
     return PictureInfo(
@@ -177,6 +190,7 @@ def _aspect_notes(page: tifffile.TiffPage) -> list[str]:
 def _metadata(reader: DirectoryReader, page: tifffile.TiffPage) -> Metadata:
     """A picture in a SubIFD is described by the file's first directory, whose size and place are its preview's."""
     own = read_fields(reader, page.offset).noting(*description_notes(page), *_aspect_notes(page))
+    own = own.with_comments(description_comments(page))
     if not page.is_subifd:
         return own
     first = read_fields(reader, reader.first)

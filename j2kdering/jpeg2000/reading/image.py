@@ -74,6 +74,7 @@ class Jpeg2000Image:
             self._layout = parse_layout(file, source.size, limits, partial=partial, name=name)
             container, self._stream = self._layout
             own = read_metadata(file, source.size, container) if container else Metadata()
+            own = own.with_comments(self._stream.texts(file))
         self._metadata = with_companions(own, source)
         self._grid = self._stream.grid
         self._header = container.header if container else boxes.Jp2Header()

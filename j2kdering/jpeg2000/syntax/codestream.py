@@ -29,6 +29,7 @@ from .markers import (
 from .source import Piece, Span, damaged, read_span, truncated
 from .tile_parts import Tile, gather_tiles
 
+_IS_TEXT, _MOST_TEXTS = b"\0\1", 16
 SIGNATURE = pack_marker(SOC) + pack_marker(SIZ)
 
 
@@ -77,6 +78,11 @@ class Codestream:
                 tile = tile.filled_up(packets)
             pieces += tile.as_one_part(file, new_number)
         return [*pieces, pack_marker(EOC)]
+
+    def texts(self, file: BinaryIO) -> list[bytes]:
+        """Return those of the first comments that are text."""
+        bodies = (read_span(file, span) for span in self.comments[:_MOST_TEXTS])
+        return [body.removeprefix(_IS_TEXT) for body in bodies if body.startswith(_IS_TEXT)]
 
 
 def parse_codestream(file: BinaryIO, span: Span, limits: Limits, *, partial: bool = False) -> Codestream:
