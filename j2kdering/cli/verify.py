@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from ..errors import DeringError
-from ..support.arguments import thread_count
 from ..support.flags import with_flags
 from ..support.limits import Limits
 from . import common, paths
@@ -24,6 +23,7 @@ def verify(inputs: tuple[Path, ...], quiet: bool, as_json: bool, jobs: int | Non
     encode or attach, no file that it lists may be missing or changed. The exit status is 1 if there is any fault.
     """
     from ..batch import fixity
+    from ..support.arguments import thread_count
 
     holdings = fixity.find_holdings(inputs)
     if holdings == fixity.Holdings():

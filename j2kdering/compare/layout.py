@@ -31,6 +31,7 @@ def options_like(image: Jpeg2000Image, source: ByteSource) -> CodingOptions:
         levels=levels,
         layers=min(coding.layers, MAX_LAYERS),
         progression=coding.progression,
+        band_transform=coding.colour_transform and image.info.colour == "bands",
     )
     if library.load() is None:
         return outline  # Pillow, which then does the coding, cannot write all the rest.
@@ -83,7 +84,9 @@ def _tile_parts(coding: markers.Coding, count: int) -> TileParts:
 
 def default_options(like: CodingOptions, info: PictureInfo) -> CodingOptions | None:
     """Return the layout that OpenJPEG gives when asked for none, or None if ``like`` comes to the same."""
-    default = CodingOptions(container=like.container, tile=(info.width, info.height))
+    default = CodingOptions(
+        container=like.container, tile=(info.width, info.height), band_transform=like.band_transform
+    )
     grid = default.grid_for(info)
     default = replace(default, levels=default.levels_for(grid), code_block=default.block)
     is_same = like.grid_for(info).tile_count == 1 and replace(like, tile=default.tile, code_block=like.block) == default

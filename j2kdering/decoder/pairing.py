@@ -123,8 +123,8 @@ def stages_for_codestream(sidecar: Sidecar, image: Jpeg2000Image, box: Box) -> G
     unit = sidecar.unit(box)
     if unit.digest != (image.level_digest(box, sidecar.reduce) if sidecar.reduce else image.digest(box)):
         raise WrongSidecarError(
-            "the picture has changed, or the sidecar was made for another picture: this file's coded bytes are not "
-            "the ones that it records. j2kdering verify can often tell which"
+            "the sidecar was made for another picture, or this picture is damaged: its coded bytes are not "
+            "the ones that the sidecar records. j2kdering verify can often tell which"
         )
     return unit.groups
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import j2kdering
+from j2kdering.compare.comparison import compare
 from j2kdering.files import open_source
 from j2kdering.sidecar import read_sidecar
 
@@ -50,6 +51,11 @@ def test_attach_uses_it():
     image = coded_scene().image
     without, fitted = (j2kdering.decode(image, j2kdering.attach(scene(), image, cross_band=on)) for on in (False, True))
     assert errors(fitted, scene()).mean() < 0.97 * errors(without, scene()).mean()
+
+
+def test_compare_gives_openjpeg_the_transform_too():
+    found = compare(scene(), coded_scene().image, sidecar=coded_scene().sidecar)
+    assert found.curve.baseline_image.describe()["colour_transform"]
 
 
 def test_reduced_levels_have_it():

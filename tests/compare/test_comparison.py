@@ -175,7 +175,7 @@ def test_lossless_gains_nothing(original):
 
 def test_another_encoders_handicaps_are_named():
     file = io.BytesIO()
-    Image.fromarray(scene()).save(file, "JPEG2000", quality_layers=[20], comment="x" * 400)
+    Image.fromarray(scene()).save(file, "JPEG2000", quality_layers=[20], comment="Created by OpenJPEG" + "x" * 400)
     sidecar = j2kdering.attach(scene(), file.getvalue(), "wiener")
     notes = " ".join(wording.caveats(compare(scene(), file.getvalue(), sidecar=sidecar)))
     assert "5/3 wavelet" in notes

@@ -11,7 +11,7 @@ from j2kdering.picture import ArrayRaster, PictureInfo
 from j2kdering.server import create_app, tones
 from j2kdering.server.display import Display
 
-from ..jpeg2000.making import SRGB_PROFILE, by_pillow, colr, lossless, palette, wrap
+from ..jpeg2000.making import SRGB_PROFILE, box, by_pillow, colr, lossless, palette, wrap
 from ..scenes import photograph
 from .serving import get
 
@@ -128,8 +128,11 @@ def test_a_grey_profile_is_applied(shown):
 
 @pytest.mark.filterwarnings("ignore::j2kdering.DeringWarning")
 @pytest.mark.parametrize("profile", [SRGB_PROFILE, linear_grey_profile()[:140]], ids=["for RGB", "cut"])
-def test_an_unfit_profile_is_ignored_with_a_log_line(shown, caplog, profile):
-    answer = shown(RAMP, icc=profile)
+def test_an_unfit_profile_is_ignored_with_a_log_line(tmp_path, caplog, profile):
+    (tmp_path / "a.jp2").write_bytes(
+        wrap(by_pillow(RAMP.astype(np.uint8), no_jp2=True), colr(17), box(b"colr", b"\2\0\0" + profile))
+    )
+    answer = get(create_app(tmp_path), "a.jp2/full/max/0/default.png")
     assert np.array_equal(answer.pixels, RAMP)
     assert "icc_profile" not in answer.image.info
     assert "a.jp2: its ICC profile is ignored" in caplog.text
