@@ -95,6 +95,7 @@ def huge(request, running_host):
         # The period is no multiple of a tile's side, so no two tiles are alike.
         pattern = photograph(2 * 412, 2 * 392)[:-1, :-1]
         samples = np.pad(pattern, [(0, HUGE_SIDE - side) for side in pattern.shape[:2]] + [(0, 0)], "wrap")
-        j2kdering.encode(samples, bpp=0.5, profile="web", method="fast", effort=1).save(path)
+        # The default tuning codes the overviews so well that no filter pays there, and the viewer needs some.
+        j2kdering.encode(samples, bpp=0.5, profile="web", method="fast", effort=1, tune="psnr").save(path)
     running_host.folders["huge"] = path.parent
     return path
